@@ -1,0 +1,1 @@
+"""Checks of curvefun against the paper it implements and against independent references."""
