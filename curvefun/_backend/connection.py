@@ -1,0 +1,109 @@
+"""The connection matrix C, with Y = P·C: explicit where the paper has it, else by Lanczos."""
+
+from __future__ import annotations
+
+import threading
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from .._checks import MAX_ARRAY_ENTRIES, Array, check_limit
+from .._phi.exact import Exact
+from ..weights import Hermite, Jacobi
+from .classical import Classical
+from .lanczos import Lanczos, Run
+from .modes import Modes
+from .precision import LADDER, next_rung
+from .progress import Progress
+
+# The largest gap between the twins that is accepted. The true error is within a small factor.
+TOLERANCE = 5e-13
+
+
+class _State(NamedTuple):
+    """Replaced whole after each stage, so an interrupt cannot leave it half changed."""
+
+    run: Run
+    rung: int
+    stages: int
+    error: float
+
+
+class Connection:
+    """C, grown on demand in fixed stages, so it does not depend on the order of the requests."""
+
+    def __init__(self, classical: Classical, phi: Exact, modes: Modes) -> None:
+        self._modes, self._leading_sign = modes, 1.0 if phi[-1] > 0 else -1.0
+        weight = classical.weight
+        even = isinstance(weight, Hermite) or (
+            isinstance(weight, Jacobi) and weight.alpha == weight.beta
+        )
+        is_even_quartic = (modes.m, modes.d) == (2, 4) and even and not any(phi[1::2])
+        self.is_explicit = modes.is_identity or is_even_quartic
+        self._lanczos = Lanczos(classical, phi, modes)
+        self._lock = threading.Lock()
+        self._state = _State(self._lanczos.start(LADDER[0]), 0, 0, 0.0)
+        self._stages: list[Array] = []
+
+    @property
+    def bits(self) -> int:
+        return LADDER[self._state.rung].bits
+
+    @property
+    def error(self) -> float:
+        return self._state.error
+
+    def matrix(self, degree: int) -> sparse.csc_array:
+        """A fresh copy of the columns up to `degree`, with every row that they touch."""
+        modes = self._modes
+        if self.is_explicit:
+            n, k = modes.labels(degree)
+            rows, offsets = modes.p_index(*modes.newest(n, k)), np.arange(len(n) + 1)
+            # On an even quartic x⁴ stands for y²/c₄, so each y² brings the sign of c₄.
+            flips = 0 * n if modes.is_identity else modes.y_powers(n, k) // 2
+            entries = self._leading_sign**flips
+        else:
+            part, first, last = modes.band(degree)
+            counts = last + 1 - first
+            offsets = np.append(0, np.cumsum(counts))
+            check_limit(int(offsets[-1]), MAX_ARRAY_ENTRIES, "the number of entries in C")
+            entries = self._entries(degree)[: offsets[-1]]
+            rows = np.arange(offsets[-1]) + np.repeat(first - offsets[:-1], counts)
+            rows = modes.p_index(np.repeat(part, counts), rows)
+        matrix = sparse.csc_array(
+            (entries, rows, offsets), shape=(rows.max() + 1, len(offsets) - 1)
+        )
+        matrix.eliminate_zeros()
+        return matrix
+
+    def _stage_end(self, stage: int) -> int:
+        """The last degree of a stage. Stages are long enough to repay their set-up."""
+        return (stage + 1) * max(2, 600 // self._modes.d**2) - 1
+
+    def _entries(self, degree: int) -> Array:
+        with self._lock:
+            with Progress(max(degree, 1)) as progress:
+                while self._state.run.degree < degree:
+                    self._add_stage(progress)
+            needed = degree // (self._stage_end(0) + 1) + 1
+            return np.concatenate(self._stages[:needed])
+
+    def _add_stage(self, progress: Progress) -> None:
+        run, rung, stages, error = self._state
+        stage = stages
+        while True:
+            arithmetic = LADDER[rung]
+            with arithmetic.active(), np.errstate(all="ignore"):
+                run, columns = self._lanczos.advance(run, self._stage_end(stage), arithmetic)
+            progress.update(run.degree, arithmetic.bits)
+            if not columns.error <= TOLERANCE:
+                # Start again with more bits. Earlier stages passed, and stay as they are.
+                rung = next_rung(rung)
+                run, stage = self._lanczos.start(LADDER[rung]), 0
+            elif stage < stages:
+                stage += 1
+            else:
+                self._stages[stages:] = [columns.entries]
+                self._state = _State(run, rung, stages + 1, max(error, columns.error))
+                return

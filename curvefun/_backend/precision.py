@@ -1,0 +1,74 @@
+"""The ladder of arithmetics, and the twin runs that tell when to climb it.
+
+Each routine runs twice at once, along a leading axis of length two. The twin's inputs are moved
+by one rounding, so the two results differ by about the error of either.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from contextlib import AbstractContextManager, nullcontext
+from dataclasses import dataclass
+from typing import Any
+
+import gmpy2
+import numpy as np
+
+from .._checks import Array
+
+_to_mpfr = np.frompyfunc(gmpy2.mpfr, 1, 1)
+_mpfr_sqrt = np.frompyfunc(gmpy2.sqrt, 1, 1)
+
+
+@dataclass(frozen=True)
+class Arithmetic:
+    bits: int
+    dtype: Any
+
+    def active(self) -> AbstractContextManager[Any]:
+        """Work inside this. gmpy2 keeps one context for each thread, so others are untouched."""
+        return gmpy2.context(precision=self.bits) if self.dtype is object else nullcontext()
+
+    def numbers(self, values: Any) -> Array:
+        """From floats or integers."""
+        floats = np.asarray(values, dtype=float)
+        if self.dtype is object:
+            return np.asarray(_to_mpfr(floats), dtype=object)
+        return floats.astype(self.dtype)
+
+    def rationals(self, values: Iterable[Any]) -> Array:
+        if self.dtype is object:
+            return np.array([gmpy2.mpfr(v) for v in values], dtype=object)
+        pairs = [(float(v), float(v - gmpy2.mpq(float(v)))) for v in values]
+        return np.array(pairs, dtype=self.dtype).sum(axis=1)
+
+    def zeros(self, *shape: int) -> Array:
+        return np.full(shape, gmpy2.mpfr(0) if self.dtype is object else 0, dtype=self.dtype)
+
+    def sqrt(self, values: Array) -> Array:
+        return _mpfr_sqrt(values) if self.dtype is object else np.sqrt(values)
+
+    def twinned(self, values: Array, seed: int) -> Array:
+        """`values` and their twin. An entry's nudge depends on its place, not on the length."""
+        place = np.arange(1, values.size + 1, dtype=np.uint64) + np.uint64(seed << 32)
+        mixed = place * np.uint64(0x9E3779B97F4A7C15)
+        mixed = (mixed ^ (mixed >> np.uint64(31))) * np.uint64(0xBF58476D1CE4E5B9)
+        signs = np.where(mixed >> np.uint64(63), 1, -1).reshape(values.shape)
+        rounding = self.numbers([2.0]) ** (1 - self.bits)
+        return np.stack([values, values + values * signs.astype(self.dtype) * rounding])
+
+
+FLOAT64 = Arithmetic(53, np.float64)
+# x86 has a 64-bit significand in hardware. Elsewhere long double is float64, or is emulated.
+_EXTENDED = [Arithmetic(64, np.longdouble)] if np.finfo(np.longdouble).nmant == 63 else []
+LADDER = (
+    FLOAT64,
+    *_EXTENDED,
+    *(Arithmetic(bits, object) for bits in (192, 448, 960, 1984, 8128, 32704)),
+)
+
+
+def next_rung(rung: int) -> int:
+    if rung + 1 == len(LADDER):
+        raise ArithmeticError(f"this curve's basis is unstable even with {LADDER[-1].bits} bits")
+    return rung + 1

@@ -1,0 +1,38 @@
+"""A progress bar for long builds: shown in a terminal or a notebook, and silent in a pipe."""
+
+from __future__ import annotations
+
+import sys
+import time
+
+DELAY_SECONDS = 2.0
+_REDRAW_SECONDS = 0.1
+_WIDTH = 24
+
+
+class Progress:
+    def __init__(self, total: int) -> None:
+        self._total, self._drawn = total, False
+        self._due = time.monotonic() + DELAY_SECONDS
+
+    def __enter__(self) -> Progress:
+        return self
+
+    def update(self, done: int, bits: int) -> None:
+        if time.monotonic() < self._due or not _is_watched():
+            return
+        self._due, self._drawn = time.monotonic() + _REDRAW_SECONDS, True
+        done = min(done, self._total)
+        bar = "#" * (_WIDTH * done // self._total)
+        line = f"curvefun basis [{bar:<{_WIDTH}}] degree {done}/{self._total}, {bits} bits"
+        print(f"\r{line:<78}", end="", file=sys.stderr, flush=True)
+
+    def __exit__(self, *exception: object) -> None:
+        if self._drawn:
+            print(f"\r{'':<78}\r", end="", file=sys.stderr, flush=True)
+
+
+def _is_watched() -> bool:
+    stream = sys.stderr
+    in_notebook = any(kind.__module__.startswith("ipykernel") for kind in type(stream).__mro__)
+    return in_notebook or (hasattr(stream, "isatty") and stream.isatty())

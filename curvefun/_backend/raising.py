@@ -1,0 +1,173 @@
+"""Multiplication by x and y in the P basis: φ(J), the raising matrix R, and J(φw).
+
+Matrices are kept as bands: band[..., i, j] is the entry (i, i + j) of a symmetric or an upper
+triangular matrix.
+"""
+
+from __future__ import annotations
+
+import threading
+from typing import NamedTuple
+
+import numpy as np
+from scipy.linalg import lapack
+
+from .._checks import Array
+from .._phi.exact import Exact
+from .classical import Classical
+from .precision import FLOAT64, LADDER, Arithmetic, next_rung
+from .recurrence import Recurrence
+
+_FIRST_STAGE = 288
+
+
+class Multipliers(NamedTuple):
+    """Twin runs. `a` and `b` hold each part's Jacobi matrix; `y` is φ(J) for m = 1, else R."""
+
+    a: list[Array]
+    b: list[Array]
+    y: Array
+
+
+def multipliers(
+    classical: Classical, phi: Exact, m: int, n: int, arithmetic: Arithmetic
+) -> Multipliers:
+    """The first n rows. Where the precision is too low for Cholesky, they hold NaN."""
+    d = len(phi) - 1
+    recurrence = classical.recurrence(n + d + 2, arithmetic)
+    a, b = arithmetic.twinned(recurrence.a, 1), arithmetic.twinned(recurrence.b, 2)
+    band = _polynomial_of_jacobi(arithmetic.twinned(arithmetic.rationals(phi), 3), a, b, arithmetic)
+    if m == 1:
+        return Multipliers([a[:, :n]], [b[:, :n]], band[:, :n])
+    raising = _cholesky(band[:, : n + 1], arithmetic)
+    # The two diagonals of J(φw) = R J(w) R⁻¹.
+    diagonal = raising[:, :, 0]
+    moved = b[:, :n] * raising[:, :n, 1] / diagonal[:, :n]
+    raised_a = a[:, :n] + moved
+    raised_a[:, 1:] -= moved[:, :-1]
+    raised_b = b[:, :n] * diagonal[:, 1:] / diagonal[:, :n]
+    return Multipliers([a[:, :n], raised_a], [b[:, :n], raised_b], raising[:, :n])
+
+
+def _polynomial_of_jacobi(phi: Array, a: Array, b: Array, arithmetic: Arithmetic) -> Array:
+    """φ(J), by Horner's rule on its diagonals. The last d rows are spoilt by the cut."""
+    d, n = phi.shape[1] - 1, a.shape[1]
+    diagonals = [arithmetic.zeros(2, n) + phi[:, -1:]]
+    for power in range(d - 1, -1, -1):
+        product = [arithmetic.zeros(2, n) for _ in range(len(diagonals) + 1)]
+        for j, diagonal in enumerate(diagonals):
+            product[j] += a * diagonal
+            product[j + 1][:, :-1] += b[:, :-1] * diagonal[:, 1:]
+            if j:
+                product[j - 1][:, 1:] += b[:, :-1] * diagonal[:, :-1]
+            if j == 1:
+                product[0] += b * diagonal
+        product[0] += phi[:, power : power + 1]
+        diagonals = product
+    return np.stack(diagonals, axis=-1)
+
+
+def _cholesky(band: Array, arithmetic: Arithmetic) -> Array:
+    n, width = band.shape[1:]
+    factor = np.concatenate([band, arithmetic.zeros(2, width, width)], axis=1)
+    if arithmetic is FLOAT64:
+        factor[:, n:, 0] = 1e200  # rows that the last ones reach into, and that cannot fail
+        for run in factor:
+            lower, failed_at = lapack.dpbtrf(run.T, lower=1)
+            run[:] = lower.T
+            if failed_at:
+                run[failed_at - 1 :] = np.nan
+        return factor[:, :n]
+    left, right = np.triu_indices(width - 1)
+    for i in range(n):
+        row = factor[:, i]
+        row /= arithmetic.sqrt(row[:, :1])
+        factor[:, i + 1 + left, right - left] -= row[:, 1 + left] * row[:, 1 + right]
+    return factor[:, :n]
+
+
+class Raising:
+    """The multipliers in float64, grown on demand and each row as accurate as `_tolerance`.
+
+    Rows come in fixed stages, so they do not depend on the order of the requests.
+    """
+
+    def __init__(self, classical: Classical, phi: Exact, m: int) -> None:
+        self.classical, self._phi, self._m = classical, phi, m
+        self._lock = threading.Lock()
+        # Each row holds the band of `y`, then the last part's a and b. The tuple is replaced
+        # whole, so an interrupt cannot leave it half changed.
+        self._state = (np.zeros((0, len(phi) + 2)), 0, 0.0)
+
+    @property
+    def bits(self) -> int:
+        return LADDER[self._state[1]].bits
+
+    @property
+    def error(self) -> float:
+        return self._state[2]
+
+    def band(self, n: int) -> Array:
+        """The first n rows of φ(J) for m = 1, or of R for m = 2."""
+        return self._rows(n)[:, :-2]
+
+    def recurrence(self, part: int, n: int) -> Recurrence:
+        """The polynomials of w (part 0) or of φw (part 1)."""
+        if part == 0:
+            return self.classical.recurrence(n)
+        rows = self._rows(max(n, 1))
+        return Recurrence(rows[:, -2], rows[:, -1], self.classical.recurrence(1).first / rows[0, 0])
+
+    def raised(self, series: Array) -> Array:
+        """R·series: the coefficients for φw of a series (n, members) for w."""
+        n = len(series)
+        band = self.band(n)
+        result = band[:, :1] * series
+        for j in range(1, min(band.shape[1], n)):
+            result[:-j] += band[:-j, j : j + 1] * series[j:]
+        return result
+
+    def lowered(self, series: Array) -> Array:
+        """Rᵀ·series: the coefficients for w of φ times a series for φw."""
+        n = len(series)
+        band = self.band(n)
+        result = np.zeros((n + band.shape[1] - 1, series.shape[1]), dtype=series.dtype)
+        for j in range(band.shape[1]):
+            result[j : j + n] += band[:, j : j + 1] * series
+        return result
+
+    def solve(self, series: Array, transposed: bool = False) -> Array:
+        """R⁻¹·series, or R⁻ᵀ·series."""
+        if not series.size:
+            return series
+        real = np.ascontiguousarray(series).view(float)
+        lower = self.band(len(series)).T
+        solution, _ = lapack.dtbtrs(lower, real, uplo="L", trans="N" if transposed else "T")
+        return np.ascontiguousarray(solution).view(series.dtype)
+
+    def _rows(self, n: int) -> Array:
+        with self._lock:
+            while len(self._state[0]) < n:
+                self._state = self._next_stage(*self._state)
+            return self._state[0][:n]
+
+    def _next_stage(self, rows: Array, rung: int, error: float) -> tuple[Array, int, float]:
+        n = max(_FIRST_STAGE, 2 * len(rows))
+        while True:
+            arithmetic = LADDER[rung]
+            with arithmetic.active(), np.errstate(all="ignore"):
+                a, b, y = multipliers(self.classical, self._phi, self._m, n, arithmetic)
+                runs = np.dstack([y, a[-1], b[-1]])[:, len(rows) :]
+                new, gap = runs[0].astype(float), np.abs(runs[0] - runs[1]).astype(float)
+                gaps = [
+                    (gap[:, columns].max(axis=1) / np.abs(new[:, columns]).max(axis=1)).max()
+                    for columns in (slice(-2), slice(-2, None))
+                ]
+            if np.max(gaps) <= _tolerance(n):
+                return np.concatenate([rows, new]), rung, max(error, float(np.max(gaps)))
+            rung = next_rung(rung)
+
+
+def _tolerance(n: int) -> float:
+    """Beside a simple zero of φ roundings add up along the rows, which is not worth avoiding."""
+    return min(2e-16 * n, 2e-12)

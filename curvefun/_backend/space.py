@@ -1,0 +1,180 @@
+"""One curve's P and Y bases together. Equal curves share a Space.
+
+P coefficients have the shape (m, rows, members), and stand for
+f = Σ p[0, k]·p_k(w; t) + ŷ·Σ p[1, k]·p_k(φ̂w; t), in the standard variables.
+"""
+
+from __future__ import annotations
+
+import math
+from functools import cached_property, lru_cache
+
+import numpy as np
+from scipy import sparse
+
+from .._checks import (
+    EPS,
+    MAX_ARRAY_ENTRIES,
+    MAX_MODES,
+    MAX_QUADRATIC_SIZE,
+    Array,
+    as_integer,
+    check_limit,
+)
+from ..curve import Curve
+from .classical import CHEBYSHEV, LEGENDRE, Classical
+from .connection import Connection
+from .modes import Modes
+from .raising import Raising
+
+CACHED_CURVES = 32
+
+
+class Space:
+    def __init__(self, curve: Curve) -> None:
+        self.curve, self.geometry = curve, curve._geometry
+        self.m, phi = curve.m, self.geometry.standard_phi
+        self.modes = Modes(curve.m, curve.d)
+        self.classical = Classical(
+            curve.weight, math.isinf(curve.domain[0]) and math.isfinite(curve.domain[1])
+        )
+        self.raising = Raising(self.classical, phi, curve.m)
+        self.connection = Connection(self.classical, phi, self.modes)
+        # Sampling, calculus and evaluation use this family, which has no bias towards any point.
+        self.working = CHEBYSHEV if self.geometry.bounded else self.classical
+        # The paper's P is the standard one over this.
+        self.normaliser = math.sqrt(curve.m * self.geometry.unit)
+
+    def __reduce__(self) -> tuple[object, ...]:
+        return space_of, (self.curve,)
+
+    @cached_property
+    def working_raising(self) -> Raising:
+        if self.working == self.classical:
+            return self.raising
+        return Raising(self.working, self.geometry.standard_phi, self.m)
+
+    @property
+    def has_fast_transform(self) -> bool:
+        return self.classical in (LEGENDRE, CHEBYSHEV)
+
+    def checked_degree(self, degree: object) -> int:
+        degree = as_integer(degree, "degree")
+        check_limit(self.modes.size(degree), MAX_MODES, f"the number of modes at degree {degree}")
+        return degree
+
+    def checked_function_degree(self, degree: object, members: int = 1) -> int:
+        """A degree at which functions can also be evaluated in reasonable time and memory."""
+        degree = self.checked_degree(degree)
+        size = self.modes.size(degree)
+        check_limit(size * members, MAX_ARRAY_ENTRIES, "the number of coefficients in the family")
+        if not self.has_fast_transform:
+            what = f"with the weight {self.curve.weight}, the number of modes at degree {degree}"
+            check_limit(size, self.m * MAX_QUADRATIC_SIZE + self.modes.block**2 * 2, what)
+        return degree
+
+    def interleaved(self, p: Array, count: int) -> Array:
+        """The first `count` P coefficients in the paper's order, padded with zeros."""
+        part, row = self.modes.from_p_index(np.arange(count))
+        held = row < p.shape[1]
+        result = np.zeros((count, p.shape[2]), dtype=p.dtype)
+        result[held] = p[part[held], row[held]]
+        return result
+
+    def parted(self, interleaved: Array) -> Array:
+        part, row = self.modes.from_p_index(np.arange(len(interleaved)))
+        p = np.zeros((self.m, row.max() + 1, interleaved.shape[1]), dtype=interleaved.dtype)
+        p[part, row] = interleaved
+        return p
+
+    def to_y(self, p: Array, degree: int) -> Array:
+        """The Y coefficients up to `degree`, with shape (modes, members)."""
+        matrix = self.connection.matrix(degree)
+        coefficients = self.interleaved(p, matrix.shape[0]) * self.normaliser
+        y = matrix.T @ coefficients
+        if not self.connection.is_explicit:
+            # Stages made in different precisions are orthogonal only to their tolerance.
+            y += matrix.T @ (coefficients - matrix @ y)
+        return y
+
+    def from_y(self, y: Array, degree: int) -> Array:
+        matrix = self.connection.matrix(degree)
+        p = self.parted(matrix @ y)
+        # Trailing rows that are only the rounding of this product would spoil derivatives.
+        noise = 4 * EPS * self.parted(abs(matrix) @ np.abs(y))
+        live = np.logical_or.accumulate((np.abs(p) > noise)[:, ::-1], axis=1)[:, ::-1]
+        return trimmed(p * live) / self.normaliser
+
+    def multipliers(self, count: int) -> tuple[sparse.csr_array, sparse.csr_array]:
+        """Multiplication by t and by ŷ on the first `count` of the P basis."""
+        rows = count // self.m + 1
+        row = np.arange(rows)
+        place = self.modes.p_index
+        t_entries = []
+        for part in range(self.m):
+            a, b, _ = self.raising.recurrence(part, rows)
+            t_entries += [(a, place(part, row), place(part, row + j)) for j, a in enumerate((a, b))]
+        y_entries = [
+            (diagonal, place(self.m - 1, row), place(0, row + j))
+            for j, diagonal in enumerate(self.raising.band(rows).T)
+        ]
+        return _symmetric(t_entries, count), _symmetric(y_entries, count)
+
+    def in_y_basis(self, operator: sparse.csr_array, degree: int, reach: int) -> sparse.csr_array:
+        """Cᵀ·operator·C, for a symmetric operator that moves the degree by at most `reach`."""
+        matrix = self.connection.matrix(degree)
+        count = matrix.shape[0]
+        product = sparse.coo_array(matrix.T @ (operator[:count, :count] @ matrix))
+        n, _ = self.modes.labels(degree)
+        row, column = product.row, product.col
+        kept = (row >= column) & (n[row] - n[column] <= reach)
+        return _symmetric([(product.data[kept], row[kept], column[kept])], len(n))
+
+    def p_count(self, degree: int) -> int:
+        """Enough of the P basis for the modes up to `degree`."""
+        return self.m * self.modes.rows(degree) + 1
+
+    def p_table(self, count: int, x: Array, y: Array) -> Array:
+        """The paper's P at points, with shape (count, len(x))."""
+        part, row = self.modes.from_p_index(np.arange(count))
+        table = np.empty((count, len(x)))
+        for own in range(self.m):
+            n = int(row[part == own].max(initial=-1)) + 1
+            values = self.raising.recurrence(own, n).table(n, self.geometry.t(x))[0]
+            table[part == own] = values * (y / self.geometry.y_scale) if own else values
+        table[:, np.isnan(x)] = np.nan
+        return table / self.normaliser
+
+
+@lru_cache(maxsize=CACHED_CURVES)
+def space_of(curve: Curve) -> Space:
+    return Space(curve)
+
+
+def lengths(p: Array) -> list[int]:
+    """Each part's number of rows, up to its last that is not zero."""
+    return [int(np.flatnonzero(live).max(initial=-1)) + 1 for live in p.any(axis=2)]
+
+
+def trimmed(p: Array) -> Array:
+    return p[:, : max(1, *lengths(p))]
+
+
+def padded(p: Array, rows: int) -> Array:
+    """Coefficients with at least `rows` rows, on the axis before the members."""
+    missing = max(rows - p.shape[-2], 0)
+    return np.concatenate([p, np.zeros((*p.shape[:-2], missing, p.shape[-1]), p.dtype)], axis=-2)
+
+
+def stacked(parts: list[Array]) -> Array:
+    rows = max(1, *map(len, parts))
+    return np.stack([padded(part, rows) for part in parts])
+
+
+def _symmetric(entries: list[tuple[Array, Array, Array]], count: int) -> sparse.csr_array:
+    """From (values, rows, columns) that hold each pair of mirrored entries once."""
+    values, row, column = (np.concatenate(field) for field in zip(*entries, strict=True))
+    inside = (row < count) & (column < count) & (values != 0)
+    mirrored = inside & (row != column)
+    places = np.append(row[inside], column[mirrored]), np.append(column[inside], row[mirrored])
+    return sparse.csr_array((np.append(values[inside], values[mirrored]), places), (count, count))

@@ -1,0 +1,111 @@
+"""Argument checks, stated limits and warnings that every layer shares."""
+
+from __future__ import annotations
+
+import math
+import numbers
+import os
+import sys
+import warnings
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .errors import ResolutionWarning
+
+Array: TypeAlias = NDArray[Any]
+
+EPS = float(np.finfo(float).eps)
+
+MAX_PHI_DEGREE = 20
+MAX_WEIGHT_EXPONENT = 50
+MAX_MODES = 1_000_000
+# Without a fast transform the cost is quadratic: for every weight but the default Jacobi one.
+MAX_QUADRATIC_SIZE = 16_384
+MAX_ARRAY_ENTRIES = 2**27
+MAX_DENSE_SIZE = 2_048
+
+_PACKAGE = os.path.dirname(__file__) + os.sep
+
+
+def warn_unresolved(message: str) -> None:
+    """Give a ResolutionWarning that points at the first caller outside this package."""
+    level, frame = 1, sys._getframe()
+    while frame.f_back is not None and frame.f_code.co_filename.startswith(_PACKAGE):
+        level, frame = level + 1, frame.f_back
+    warnings.warn(message, ResolutionWarning, stacklevel=level)
+
+
+def as_integer(value: Any, name: str, minimum: int = 0) -> int:
+    if isinstance(value, bool) or not isinstance(value, numbers.Integral):
+        raise TypeError(f"{name} must be an integer, not {value!r}")
+    if int(value) < minimum:
+        bound = "non-negative" if minimum == 0 else f"at least {minimum}"
+        raise ValueError(f"{name} must be {bound}, not {value}")
+    return int(value)
+
+
+def as_real(value: Any, name: str) -> float:
+    """One finite real number."""
+    array = as_numbers(value, name, real=True)
+    if array.ndim:
+        raise TypeError(f"{name} must be one real number, not an array of shape {array.shape}")
+    if not math.isfinite(array):
+        raise ValueError(f"{name} must be finite, not {value}")
+    return float(array)
+
+
+def as_numbers(values: Any, name: str, *, real: bool = False) -> Array:
+    """A float64 or complex128 array. Masked entries become NaN, and text is never parsed."""
+    array = np.asarray(values)
+    if array.dtype == object and all(isinstance(v, numbers.Number) for v in array.flat):
+        array = array.astype(complex)
+        array = array if array.imag.any() else array.real
+    if array.dtype.kind not in "biufc":
+        shown = repr(values) if array.size < 4 else f"an array of dtype {array.dtype}"
+        raise TypeError(f"{name} must be numeric, not {shown}")
+    if real and array.dtype.kind == "c":
+        raise TypeError(f"{name} must be real, not complex")
+    array = array.astype(complex if array.dtype.kind == "c" else float, copy=False)
+    return np.where(values.mask, np.nan, array) if np.ma.is_masked(values) else array
+
+
+def as_interval(pair: Any, name: str) -> tuple[float, float]:
+    """Two increasing real numbers, either of which may be infinite."""
+    ends = as_numbers(pair, name, real=True)
+    if ends.shape != (2,) or np.isnan(ends).any():
+        raise ValueError(f"{name} must be a pair of numbers (a, b), not {pair!r}")
+    lower, upper = ends.tolist()
+    if not lower < upper:
+        fault = "reversed" if lower > upper else "empty"
+        raise ValueError(f"{name} ({lower}, {upper}) is {fault}: it needs a < b")
+    return lower + 0.0, upper + 0.0  # adding zero turns -0.0 into 0.0
+
+
+def as_signs(branch: Any, m: int) -> Array:
+    """Branch labels, +1 or -1 each, as floats."""
+    signs = np.asarray(branch)
+    if signs.dtype.kind not in "iuf" or not (np.abs(signs) == 1).all():
+        raise ValueError(f"branch must be +1 (upper) or -1 (lower), not {branch!r}")
+    if m == 1 and (signs < 0).any():
+        raise ValueError("a graph y = φ(x) (m=1) has one branch only: branch must be +1")
+    return signs.astype(float)
+
+
+def as_branch(branch: Any, m: int) -> int:
+    """One branch label."""
+    signs = as_signs(branch, m)
+    if signs.ndim:
+        raise ValueError(f"branch must be one label, +1 or -1, not {branch!r}")
+    return int(signs)
+
+
+def check_limit(amount: int, limit: int, what: str) -> None:
+    if amount > limit:
+        raise ValueError(f"{what} is {amount:,}, past the limit of {limit:,}")
+
+
+def check_choice(value: Any, choices: tuple[str, ...], name: str) -> None:
+    if not isinstance(value, str) or value not in choices:
+        raise ValueError(f"{name} must be one of {', '.join(map(repr, choices))}, not {value!r}")

@@ -1,0 +1,1 @@
+"""φ as an exact polynomial: reading it, its roots, and its zeros on the domain."""

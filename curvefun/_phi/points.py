@@ -1,0 +1,46 @@
+"""Points that users give, placed on the curve."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from .._checks import Array
+from .geometry import Geometry
+
+OUTSIDE_CHOICES = ("raise", "nan", "extrapolate")
+
+
+def locate(
+    geometry: Geometry, x: Array, y: Array | None, signs: Any, outside: str | None
+) -> tuple[Array, Array]:
+    """The points (x, y), from x and either y or the branch. Rejected points become NaN.
+
+    `outside` is None for callers that offer no choice, and so must not advertise one.
+    """
+    hint = "" if outside is None else '; pass outside="nan" or outside="extrapolate" to allow it'
+    lower, upper = geometry.domain
+    slack = geometry.end_slack
+    beyond = (x < lower - slack) | (x > upper + slack) | np.isinf(x)
+    inside = np.minimum(np.maximum(x, lower), upper)
+    if beyond.any():
+        if outside in (None, "raise"):
+            point = float(x[beyond][0])
+            raise ValueError(f"x = {point!r} is outside the domain {geometry.domain}{hint}")
+        kept = np.where(np.isinf(x), np.nan, x) if outside == "extrapolate" else np.nan
+        inside = np.where(beyond, kept, inside)
+        if y is None and geometry.m == 2:
+            inside = np.where(geometry.factored(inside) < 0, np.nan, inside)
+    if y is None:
+        return inside, signs * geometry.y(inside)
+    if outside != "extrapolate":
+        off = geometry.off_curve(inside, y)
+        if off.any() and outside != "nan":
+            x_off, y_off = float(x[off][0]), float(y[off][0])
+            raise ValueError(
+                f"the point ({x_off!r}, {y_off!r}) is off the curve, which has "
+                f"y = {'±' * (geometry.m - 1)}{float(geometry.y(x_off))!r} there{hint}"
+            )
+        inside = np.where(off, np.nan, inside)
+    return np.where(np.isfinite(y), inside, np.nan), np.where(np.isfinite(y), y, np.nan)
