@@ -3,6 +3,16 @@
 from .basis import Basis
 from .curve import Curve
 from .errors import ResolutionWarning
+from .fun import CurveFun, load
 from .weights import Hermite, Jacobi, Laguerre
 
-__all__ = ["Basis", "Curve", "Hermite", "Jacobi", "Laguerre", "ResolutionWarning"]
+__all__ = [
+    "Basis",
+    "Curve",
+    "CurveFun",
+    "Hermite",
+    "Jacobi",
+    "Laguerre",
+    "ResolutionWarning",
+    "load",
+]

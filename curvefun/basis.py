@@ -17,12 +17,13 @@ from ._checks import (
     check_limit,
 )
 from ._phi.points import locate
+from ._plotting.basis_plots import BasisPlots
 from .curve import Curve, _checked
 
 __all__ = ["Basis"]
 
 
-class Basis:
+class Basis(BasisPlots):
     """The polynomials Y[n, k] that are orthonormal on a curve, by degree n and then k = 1, 2, ….
 
     The basis grows on demand and raises its working precision when float64 will not do. Equal

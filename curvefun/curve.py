@@ -11,6 +11,7 @@ from ._checks import as_integer, as_interval, as_numbers, as_signs
 from ._phi import reading
 from ._phi.geometry import Geometry
 from ._phi.points import locate
+from ._plotting.curve_plots import CurvePlots
 from .weights import Hermite, Jacobi, Laguerre
 
 __all__ = ["Curve"]
@@ -22,7 +23,7 @@ _WEIGHT_BY_FINITE_ENDS: tuple[tuple[Any, str], ...] = (
 )
 
 
-class Curve:
+class Curve(CurvePlots):
     """The curve yᵐ = φ(x). Immutable, hashable, and equal by value.
 
     Parameters

@@ -21,17 +21,21 @@ class Classical:
     weight: Jacobi | Laguerre | Hermite
     leftward: bool = False
 
-    def recurrence(self, n: int, arithmetic: Arithmetic = FLOAT64) -> Recurrence:
+    def recurrence(
+        self, n: int, arithmetic: Arithmetic = FLOAT64, raised: tuple[int, int] = (0, 0)
+    ) -> Recurrence:
+        """`raised` adds to the exponents at the `ends`, without rounding. It leaves `first` alone."""
         k = arithmetic.numbers(np.arange(max(n, 1)))
         weight = self.weight
         if isinstance(weight, Hermite):
             return Recurrence(0 * k, arithmetic.sqrt((k + 1) / 2), math.pi**-0.25)
         if isinstance(weight, Laguerre):
-            a = (2 * k + 1 + weight.alpha) * (-1 if self.leftward else 1)
-            b = arithmetic.sqrt((k + 1) * (k + 1 + weight.alpha))
+            shifted = k + 1 + raised[0] + weight.alpha
+            a = (k + shifted) * (-1 if self.leftward else 1)
+            b = arithmetic.sqrt((k + 1) * shifted)
             return Recurrence(a, b, math.gamma(weight.alpha + 1) ** -0.5)
         # The general formulas are 0/0 at k = 0 for some exponents.
-        alpha, beta = arithmetic.numbers([weight.alpha, weight.beta])
+        beta, alpha = arithmetic.numbers([weight.beta, weight.alpha]) + arithmetic.numbers(raised)
         total = (alpha + 1) + (beta + 1)
         a, squares = k.copy(), k.copy()
         a[0] = (beta - alpha) / total
@@ -45,6 +49,39 @@ class Classical:
             weight.alpha + 1, weight.beta + 1
         )
         return Recurrence(a, arithmetic.sqrt(squares), float(mass) ** -0.5)
+
+    @property
+    def ends(self) -> list[tuple[int, int]]:
+        """(t, inward direction) at each finite end."""
+        if isinstance(self.weight, Laguerre):
+            return [(0, -1 if self.leftward else 1)]
+        return [(-1, 1), (1, -1)] if isinstance(self.weight, Jacobi) else []
+
+    def pivots(self, n: int, arithmetic: Arithmetic, raised: tuple[int, int], end: int) -> Array:
+        """The squared diagonal of the Cholesky factor of the distance from one of the `ends`."""
+        k = arithmetic.numbers(np.arange(n))
+        weight = self.weight
+        if isinstance(weight, Laguerre):
+            return k + 1 + raised[0] + weight.alpha
+        assert isinstance(weight, Jacobi)
+        powers = arithmetic.numbers([weight.beta, weight.alpha]) + arithmetic.numbers(raised) + 1
+        total = powers.sum()
+        squares = 2 * (k + powers[end]) / (2 * k + total)
+        squares[1:] *= (k[1:] - 1 + total) / (2 * k[1:] - 1 + total)
+        return squares
+
+    def density(self, t: Array, above: Array, below: Array | None = None) -> Array:
+        """The weight at t, given its distances above the lower end and below the upper one.
+
+        On a half-line `above` is the distance from the finite end, on either side.
+        """
+        weight = self.weight
+        if isinstance(weight, Hermite):
+            return np.exp(-t * t)
+        if isinstance(weight, Laguerre):
+            return above**weight.alpha * np.exp(-above)
+        assert below is not None
+        return below**weight.alpha * above**weight.beta
 
     def derivative(self, series: Array) -> Array:
         """d/dt of a Chebyshev, Laguerre or Hermite series (n, members), at the same length."""

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import threading
+from bisect import bisect_left
 from typing import NamedTuple
 
 import numpy as np
@@ -79,14 +80,16 @@ class Connection:
 
     def _stage_end(self, stage: int) -> int:
         """The last degree of a stage. Stages are long enough to repay their set-up."""
-        return (stage + 1) * max(2, 600 // self._modes.d**2) - 1
+        longest = max(2, 600 // self._modes.d**2)
+        first = max(2, longest // 4)
+        return first * (min(stage, 3) + 1) + longest * max(stage - 3, 0) - 1
 
     def _entries(self, degree: int) -> Array:
         with self._lock:
             with Progress(max(degree, 1)) as progress:
                 while self._state.run.degree < degree:
                     self._add_stage(progress)
-            needed = degree // (self._stage_end(0) + 1) + 1
+            needed = bisect_left(range(len(self._stages)), degree, key=self._stage_end) + 1
             return np.concatenate(self._stages[:needed])
 
     def _add_stage(self, progress: Progress) -> None:

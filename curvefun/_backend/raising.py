@@ -13,6 +13,7 @@ import numpy as np
 from scipy.linalg import lapack
 
 from .._checks import Array
+from .._phi import exact
 from .._phi.exact import Exact
 from .classical import Classical
 from .precision import FLOAT64, LADDER, Arithmetic, next_rung
@@ -33,13 +34,36 @@ def multipliers(
     classical: Classical, phi: Exact, m: int, n: int, arithmetic: Arithmetic
 ) -> Multipliers:
     """The first n rows. Where the precision is too low for Cholesky, they hold NaN."""
-    d = len(phi) - 1
-    recurrence = classical.recurrence(n + d + 2, arithmetic)
-    a, b = arithmetic.twinned(recurrence.a, 1), arithmetic.twinned(recurrence.b, 2)
-    band = _polynomial_of_jacobi(arithmetic.twinned(arithmetic.rationals(phi), 3), a, b, arithmetic)
+    rows = n + len(phi) + 1
+
+    def jacobi(raised: tuple[int, int]) -> tuple[Array, Array]:
+        a, b, _ = classical.recurrence(rows, arithmetic, raised)
+        return arithmetic.twinned(a, 1), arithmetic.twinned(b, 2)
+
+    # A zero at an end makes φ(J) ever worse conditioned. But it only raises the weight's
+    # exponent there, so its share of the Cholesky factor is known, and bidiagonal.
+    raised, shares = (0, 0), []
+    a, b = last = jacobi(raised)
+    for end, (t, inward) in enumerate(classical.ends if m == 2 else []):
+        while not exact.value(phi, t):
+            phi = exact.divide(phi, exact.make([-inward * t, inward]))[0]
+            pivots = arithmetic.twinned(
+                arithmetic.sqrt(classical.pivots(rows, arithmetic, raised, end)), 4
+            )
+            shares.append((pivots, inward * last[1] / pivots))
+            raised = (raised[0] + 1 - end, raised[1] + end)
+            last = jacobi(raised)
+    band = _polynomial_of_jacobi(
+        arithmetic.twinned(arithmetic.rationals(phi), 3), *last, arithmetic
+    )
     if m == 1:
         return Multipliers([a[:, :n]], [b[:, :n]], band[:, :n])
     raising = _cholesky(band[:, : n + 1], arithmetic)
+    for pivots, above in reversed(shares):
+        columns = np.arange(n + 1)[:, None] + np.arange(raising.shape[2])
+        product = np.dstack([raising * pivots[:, columns], arithmetic.zeros(2, n + 1)])
+        product[:, :, 1:] += raising * above[:, columns]
+        raising = product
     # The two diagonals of J(φw) = R J(w) R⁻¹.
     diagonal = raising[:, :, 0]
     moved = b[:, :n] * raising[:, :n, 1] / diagonal[:, :n]
@@ -92,8 +116,8 @@ class Raising:
     Rows come in fixed stages, so they do not depend on the order of the requests.
     """
 
-    def __init__(self, classical: Classical, phi: Exact, m: int) -> None:
-        self.classical, self._phi, self._m = classical, phi, m
+    def __init__(self, classical: Classical, phi: Exact, m: int, good_enough: float = 0.0) -> None:
+        self.classical, self._phi, self._m, self._good_enough = classical, phi, m, good_enough
         self._lock = threading.Lock()
         # Each row holds the band of `y`, then the last part's a and b. The tuple is replaced
         # whole, so an interrupt cannot leave it half changed.
@@ -127,15 +151,6 @@ class Raising:
             result[:-j] += band[:-j, j : j + 1] * series[j:]
         return result
 
-    def lowered(self, series: Array) -> Array:
-        """Rᵀ·series: the coefficients for w of φ times a series for φw."""
-        n = len(series)
-        band = self.band(n)
-        result = np.zeros((n + band.shape[1] - 1, series.shape[1]), dtype=series.dtype)
-        for j in range(band.shape[1]):
-            result[j : j + n] += band[:, j : j + 1] * series
-        return result
-
     def solve(self, series: Array, transposed: bool = False) -> Array:
         """R⁻¹·series, or R⁻ᵀ·series."""
         if not series.size:
@@ -163,7 +178,7 @@ class Raising:
                     (gap[:, columns].max(axis=1) / np.abs(new[:, columns]).max(axis=1)).max()
                     for columns in (slice(-2), slice(-2, None))
                 ]
-            if np.max(gaps) <= _tolerance(n):
+            if np.max(gaps) <= max(_tolerance(n), self._good_enough):
                 return np.concatenate([rows, new]), rung, max(error, float(np.max(gaps)))
             rung = next_rung(rung)
 

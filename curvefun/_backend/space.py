@@ -22,6 +22,7 @@ from .._checks import (
     check_limit,
 )
 from ..curve import Curve
+from ..weights import Jacobi
 from .classical import CHEBYSHEV, LEGENDRE, Classical
 from .connection import Connection
 from .modes import Modes
@@ -50,13 +51,23 @@ class Space:
 
     @cached_property
     def working_raising(self) -> Raising:
-        if self.working == self.classical:
-            return self.raising
-        return Raising(self.working, self.geometry.standard_phi, self.m)
+        """R for the working family. It only conditions and weighs, so needs fewer digits."""
+        return Raising(self.working, self.geometry.standard_phi, self.m, good_enough=1e-9)
+
+    def amplitudes(self, rows: Array) -> Array:
+        """How the largest value of a basis function grows with its row, as a column."""
+        weight = self.curve.weight
+        power = max(weight.alpha, weight.beta, -0.5) + 0.5 if isinstance(weight, Jacobi) else 0
+        return (1 + rows[:, None] / (1 + power)) ** power
 
     @property
     def has_fast_transform(self) -> bool:
         return self.classical in (LEGENDRE, CHEBYSHEV)
+
+    @property
+    def longest_rows(self) -> int:
+        """The most rows that a function may have."""
+        return MAX_MODES // self.m if self.has_fast_transform else MAX_QUADRATIC_SIZE
 
     def checked_degree(self, degree: object) -> int:
         degree = as_integer(degree, "degree")

@@ -1,0 +1,1 @@
+"""Projection, chopping, algebra, calculus, roots and fitting, with no labels in sight."""

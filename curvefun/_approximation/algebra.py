@@ -1,0 +1,219 @@
+"""Arithmetic and ufuncs. Operands have the same members; a plain array holds one number for each."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from .._backend.space import Space, padded
+from .._checks import EPS, Array, warn_unresolved
+from . import chopping, roots
+from .expansion import Expansion
+from .grids import probes
+from .one_branch import approximate
+from .projection import Goal
+from .sampling import checked_finite
+
+Operand = Expansion | Array
+
+
+def identity(space: Space) -> tuple[Expansion, Expansion]:
+    one = Expansion.constant(space, np.ones(1))
+    one.given_degree = 0
+    return times_coordinate(one, "x"), times_coordinate(one, "y")
+
+
+def times_coordinate(f: Expansion, name: str) -> Expansion:
+    """x·f or y·f. This applies J = Cᵀ·(the multiplier in P)·C in its factored form."""
+    space, geometry = f.space, f.space.geometry
+    degree = space.checked_function_degree(f.degree + 1, f.members)
+    count = space.m * (f.rows + geometry.d) + 1
+    by_t, by_y = space.multipliers(count)
+    p = space.interleaved(f.p, count)
+    product = (
+        geometry.unit * (by_t @ p) + geometry.centre * p
+        if name == "x"
+        else geometry.y_scale * (by_y @ p)
+    )
+    result = f.like(space.parted(product), 0.0, degree)
+    if geometry.bounded:
+        growth = max(map(abs, geometry.domain)) if name == "x" else geometry.y_max
+    else:
+        by = geometry.centre * np.ones(1) if name == "x" else np.zeros(1)
+        growth = (
+            abs(by[0]) + abs(by_t if name == "x" else geometry.y_scale * by_y).sum(axis=0).max()
+        )
+    result.error = growth * np.maximum(f.error, f.rounding)
+    return result
+
+
+def check_ufunc(ufunc: np.ufunc, method: str, options: dict[str, Any]) -> None:
+    name = f"np.{ufunc.__name__}"
+    if method != "__call__" or options:
+        raise TypeError(f"{name} takes a CurveFun only as a plain call, with no keyword arguments")
+    floats = [types for types in ufunc.types if types.startswith("d" * ufunc.nin + "->")]
+    if ufunc.signature or not any(types.endswith("->d") for types in floats):
+        raise TypeError(f"{name} does not give one number at each point, so cannot give a CurveFun")
+
+
+def apply(ufunc: np.ufunc, operands: list[Operand]) -> Expansion:
+    first, last = operands[0], operands[-1]
+    if ufunc in (np.add, np.subtract):
+        return _sum(operands, 1 if ufunc is np.add else -1)
+    if isinstance(first, Expansion):
+        if ufunc in (np.positive, np.negative, np.conjugate):
+            return linear(first, ufunc, 1.0)
+        if ufunc in (np.multiply, np.divide) and not isinstance(last, Expansion):
+            if ufunc is np.divide and not last.all():
+                raise ZeroDivisionError("division of a CurveFun by zero")
+            return linear(first, lambda c: ufunc(c, last), ufunc(1.0, np.abs(last)))
+    elif ufunc is np.multiply:
+        return apply(ufunc, operands[::-1])
+
+    is_power = ufunc in (np.power, np.float_power) and not isinstance(last, Expansion)
+    if ufunc in (np.divide, np.reciprocal):
+        refuse_zero(last, "cannot divide by a function")
+    elif is_power and (np.real(last) < 0).any():  # type: ignore[arg-type]
+        refuse_zero(first, "cannot take a negative power of a function", np.real(last) < 0)  # type: ignore[arg-type]
+    result = resample(ufunc, operands, f"np.{ufunc.__name__}")
+    if ufunc in (np.absolute, np.fabs, np.sign) and result.resolved.all():
+        _flag_kinks(first, result)  # type: ignore[arg-type]
+    return result
+
+
+def linear(f: Expansion, action: Callable[[Array], Array], growth: Any) -> Expansion:
+    """A real-linear map of each member, which acts alike on coefficients in any real basis."""
+    with np.errstate(over="ignore", invalid="ignore"):
+        y = None if f.given_y is None else action(f.given_y)
+        status = f.error * growth, f.resolved, f.branch
+        return Expansion(f.space, action(f.p), *status, degree=f.given_degree, y=y)
+
+
+def common_branch(functions: list[Expansion]) -> int | None:
+    branches = {f.branch for f in functions} - {None}
+    if len(branches) > 1:
+        raise ValueError("these functions hold on different branches, and have no point in common")
+    return branches.pop() if branches else None
+
+
+def chopped(space: Space, p: Array, references: list[Array]) -> Array:
+    """Drop what is only the rounding of the `references`, from which p was computed."""
+
+    def weighed(coefficients: Array) -> Array:
+        return np.abs(coefficients) * space.amplitudes(np.arange(coefficients.shape[1]))
+
+    level = EPS * np.max([chopping.norm(weighed(each), (0, 1)) for each in references], axis=0)
+    tails = chopping.tail_sums(weighed(p))
+    counts = chopping.count_to_last(tails > 4 * level)
+    # If everything has cancelled, the rounding of each operand is all that is left.
+    cancelled = chopping.norm(weighed(p), (0, 1)) <= 32 * level
+    return chopping.kept(p, np.where(cancelled, 0, counts))
+
+
+def _sum(operands: list[Operand], sign: int) -> Expansion:
+    space = next(each.space for each in operands if isinstance(each, Expansion))
+    f, g = (
+        each if isinstance(each, Expansion) else Expansion.constant(space, each)
+        for each in operands
+    )
+    rows = max(f.rows, g.rows)
+    with np.errstate(over="ignore", invalid="ignore"):
+        total = padded(f.p, rows) + sign * padded(g.p, rows)
+    if np.isfinite(total).all():
+        total = chopped(space, total, [f.p, g.p])
+    error = np.maximum(f.error + g.error, 4 * np.maximum(f.rounding, g.rounding))
+    return Expansion(space, total, error, f.resolved & g.resolved, common_branch([f, g]))
+
+
+def resample(formula: Callable[..., Array], operands: list[Operand], name: str) -> Expansion:
+    """Resolve formula(operands) afresh."""
+    functions = [each for each in operands if isinstance(each, Expansion)]
+    space, branch = functions[0].space, common_branch(functions)
+
+    def arguments(x: Array, y: Array) -> tuple[list[Array], Array]:
+        pairs = [
+            each.trusted(x, y) if isinstance(each, Expansion) else (each, np.True_)
+            for each in operands
+        ]
+        return [values for values, _ in pairs], np.logical_and.reduce(
+            np.broadcast_arrays(*[good for _, good in pairs])
+        )
+
+    def evaluate(values: list[Array], good: Array) -> Array:
+        with np.errstate(all="ignore"):
+            return np.where(good, formula(*values), 0)
+
+    def sampler(x: Array, y: Array) -> Array:
+        return checked_finite(evaluate(*arguments(x, y)), x, y, name)
+
+    # How the operands' rounding and errors carry into the result, from small changes of them.
+    checks = probes(space)
+    signs = functions[0].signs(branch)
+    x, y = np.tile(checks.x[::4], len(signs)), np.outer(signs, checks.y[::4]).ravel()
+    values, good = arguments(x, y)
+    base = checked_finite(evaluate(values, good), x, y, name)
+    rounding, error = np.zeros((2, base.shape[1]))
+    for i, f in enumerate(operands):
+        if isinstance(f, Expansion):
+            step = 1e-10 * np.where(f.size > 0, f.size, 1)
+            moved = evaluate([*values[:i], values[i] + step, *values[i + 1 :]], good)
+            with np.errstate(all="ignore"):
+                slopes = np.nan_to_num(np.abs(moved - base) / step, posinf=0)
+            if checks.root_weights is not None:
+                weights = np.tile(checks.root_weights[::4], len(signs))[:, None]
+                slopes = chopping.norm(slopes * weights, 0)[None] / chopping.norm(weights, 0)
+            # The median, so that a singularity does not excuse itself.
+            rounding += np.median(slopes, axis=0) * f.rounding
+            error += slopes.max(axis=0) * f.error
+
+    rows = min(sum(f.rows for f in functions), space.longest_rows)
+    outcome = approximate(space, sampler, Goal(None, 4 * rounding), branch, rows)
+    result = outcome.reported(f"the result of {name}")
+    result.error += error
+    result.resolved &= np.logical_and.reduce([f.resolved for f in functions])
+    return result
+
+
+def first_zero(f: Operand, among: Array | None = None) -> tuple[float, float] | None:
+    """A point at which some member vanishes. Unbounded domains are left to fail to resolve."""
+    if not isinstance(f, Expansion):
+        return None
+    geometry = f.space.geometry
+    limits = np.clip(
+        geometry.domain, geometry.centre - 4 * geometry.unit, geometry.centre + 4 * geometry.unit
+    )
+    for i in roots.may_vanish(f) if geometry.bounded else range(f.members):
+        if among is None or among[i]:
+            member = f.take(np.array([i]))
+            points, stretches = roots.find(member, f.signs(), tuple(limits.tolist()))
+            if len(points) or stretches:
+                x = float(points[0, 0] if len(points) else stretches[0][0])
+                return x, float(points[0, 1] if len(points) else f.signs()[0] * geometry.y(x))
+    return None
+
+
+def refuse_zero(f: Operand, action: str, among: Array | None = None) -> None:
+    if (point := first_zero(f, among)) is not None:
+        raise ValueError(
+            f"{action} that has a zero: it is zero, to rounding, at x = {point[0]:.12g}, y = {point[1]:.12g}"
+        )
+
+
+def _flag_kinks(f: Expansion, result: Expansion) -> None:
+    """A dip below zero can be too narrow for any grid to see."""
+    geometry = f.space.geometry
+    if f.is_complex or not geometry.bounded:
+        return
+    for i in roots.may_vanish(f):
+        member = f.take(np.array([i]))
+        for sign in f.signs():
+            depth = min(side * roots.extremum(member, side, sign, None)[0][0] for side in (1, -1))
+            if depth > 4 * member.noise[0]:
+                result.resolved[i], result.error[i] = False, max(result.error[i], 2 * depth)
+    if not result.resolved.all():
+        warn_unresolved(
+            "the function changes sign, so its absolute value or sign is not smooth on the curve: "
+            f"the result is in error by about {result.error.max():.1e} or more"
+        )

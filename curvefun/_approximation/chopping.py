@@ -1,0 +1,46 @@
+"""Where to cut a series. Arrays end in the axes (rows, members)."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from .._checks import EPS, Array
+
+
+def count_to_last(flags: Array) -> Array:
+    """How many rows there are up to the last true one."""
+    return np.where(flags.any(axis=-2), flags.shape[-2] - flags[..., ::-1, :].argmax(axis=-2), 0)
+
+
+def tail_sums(sizes: Array) -> Array:
+    """The sum of each row and those after it."""
+    return np.cumsum(sizes[..., ::-1, :], axis=-2)[..., ::-1, :]
+
+
+def cut_at_noise(sizes: Array) -> Array:
+    """The rows that stand above the last quarter's level, for a function of size one."""
+    rows = sizes.shape[-2]
+    floor = sizes[:, 3 * rows // 4 :].max(axis=(0, 1))
+    clear = count_to_last(sizes > np.maximum(2.5 * floor, 3 * EPS))
+    # A slow decay goes on below a rounding, where its many terms still add up. A lone
+    # rounding error further out is no such thing.
+    near = np.arange(rows)[:, None] < (clear + np.where(clear < 24, 0, clear // 8))[:, None]
+    return count_to_last(near & (sizes > np.maximum(2 * floor, EPS / 16)))
+
+
+def kept(coefficients: Array, counts: Array) -> Array:
+    """The first `counts[part, member]` rows, with zeros after them."""
+    rows = max(int(counts.max(initial=0)), 1)
+    return np.where(np.arange(rows)[:, None] < counts[..., None, :], coefficients[..., :rows, :], 0)
+
+
+def norm(values: Array, axis: int | tuple[int, ...]) -> Array:
+    """The 2-norm over leading axes, free of overflow and underflow."""
+    sizes = np.abs(values)
+    unit = power_of_two(sizes.max(axis=axis, initial=0))
+    return unit * np.sqrt(((sizes / unit) ** 2).sum(axis=axis))
+
+
+def power_of_two(sizes: Array) -> Array:
+    """Within a factor of two of each size. Scaling by it is exact."""
+    return np.ldexp(1.0, np.maximum(np.frexp(sizes)[1] - 1, -1022))

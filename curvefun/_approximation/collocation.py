@@ -1,0 +1,88 @@
+"""Points for least squares, and the working basis at them.
+
+On one branch alone, p[k] and ŷ·p[k] together are nearly dependent: a *frame*. Least squares with
+the smallest singular values cut off still finds small coefficients that fit to rounding.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import linalg
+
+from .._backend.space import Space
+from .._checks import Array
+from .grids import LOG_NEGLIGIBLE, gauss_rule
+from .panels import rule
+from .sampling import Sampler
+
+CUTOFF = 1e-15
+
+
+class Nodes(NamedTuple):
+    """Points, with the logarithm of the factor on each one's row."""
+
+    x: Array
+    y: Array
+    log_factor: Array
+
+    def sample(self, sampler: Sampler) -> Array:
+        """Values times the row factors."""
+        live = self.log_factor > LOG_NEGLIGIBLE
+        values = sampler(self.x[live], self.y[live])
+        rows = np.zeros((len(self.x), values.shape[1]), dtype=values.dtype)
+        rows[live] = values * np.exp(self.log_factor[live])[:, None]
+        return rows
+
+
+def nodes(space: Space, rows: int, signs: tuple[int, ...], measure: str, phase: float) -> Nodes:
+    """A quadrature rule, with the roots of its weights as factors. If unbounded, it is for w."""
+    geometry = space.geometry
+    if geometry.bounded:
+        places, weights = rule(space, measure, geometry.domain, 2 * rows + geometry.d, phase)
+        x, y, log_weights = (
+            places.x(geometry),
+            geometry.y(*places),
+            np.log(np.maximum(weights, 1e-300)),
+        )
+    else:
+        t, log_weights = gauss_rule(space.classical, 2 * rows + 2 * geometry.d + 16)
+        x = geometry.x(t)
+        if len(signs) < space.m:
+            # A frame also has to be held down beside the singularities, between the Gauss nodes.
+            core = np.clip(geometry.domain, geometry.centre - 6, geometry.centre + 6)
+            places, weights = rule(space, "w", tuple(core.tolist()), rows, phase)
+            x = np.append(x, places.x(geometry))
+            log_weights = np.append(log_weights, np.log(np.maximum(weights, 1e-300)))
+        y = geometry.y(x)
+    return Nodes(
+        np.tile(x, len(signs)), np.outer(signs, y).ravel(), np.tile(log_weights / 2, len(signs))
+    )
+
+
+def tables(space: Space, rows: int, at: Nodes, order: int = 0) -> Array:
+    """The working polynomials and their t-derivatives times the row factors: (order + 1, rows, points)."""
+    recurrence = space.working.recurrence(rows)
+    return recurrence.table(rows, space.geometry.t(at.x), order, at.log_factor)
+
+
+def basis_values(space: Space, table: Array, y: Array) -> Array:
+    """The matrix from a flattened pair to its values, given the first of `tables`."""
+    return np.concatenate([table, table * (y / space.geometry.y_scale)][: space.m]).T
+
+
+def least_squares(matrix: Array, right: Array) -> Array:
+    solution = linalg.lstsq(
+        matrix, np.ascontiguousarray(right).view(float), cond=CUTOFF, check_finite=False
+    )[0]
+    return np.ascontiguousarray(solution).view(right.dtype)
+
+
+def sizes(first: int, last: int, growth: float) -> list[int]:
+    """A ladder of sizes that ends at `last`."""
+    ladder = [min(first, last)]
+    while ladder[-1] < last:
+        following = int(ladder[-1] * growth) + 1
+        ladder.append(last if following * growth**0.5 > last else following)
+    return ladder

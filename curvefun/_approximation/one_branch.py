@@ -1,0 +1,100 @@
+"""Adaptive approximation of a function that is known on one branch only."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from .._backend import working
+from .._backend.space import Space
+from .._checks import EPS, Array
+from . import collocation
+from .chopping import norm, power_of_two
+from .collocation import Nodes
+from .expansion import Expansion
+from .grids import probes
+from .projection import Goal, Outcome, project
+from .sampling import Sampler
+
+_LARGEST_ROWS = 512
+_NOT_SMOOTH = (
+    "On its branch it is not a smooth function of x and y, or its values are noisy: choose φ so "
+    "that each of its square roots is y, or pass tol=."
+)
+
+
+def approximate(
+    space: Space, sampler: Sampler, goal: Goal, branch: int | None, rows: int = 0
+) -> Outcome:
+    """Resolve a function on one branch, or on the whole curve for `branch` None."""
+    if branch is None or space.m == 1:
+        return project(space, sampler, goal, rows)
+
+    def without_y(largest: int | None) -> Outcome:
+        def mirrored(x: Array, y: Array) -> Array:
+            return sampler(x, branch * np.abs(y))
+
+        f, cause, _ = project(space, mirrored, goal, largest=largest)
+        return Outcome(Expansion(space, f.p, f.error, f.resolved, branch), cause)
+
+    # A function that is smooth in x needs no frame, and is better off without one.
+    outcome = without_y(256)
+    for attempt in (lambda: _in_frame(space, sampler, goal, branch), lambda: without_y(None)):
+        if outcome.expansion.resolved.all():
+            break
+        outcome = min(
+            outcome,
+            attempt(),
+            key=lambda o: (not o.expansion.resolved.all(), o.expansion.error.max()),
+        )
+    return outcome._replace(cause=_NOT_SMOOTH)
+
+
+def _in_frame(space: Space, sampler: Sampler, goal: Goal, branch: int) -> Outcome:
+    checks = probes(space)
+    roots = np.ones(len(checks.x)) if checks.root_weights is None else checks.root_weights
+    at_checks = _damped(
+        space, Nodes(checks.x, branch * checks.y, np.log(np.maximum(roots, 1e-300)))
+    )
+    checked = at_checks.sample(sampler)
+
+    def size(values: Array) -> Array:
+        return np.abs(values).max(axis=0) if space.geometry.bounded else norm(values, 0)
+
+    best, best_error = None, np.inf
+    for rows in collocation.sizes(8, _LARGEST_ROWS, 1.25):
+        at = collocation.nodes(space, rows, (branch,), "dx", 40)
+        # The caller's y comes from the rounded x, so ours must.
+        at = at._replace(y=branch * space.geometry.y(at.x))
+        at = _damped(space, at._replace(log_factor=0 * at.x) if space.geometry.bounded else at)
+        values = at.sample(sampler)
+        scale = np.maximum(size(values), size(checked))
+        unit = power_of_two(scale)
+        matrix = collocation.basis_values(space, collocation.tables(space, rows, at)[0], at.y)
+        columns = norm(matrix, 0)
+        solution = collocation.least_squares(matrix / columns, values / unit)
+        solution += collocation.least_squares(
+            matrix / columns, values / unit - matrix @ (solution / columns[:, None])
+        )
+        pair = (solution / columns[:, None] * unit).reshape(2, rows, -1)
+        f = Expansion(space, working.to_p(space, pair), branch=branch)
+        misfit = np.maximum(size(at.sample(f) - values), size(at_checks.sample(f) - checked))
+        f.error = np.maximum(misfit, EPS * scale)
+        f.resolved = f.error <= np.maximum(goal.plateau(scale), 256 * EPS * scale)
+        error = float((f.error / unit).max())
+        if best is not None and best.resolved.all() and error > best_error / 3:
+            break
+        if error < best_error or best is None:
+            best, best_error = f, error
+        if (f.error <= np.maximum(goal.level(scale), 16 * EPS * scale)).all():
+            break
+    assert best is not None
+    return Outcome(best)
+
+
+def _damped(space: Space, at: Nodes) -> Nodes:
+    """Trust values less beside a turning point, where a caller's own √φ(x) has lost digits."""
+    log_factor = at.log_factor
+    for end in space.geometry.turning_points:
+        gap = np.abs(at.x - end) / space.geometry.unit
+        log_factor = log_factor + np.log(np.clip(1e3 * gap, EPS, 1)) / 2
+    return at._replace(log_factor=log_factor)

@@ -1,0 +1,1 @@
+"""Everything that speaks xarray: families, labelled values, coefficients and files."""

@@ -1,0 +1,180 @@
+"""Y coefficients as a DataArray, with the curve in its attributes, and back."""
+
+from __future__ import annotations
+
+import dataclasses
+import re
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+import xarray as xr
+from gmpy2 import mpq
+
+from .._approximation.expansion import Expansion
+from .._backend.space import Space, space_of
+from .._checks import MAX_PHI_DEGREE, Array, as_branch, as_integer, as_numbers, check_limit
+from ..curve import Curve, _checked, _from_ratios
+from ..weights import Hermite, Jacobi, Laguerre
+from .families import Labels, numbered
+
+_CURVE_ATTRS = ("m", "phi", "phi_remainder", "domain", "weight")
+_WEIGHTS = {kind.__name__: kind for kind in (Jacobi, Laguerre, Hermite)}
+_RATIO = re.compile(r"(-?[0-9a-f]{1,20000})/([1-9a-f][0-9a-f]{0,20000})")
+
+
+class Canonical(NamedTuple):
+    """Checked coefficients, perhaps lazy, with every mode in order along the last dimension."""
+
+    array: xr.DataArray
+    space: Space
+    degree: int
+    branch: int | None
+
+    @property
+    def labels(self) -> Labels:
+        return numbered(self.array.isel(mode=0, drop=True))
+
+    def expansion(self, values: Array | None = None) -> Expansion:
+        """Of the whole array, or of a block of its values."""
+        y = as_numbers(self.array.values if values is None else values, "the coefficients")
+        y = np.array(y.reshape(-1, y.shape[-1]).T, order="C")
+        if not np.isfinite(y).all():
+            n, k = (
+                label[np.argwhere(~np.isfinite(y))[0, 0]]
+                for label in self.space.modes.labels(self.degree)
+            )
+            raise ValueError(
+                f"the coefficient with degree={n}, k={k} is NaN or infinite; "
+                "after .where(...), use .fillna(0) or drop=True"
+            )
+        attrs = self.array.attrs
+        f = Expansion.from_y(
+            self.space, y, self.degree, 0.0, bool(attrs.get("resolved", True)), self.branch
+        )
+        f.error = np.maximum(f.rounding, float(attrs.get("relative_error", 0.0)) * f.size)
+        return f
+
+
+def describe(f: Expansion, labels: Labels) -> xr.DataArray:
+    """A new array, which shares no memory with the function."""
+    shape = () if labels is None else labels.shape
+    relative = np.divide(f.error, f.size, out=np.zeros(f.members), where=f.size > 0)
+    attrs = {"relative_error": float(relative.max(initial=0)), "resolved": int(f.resolved.all())}
+    return _assemble(
+        f.y.T.reshape(*shape, len(f.y)).copy(), labels, f.space, f.degree, f.branch, attrs
+    )
+
+
+def _assemble(
+    data: Any, like: Labels, space: Space, degree: int, branch: int | None, attrs: dict[str, Any]
+) -> xr.DataArray:
+    n, k = space.modes.labels(degree)
+    curve, phi = space.curve, space.geometry.phi
+    # φ is exact, and may have more digits than a float: what the float misses is kept as a ratio.
+    rounded = [float(c) for c in phi]
+    remainders = [c - mpq(r) for c, r in zip(phi, rounded, strict=True)]
+    attrs = {
+        "m": curve.m,
+        "phi": tuple(rounded),
+        "phi_remainder": " ".join(
+            f"{int(r.numerator):x}/{int(r.denominator):x}" for r in remainders
+        ),
+        "domain": curve.domain,
+        "weight": type(curve.weight).__name__,
+        **dataclasses.asdict(curve.weight),
+        "branch": branch or 0,
+        **attrs,
+    }
+    dims = ("mode",) if like is None else (*like.dims, "mode")
+    coords = {"degree": ("mode", n), "k": ("mode", k)}
+    array = xr.DataArray(data, coords, dims, name="coeffs", attrs=attrs).set_xindex("degree")
+    return array if like is None else array.assign_coords(like.coords.copy(deep=True))
+
+
+def read(array: Any, curve: Curve | None = None, branch: Any = None) -> Canonical:
+    """Check an array of coefficients, and put it in order by its labels, without loading it."""
+    if not isinstance(array, xr.DataArray):
+        raise TypeError(
+            f"the coefficients must be an xarray.DataArray such as f.coeffs, not {type(array).__name__}"
+        )
+    space = space_of(_curve_of(array.attrs, curve))
+    if branch is None:
+        if curve is None and "branch" not in array.attrs:
+            raise ValueError(
+                'the coefficients have lost the attribute "branch": pass curve=, and branch= if they hold on one only'
+            )
+        branch = array.attrs.get("branch") or None
+    branch = None if branch is None else as_branch(branch, space.m)
+    if array.dtype.kind not in "biufc":
+        raise TypeError(f"the coefficients must be numeric, not of dtype {array.dtype}")
+
+    if "degree" not in array.coords or "k" not in array.coords:
+        raise ValueError('the coefficients need the coordinates "degree" and "k", as in f.coeffs')
+    n_labels, k_labels = xr.broadcast(array["degree"], array["k"])
+    mode_dims = n_labels.dims
+    n, k = _whole_numbers(n_labels, "degree"), _whole_numbers(k_labels, "k")
+    family = array.isel(dict.fromkeys(mode_dims, 0), drop=True) if n.size else array.sum(mode_dims)
+    labels = numbered(family.drop_vars(["degree", "k", "mode"], errors="ignore"))
+    degree = space.checked_function_degree(int(n.max(initial=0)), family.size)
+    exists = (k >= 1) & (k <= np.minimum(n + 1, space.modes.block))
+    data = array.transpose(*family.dims, *mode_dims).data.reshape(*family.shape, n.size)
+    # Unstacking to (degree, k) pads with NaN. Anything else there belongs to another curve.
+    if not exists.all() and np.nan_to_num(np.asarray(data[..., ~exists])).any():
+        stray = np.flatnonzero(~exists)[0]
+        raise ValueError(f"this curve has no mode with degree={n[stray]}, k={k[stray]}")
+    index = space.modes.index(n[exists], k[exists])
+    if len(np.unique(index)) < len(index):
+        raise ValueError("a pair (degree, k) appears more than once among the coefficients")
+    size = space.modes.size(degree)
+    if not np.array_equal(index, np.arange(size)) or not exists.all():
+        # Absent modes are taken from a column of zeros after the last.
+        source = np.full(size, n.size)
+        source[index] = np.flatnonzero(exists)
+        data = np.concatenate([data, np.zeros((*family.shape, 1), data.dtype)], axis=-1)[
+            ..., source
+        ]
+    status = {
+        name: array.attrs[name] for name in ("relative_error", "resolved") if name in array.attrs
+    }
+    branch = branch if space.m == 2 else None
+    return Canonical(_assemble(data, labels, space, degree, branch, status), space, degree, branch)
+
+
+def _whole_numbers(labels: xr.DataArray, name: str) -> Array:
+    values = as_numbers(labels.values, f"the coordinate {name}", real=True).ravel()
+    if not ((values == np.floor(values)) & (values >= 0) & (values < 2**62)).all():
+        raise ValueError(f"the coordinate {name} must hold non-negative whole numbers")
+    return values.astype(np.int64)
+
+
+def _curve_of(attrs: Mapping[Any, Any], given: Curve | None) -> Curve:
+    missing = [name for name in _CURVE_ATTRS if name not in attrs]
+    kind = _WEIGHTS.get(str(attrs.get("weight")))
+    exponents = [field.name for field in dataclasses.fields(kind)] if kind else []
+    missing += [name for name in exponents if name not in attrs]
+    if missing and given is None:
+        raise ValueError(
+            f"the coefficients have lost the attrs that name their curve ({', '.join(missing)}): "
+            "pass it, as in CurveFun.from_xarray(coeffs, curve=curve)"
+        )
+    if missing:
+        return _checked(given)
+    if kind is None:
+        raise ValueError(f"the weight {attrs['weight']!r} is none of {', '.join(_WEIGHTS)}")
+    rounded = np.atleast_1d(as_numbers(attrs["phi"], "the attribute phi", real=True))
+    check_limit(len(rounded) - 1, MAX_PHI_DEGREE, "the degree of φ")
+    matches = [_RATIO.fullmatch(word) for word in str(attrs["phi_remainder"]).split()]
+    if len(matches) != rounded.size or not all(matches) or not np.isfinite(rounded).all():
+        raise ValueError("the attributes phi and phi_remainder do not describe a polynomial")
+    phi = [
+        mpq(c) + mpq(*(int(part, 16) for part in match.groups()))
+        for c, match in zip(rounded.tolist(), matches, strict=True)
+        if match
+    ]
+    weight = kind(*(attrs[name] for name in exponents))
+    ratios = [(c.numerator, c.denominator) for c in phi]
+    stored = _from_ratios(ratios, as_integer(attrs["m"], "m"), attrs["domain"], weight)
+    if given is not None and _checked(given) != stored:
+        raise ValueError(f"the coefficients belong to {stored!r}, not to curve={given!r}")
+    return stored

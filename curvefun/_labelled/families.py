@@ -1,0 +1,119 @@
+"""The labels of a family.
+
+Labels are a DataArray of member numbers, so that xarray's own selection and broadcasting say
+which members to take. A single function has None.
+"""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections.abc import Mapping
+from typing import Any, TypeAlias
+
+import numpy as np
+import xarray as xr
+
+from .._checks import Array, check_limit
+
+Labels: TypeAlias = xr.DataArray | None
+
+MAX_MEMBERS = 30_000
+RESERVED = ("mode", "degree", "k", "x", "y")
+
+
+def numbered(like: xr.DataArray) -> Labels:
+    """Labels with the dimensions and coordinates of an array."""
+    if not like.ndim and not like.coords:
+        return None
+    for name in (*like.dims, *like.coords):
+        _check_name(name)
+    check_limit(like.size, MAX_MEMBERS, "the number of members of the family")
+    return xr.DataArray(np.arange(like.size).reshape(like.shape), like.coords, like.dims)
+
+
+def from_over(over: Any) -> tuple[Labels, list[dict[str, Any]]]:
+    """The labels, and each member's keyword arguments."""
+    if over is None:
+        return None, [{}]
+    if not isinstance(over, Mapping):
+        raise TypeError(f'over must map names to values, as in over={{"t": [0, 1]}}, not {over!r}')
+    axes = {}
+    for name, given in over.items():
+        _check_name(name)
+        values = np.array(given)
+        if values.ndim != 1 or not values.size:
+            raise ValueError(
+                f"over[{name!r}] must be one-dimensional and not empty, not of shape {values.shape}"
+            )
+        axes[name] = xr.Variable(
+            name, values, given.attrs if isinstance(given, xr.DataArray) else None
+        )
+    shape = [axis.size for axis in axes.values()]
+    check_limit(math.prod(shape), MAX_MEMBERS, "the number of members of the family")
+    labels = numbered(xr.DataArray(np.zeros(shape), axes, list(axes)))
+    columns = [
+        axis.values if axis.dtype.kind in "mM" else axis.values.tolist() for axis in axes.values()
+    ]
+    return labels, [dict(zip(axes, row, strict=True)) for row in itertools.product(*columns)]
+
+
+def _check_name(name: object) -> None:
+    if not isinstance(name, str) or name in RESERVED:
+        raise ValueError(
+            f"a family cannot have a dimension or coordinate named {name!r}: "
+            f"use a string other than {', '.join(RESERVED)}"
+        )
+
+
+def is_family(labels: Labels) -> bool:
+    return labels is not None and labels.ndim > 0
+
+
+def broadcast(each: list[Labels]) -> tuple[Labels, list[Array]]:
+    """The labels of a result, and for each operand the member that goes into each of its own."""
+    given = [labels for labels in each if labels is not None]
+    if not given:
+        return None, [np.zeros(1, dtype=int)] * len(each)
+    try:
+        xr.align(*given, join="exact")
+    except ValueError as error:
+        raise ValueError(
+            f"the families have different labels along a shared dimension: {error}"
+        ) from None
+    sizes = {dim: size for labels in given for dim, size in labels.sizes.items()}
+    check_limit(math.prod(sizes.values()), MAX_MEMBERS, "the number of members of the family")
+    joint = sum(given[1:], given[0])
+    picks = [
+        np.zeros(joint.size, dtype=int)
+        if labels is None
+        else labels.variable.set_dims(joint.sizes).values.ravel()
+        for labels in each
+    ]
+    return numbered(joint), picks
+
+
+def labelled(labels: Labels, values: Array) -> Any:
+    """One number for each member: a DataArray for a family, else the number."""
+    if labels is None or not labels.ndim:
+        return values[0]
+    return labels.copy(data=values.reshape(labels.shape))
+
+
+def of_data(values: Any, x: Any) -> tuple[Labels, Any]:
+    """Labels and (points, members) for data to fit, whose other dimensions make a family."""
+    if not isinstance(values, xr.DataArray):
+        return None, values
+    if isinstance(x, xr.DataArray) and x.ndim == 1 and x.dims[0] in values.dims:
+        dim = x.dims[0]
+        xr.align(x, values, join="exact")
+    elif values.ndim > 1:
+        raise ValueError(
+            f"values has the dimensions {values.dims}: give x as a DataArray along one of them"
+        )
+    else:
+        return None, values.values
+    if values.ndim == 1 or not values.size:
+        return None, values.values
+    ordered = values.transpose(dim, ...)
+    return numbered(ordered.isel({dim: 0}, drop=True)), ordered.values

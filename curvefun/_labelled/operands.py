@@ -1,0 +1,43 @@
+"""Operands of algebra: functions and numbers, broadcast by name."""
+
+from __future__ import annotations
+
+import numbers
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from .._approximation.algebra import Operand
+from .._approximation.expansion import Expansion
+from .._checks import as_numbers
+from . import families
+from .families import Labels
+
+
+def constant(value: Any) -> tuple[Operand, Labels] | None:
+    """A number, or a DataArray of numbers, as one for each member. Anything else gives None."""
+    if not isinstance(value, numbers.Number | np.generic | np.ndarray | xr.DataArray):
+        return None
+    if isinstance(value, np.ndarray) and value.ndim:
+        raise TypeError(
+            "a CurveFun cannot be combined with a NumPy array. To make a family, give the array a "
+            'named dimension and put it on the right: f * xr.DataArray(values, dims="t")'
+        )
+    values = as_numbers(value, "a number combined with a CurveFun").ravel()
+    if not np.isfinite(values).all():
+        raise ValueError(
+            f"a number combined with a CurveFun must be finite, not {values[~np.isfinite(values)][0]}"
+        )
+    is_family = isinstance(value, xr.DataArray) and value.ndim
+    return values, families.numbered(value) if is_family else None  # type: ignore[arg-type]
+
+
+def aligned(operands: list[tuple[Operand, Labels]]) -> tuple[list[Any], Labels]:
+    """The operands, member for member, and the labels of a result."""
+    curves = [each.space.curve for each, _ in operands if isinstance(each, Expansion)]
+    for other in curves[1:]:
+        if other != curves[0]:
+            raise ValueError(f"the functions are on different curves: {curves[0]!r} and {other!r}")
+    labels, picks = families.broadcast([labels for _, labels in operands])
+    return [each.take(pick) for (each, _), pick in zip(operands, picks, strict=True)], labels

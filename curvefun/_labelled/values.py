@@ -1,0 +1,180 @@
+"""Values of a function or family at a user's points, in the user's shape and labels."""
+
+from __future__ import annotations
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+import xarray as xr
+
+from .._approximation.derivatives import Slope
+from .._approximation.expansion import Expansion
+from .._checks import Array, as_integer, as_numbers, as_signs, check_choice
+from .._phi.points import OUTSIDE_CHOICES, locate
+from .coefficients import Canonical
+from .families import Labels, is_family
+
+_CHUNK = 32_768
+
+
+class Request(NamedTuple):
+    """How to evaluate. The second coordinate of a point is y if `has_y`, else its branch."""
+
+    has_y: bool
+    nu: int
+    outside: str
+
+
+def evaluate(
+    source: Expansion | Canonical,
+    labels: Labels,
+    x: Any,
+    y: Any,
+    branch: Any,
+    nu: Any,
+    outside: Any,
+) -> Any:
+    check_choice(outside, OUTSIDE_CHOICES, "outside")
+    if as_integer(nu, "nu") > 1:
+        raise ValueError(
+            f"nu must be 0 or 1, not {nu}: for higher derivatives use diff or Derivative"
+        )
+    if y is not None and branch is not None:
+        raise ValueError("give y or branch, not both: y already says which branch")
+    request = Request(y is not None, nu, outside)
+    second = y if request.has_y else ((source.branch or 1) if branch is None else branch)
+    if is_family(labels) or isinstance(x, xr.DataArray) or isinstance(second, xr.DataArray):
+        return _labelled(source, labels, *_as_labelled(x, second, labels), request)
+    if not (_is_lazy(x) or _is_lazy(second) or isinstance(source, Canonical)):
+        return _single(x, second, source, request)[()]
+    return _labelled(source, labels, *_as_labelled(x, second, None), request).data
+
+
+def _is_lazy(array: Any) -> bool:
+    return hasattr(array, "__dask_graph__") and hasattr(array, "chunks")
+
+
+def _single(x: Any, second: Any, f: Expansion, request: Request) -> Array:
+    x, second = as_numbers(x, "x", real=True), _second(second, f, request)
+    if x.shape != second.shape:
+        x, second = np.broadcast_arrays(x, second)
+    return _outer(f, x, second, request).reshape(x.shape)
+
+
+def _second(second: Any, f: Expansion, request: Request) -> Array:
+    return as_numbers(second, "y", real=True) if request.has_y else as_signs(second, f.space.m)
+
+
+def _outer(f: Expansion, x: Array, second: Array, request: Request) -> Array:
+    """Every member at every point. Chunks keep the memory beside the result small."""
+    function = Slope(f).values if request.nu else f
+    geometry = f.space.geometry
+    result = np.empty((x.size, f.members), dtype=f.p.dtype)
+    step = max(_CHUNK // max(f.members, 1), 256)
+    for start in range(0, x.size, step):
+        xs, seconds = (
+            each[start : start + step] if each.ndim == 1 else each.flat[start : start + step]
+            for each in (x, second)
+        )
+        f.refuse_other_branch(seconds)
+        y, signs = (seconds, None) if request.has_y else (None, seconds)
+        points = locate(geometry, xs, y, signs, request.outside)
+        result[start : start + step] = values = function(*points)
+        if not (geometry.bounded or request.nu or np.isfinite(values).all()):
+            overflowed = ~np.isfinite(values).all(axis=1) & ~np.isnan(points[0])
+            if overflowed.any():
+                raise OverflowError(
+                    f"the series is past float64 at x = {float(xs[overflowed][0])!r}: on an "
+                    "unbounded domain it is accurate only where the weight is not tiny"
+                )
+    return result
+
+
+def _as_labelled(x: Any, second: Any, labels: Labels) -> tuple[xr.DataArray, xr.DataArray]:
+    """Plain arrays take the dimensions of a labelled partner, or else "x", or "x_0", "x_1", …."""
+    pair = [
+        each if isinstance(each, xr.DataArray) or _is_lazy(each) else np.asanyarray(each)
+        for each in (x, second)
+    ]
+    partner = next((each for each in pair if isinstance(each, xr.DataArray) and each.ndim), None)
+    shape = np.broadcast_shapes(
+        *(each.shape for each in pair if not isinstance(each, xr.DataArray))
+    )
+    dims = (
+        partner.dims
+        if partner is not None
+        else ("x",)
+        if len(shape) == 1
+        else tuple(f"x_{i}" for i in range(len(shape)))
+    )
+    shape = shape if partner is None else partner.shape
+    first, last = (
+        each
+        if isinstance(each, xr.DataArray)
+        else xr.DataArray(np.broadcast_to(each, shape), dims=dims)
+        if each.ndim
+        else xr.DataArray(each)
+        for each in pair
+    )
+    if partner is None and first.dims == ("x",) and labels is not None and not _is_lazy(x):
+        first = first.assign_coords(x=first.values)
+    return first, last
+
+
+def _labelled(
+    source: Expansion | Canonical,
+    labels: Labels,
+    x: xr.DataArray,
+    second: xr.DataArray,
+    request: Request,
+) -> xr.DataArray:
+    if isinstance(source, Canonical):
+        members, core = source.array.drop_vars(["degree", "k"]).chunk(mode=-1), ["mode"]
+        dtype = np.result_type(members.dtype, float)
+        # Each task needs the description, but not the graph of the whole array.
+        source = source._replace(array=xr.DataArray(attrs=source.array.attrs))
+    else:
+        members, core, dtype = xr.DataArray(0) if labels is None else labels, [], source.p.dtype
+    result = xr.apply_ufunc(
+        _block,
+        members,
+        x,
+        second,
+        input_core_dims=[core, [], []],
+        kwargs={"source": source, "request": request},
+        dask="parallelized",
+        output_dtypes=[dtype],
+        keep_attrs="drop_conflicts",
+    )
+    return result.rename(None).drop_attrs(deep=False)
+
+
+def _block(
+    members: Array, x: Array, second: Array, source: Expansion | Canonical, request: Request
+) -> Array:
+    """Values for arrays that broadcast. `members` holds member numbers, or a block of coefficients."""
+    if isinstance(source, Canonical):
+        shape = members.shape[:-1]
+        source, members = source.expansion(members), np.arange(math.prod(shape)).reshape(shape)
+    x, second = np.broadcast_arrays(as_numbers(x, "x", real=True), _second(second, source, request))
+    shape = np.broadcast_shapes(np.shape(members), x.shape)
+    members, x, second = (
+        np.reshape(each, (1,) * (len(shape) - np.ndim(each)) + np.shape(each))
+        for each in (members, x, second)
+    )
+    # Along an axis that members and points share, they pair off. Along the rest, all meet all.
+    kinds = [
+        0 if m != 1 and p != 1 else 1 if m == 1 else 2
+        for m, p in zip(members.shape, x.shape, strict=True)
+    ]
+    order = np.argsort(kinds, kind="stable")
+    shared, points, own = (
+        math.prod(n for n, k in zip(shape, kinds, strict=True) if k == kind) for kind in range(3)
+    )
+    result = np.empty((shared, points, own), dtype=source.p.dtype)
+    if result.size:
+        rows = (each.transpose(order).reshape(shared, -1) for each in (members, x, second))
+        for i, (taken, xs, seconds) in enumerate(zip(*rows, strict=True)):
+            result[i] = _outer(source.take(taken), xs, seconds, request)
+    return result.reshape([shape[axis] for axis in order]).transpose(np.argsort(order))

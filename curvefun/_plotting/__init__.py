@@ -1,0 +1,1 @@
+"""The plot methods. matplotlib is imported only when one is called."""

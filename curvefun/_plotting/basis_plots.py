@@ -1,0 +1,2 @@
+class BasisPlots:
+    __slots__ = ()

@@ -1,0 +1,2 @@
+class CurvePlots:
+    __slots__ = ()

@@ -1,0 +1,442 @@
+"""CurveFun: a function on a curve. It checks little and computes nothing itself."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Callable, Mapping
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from numpy.typing import ArrayLike
+
+from ._approximation import algebra, derivatives, fitting, integrals, roots
+from ._approximation.construction import checked_goal, construct
+from ._approximation.expansion import Expansion
+from ._backend.space import space_of
+from ._checks import Array, as_branch
+from ._labelled import coefficients, families, files, operands, values
+from ._labelled.coefficients import Canonical
+from ._labelled.families import Labels
+from ._plotting.function_plots import FunctionPlots
+from .basis import Basis
+from .curve import Curve, _checked
+
+__all__ = ["CurveFun", "load"]
+
+_Limits = tuple[float, float] | None
+
+
+def _operator(ufunc: np.ufunc, reflected: bool = False) -> Callable[[CurveFun, Any], CurveFun]:
+    def method(self: CurveFun, other: Any) -> CurveFun:
+        return self.__array_ufunc__(
+            ufunc, "__call__", *((other, self) if reflected else (self, other))
+        )
+
+    return method
+
+
+class CurveFun(FunctionPlots):
+    """A real or complex function on a curve, as a series in the curve's orthonormal polynomials.
+
+    It is immutable. It combines with numbers and other CurveFuns by ``+ - * / **`` and ufuncs.
+
+    Parameters
+    ----------
+    f : callable or number
+        ``f(x, y)`` or ``f(x)``. It may take arrays, or only scalars.
+    curve : Curve
+    degree : int, optional
+        Project onto the modes up to this degree. Without it the length is chosen adaptively.
+    tol : float, optional
+        The error wanted, relative to the size of f. The default is rounding level.
+    atol : float
+        An absolute error that is good enough.
+    over : mapping, optional
+        ``{"t": values}`` makes a family, calling ``f(x, y, t=value)`` for each value.
+
+    Warns
+    -----
+    ResolutionWarning
+        If f cannot be resolved.
+
+    Examples
+    --------
+    >>> f = CurveFun(lambda x, y: np.exp(x + y), Curve([1, 0, 0, 0, -1]))
+    >>> print(f"{f(0):.12f} {f(0, branch=-1):.12f}")
+    2.718281828459 0.367879441171
+    """
+
+    def __init__(
+        self,
+        f: Callable[..., Any] | complex,
+        curve: Curve,
+        degree: int | None = None,
+        *,
+        tol: float | None = None,
+        atol: float = 0,
+        over: Mapping[str, ArrayLike] | None = None,
+    ) -> None:
+        space, goal = space_of(_checked(curve)), checked_goal(tol, atol)
+        labels, parameters = families.from_over(over)
+        if isinstance(f, CurveFun):
+            f = f._as_callable()
+        self._hold(construct(space, f, parameters, degree, goal), labels)
+
+    # Coefficients backed by dask stay a Canonical until something other than values is needed.
+    _source: Expansion | Canonical
+    _labels: Labels
+
+    def _hold(self, source: Expansion | Canonical, labels: Labels) -> CurveFun:
+        self.__dict__.update(_source=source, _labels=labels)
+        return self
+
+    @classmethod
+    def _of(cls, source: Expansion | Canonical, labels: Labels = None) -> CurveFun:
+        return cls.__new__(cls)._hold(source, labels)
+
+    @cached_property
+    def _expansion(self) -> Expansion:
+        return self._source.expansion() if isinstance(self._source, Canonical) else self._source
+
+    def _single(self, purpose: str) -> Expansion:
+        if families.is_family(self._labels):
+            raise ValueError(
+                f"{purpose} takes one function, not a family: pick it with sel or isel"
+            )
+        return self._expansion
+
+    def _as_callable(self) -> Callable[..., Any]:
+        self._single("CurveFun")
+        return (lambda x, y: self(x, y)) if self.curve.m == 2 else (lambda x: self(x))
+
+    @classmethod
+    def identity(cls, curve: Curve) -> tuple[CurveFun, CurveFun]:
+        """The functions x and y.
+
+        Examples
+        --------
+        >>> x, y = CurveFun.identity(Curve([1, 0, -1]))
+        >>> (x * x + y * y).degree
+        0
+        """
+        x, y = algebra.identity(space_of(_checked(curve)))
+        return cls._of(x), cls._of(y)
+
+    @classmethod
+    def from_branch(
+        cls,
+        g: Callable[..., Any],
+        curve: Curve,
+        branch: int = +1,
+        *,
+        tol: float | None = None,
+        atol: float = 0,
+        over: Mapping[str, ArrayLike] | None = None,
+    ) -> CurveFun:
+        """Approximate a black box g(x) that is known on one branch. The result refuses the other.
+
+        Examples
+        --------
+        >>> f = CurveFun.from_branch(lambda x: np.cos(x + np.hypot(x, 1e-3)), Curve([1e-6, 0, 1]))
+        >>> print(f"{f(0):.10f}")
+        0.9999995000
+        """
+        space, goal = space_of(_checked(curve)), checked_goal(tol, atol)
+        labels, parameters = families.from_over(over)
+        return cls._of(
+            construct(space, g, parameters, None, goal, as_branch(branch, space.m)), labels
+        )
+
+    @classmethod
+    def fit(
+        cls,
+        x: ArrayLike,
+        values: ArrayLike,
+        curve: Curve,
+        degree: int | None = None,
+        *,
+        y: ArrayLike | None = None,
+        branch: ArrayLike = +1,
+        weights: ArrayLike | None = None,
+    ) -> CurveFun:
+        """Fit data by least squares. Without `degree`, cross-validation chooses it.
+
+        Each point is placed by its `y`, or else by its `branch`. If all lie on one branch, the
+        result holds on that branch only. `weights` multiply the residuals, as in `numpy.polyfit`:
+        use 1/σ. Further dimensions of a DataArray of values make a family.
+
+        Examples
+        --------
+        >>> x = np.linspace(-1, 1, 50)
+        >>> CurveFun.fit(x, x + np.sqrt(1 - x**2), Curve([1, 0, -1])).degree
+        1
+        """
+        labels, data = families.of_data(values, x)
+        space = space_of(_checked(curve))
+        return cls._of(
+            fitting.fit(space, x, data, labels is not None, degree, y, branch, weights), labels
+        )
+
+    @classmethod
+    def from_xarray(
+        cls, coeffs: xr.DataArray, curve: Curve | None = None, *, branch: int | None = None
+    ) -> CurveFun:
+        """The function with these Y coefficients, read by their labels. Absent modes are zero.
+
+        `curve`, and `branch` for a one-branch result, are for an array that has lost its attrs.
+
+        Examples
+        --------
+        >>> f = CurveFun(lambda x, y: x + y, Curve([1, 0, -1]))
+        >>> print(f"{CurveFun.from_xarray(2 * f.coeffs)(0.6):.12f}")
+        2.800000000000
+        """
+        canonical = coefficients.read(coeffs, curve, branch)
+        is_lazy = canonical.array.chunks is not None
+        return cls._of(canonical if is_lazy else canonical.expansion(), canonical.labels)
+
+    @property
+    def coeffs(self) -> xr.DataArray:
+        """A copy of the Y coefficients, along ``mode``, with coordinates ``degree`` and ``k``."""
+        if isinstance(self._source, Canonical):
+            return self._source.array.copy()
+        return coefficients.describe(self._source, self._labels)
+
+    @property
+    def curve(self) -> Curve:
+        """The curve that the function is on."""
+        return self._source.space.curve
+
+    @property
+    def basis(self) -> Basis:
+        """The basis that `coeffs` refers to."""
+        return Basis(self.curve)
+
+    @property
+    def degree(self) -> int:
+        """The highest degree among the modes. ``len(f)`` is their number."""
+        return self._source.degree
+
+    @property
+    def branch(self) -> int | None:
+        """+1 or −1 if the function holds on that branch only, else None."""
+        return self._source.branch
+
+    @property
+    def resolved(self) -> bool:
+        """Whether the series reached its tolerance, in every member of a family."""
+        return bool(self._expansion.resolved.all())
+
+    @property
+    def error_estimate(self) -> float:
+        """The estimated absolute error, of the worst member of a family.
+
+        It is the largest error on a bounded domain, and the weighted norm on an unbounded one.
+        """
+        return float(self._expansion.error.max(initial=0))
+
+    @property
+    def real(self) -> CurveFun:
+        """The real part."""
+        return self._of(algebra.linear(self._expansion, np.real, 1.0), self._labels)
+
+    @property
+    def imag(self) -> CurveFun:
+        """The imaginary part."""
+        return self._of(algebra.linear(self._expansion, np.imag, 1.0), self._labels)
+
+    def conj(self) -> CurveFun:
+        """The complex conjugate."""
+        return self.__array_ufunc__(np.conjugate, "__call__", self)
+
+    def __call__(
+        self,
+        x: ArrayLike,
+        y: ArrayLike | None = None,
+        *,
+        branch: ArrayLike | None = None,
+        nu: int = 0,
+        outside: str = "raise",
+    ) -> Any:
+        """Values at x on a branch, by default the upper, or at the points (x, y).
+
+        With ``nu=1``, values of d/dx. A point outside the domain or off the curve is a ValueError,
+        unless `outside` is ``"nan"`` or ``"extrapolate"``. Families and DataArrays give DataArrays.
+        """
+        return values.evaluate(self._source, self._labels, x, y, branch, nu, outside)
+
+    def truncate(self, degree: int) -> CurveFun:
+        """The function without its modes above `degree`."""
+        if self._source.space.checked_degree(degree) >= self.degree:
+            return self
+        return self._of(self._expansion.projected(int(degree)), self._labels)
+
+    def mul_x(self) -> CurveFun:
+        """x·f, by the Jacobi matrix. The degree rises by one."""
+        return self._of(algebra.times_coordinate(self._expansion, "x"), self._labels)
+
+    def mul_y(self) -> CurveFun:
+        """y·f, by the Jacobi matrix. The degree rises by one."""
+        return self._of(algebra.times_coordinate(self._expansion, "y"), self._labels)
+
+    def inner(self, other: CurveFun | complex, measure: str = "w") -> Any:
+        """∫ conj(f)·other over the curve, by default under its weight."""
+        other = other if isinstance(other, CurveFun) else CurveFun(other, self.curve)
+        (f, g), labels = operands.aligned([(h._expansion, h._labels) for h in (self, other)])
+        return families.labelled(labels, integrals.inner(f, g, measure))
+
+    def norm(self, measure: str = "w") -> Any:
+        """The square root of ``f.inner(f, measure)``."""
+        return families.labelled(self._labels, integrals.norm(self._expansion, measure))
+
+    def integrate(
+        self, measure: str = "dx", branch: int | None = None, limits: _Limits = None
+    ) -> Any:
+        """∫ f against ``"dx"``, arc length ``"ds"``, ``"dx/y"`` or the weight ``"w"``.
+
+        Each measure is positive, so ``"dx/y"`` is dx/|y|. Without `branch` the branches are added.
+        `limits` is a range of x.
+
+        Examples
+        --------
+        >>> print(f"{CurveFun(1, Curve([1, 0, -1])).integrate('ds'):.12f}")
+        6.283185307180
+        """
+        return families.labelled(
+            self._labels, integrals.integrate(self._expansion, measure, branch, limits)
+        )
+
+    def diff(self, wrt: str = "dx") -> CurveFun:
+        """The derivative: d/dx for ``"dx"``, y·d/dx for ``"dx/y"``, or d/ds for ``"ds"``.
+
+        Arc length runs rightwards on the upper branch and leftwards on the lower.
+        """
+        return self._of(derivatives.differentiate(self._expansion, wrt), self._labels)
+
+    def roots(self, branch: int | None = None, limits: _Limits = None) -> Array:
+        """The points (x, y) at which f is zero, with shape (n, 2), sorted by x.
+
+        Examples
+        --------
+        >>> CurveFun(lambda x, y: x - 0.6, Curve([1, 0, -1])).roots().round(12).tolist()
+        [[0.6, -0.8], [0.6, 0.8]]
+        """
+        return roots.roots(self._single("roots"), branch, limits)
+
+    def max(self, branch: int | None = None, limits: _Limits = None) -> Any:
+        """The largest value of a real function."""
+        return families.labelled(
+            self._labels, roots.extremum(self._expansion, +1, branch, limits)[0]
+        )
+
+    def min(self, branch: int | None = None, limits: _Limits = None) -> Any:
+        """The smallest value of a real function."""
+        return families.labelled(
+            self._labels, roots.extremum(self._expansion, -1, branch, limits)[0]
+        )
+
+    def argmax(self, branch: int | None = None, limits: _Limits = None) -> tuple[Any, Any]:
+        """The point (x, y) of the largest value."""
+        x, y = roots.extremum(self._expansion, +1, branch, limits)[1].T
+        return families.labelled(self._labels, x), families.labelled(self._labels, y)
+
+    def argmin(self, branch: int | None = None, limits: _Limits = None) -> tuple[Any, Any]:
+        """The point (x, y) of the smallest value."""
+        return (-self).argmax(branch, limits)
+
+    def sel(self, indexers: Mapping[str, Any] | None = None, **keywords: Any) -> CurveFun:
+        """Members of a family by label, as `xarray.DataArray.sel` picks them."""
+        return self._pick(lambda array: array.sel(indexers, **keywords))
+
+    def isel(self, indexers: Mapping[str, Any] | None = None, **keywords: Any) -> CurveFun:
+        """Members of a family by position, as `xarray.DataArray.isel` picks them."""
+        return self._pick(lambda array: array.isel(indexers, **keywords))
+
+    def _pick(self, choose: Callable[[xr.DataArray], xr.DataArray]) -> CurveFun:
+        if self._labels is None or not self._labels.ndim:
+            raise ValueError("this is one function, not a family: there is nothing to select")
+        chosen = choose(self._labels)
+        if isinstance(self._source, Canonical):
+            return self.from_xarray(choose(self._source.array))
+        return self._of(self._source.take(chosen.values.ravel()), families.numbered(chosen))
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write a netCDF file that `curvefun.load` reads. A failure leaves an old file whole."""
+        files.save(self._expansion, self._labels, path)
+
+    def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any) -> Any:
+        given = [
+            (f._expansion, f._labels) if isinstance(f, CurveFun) else operands.constant(f)
+            for f in inputs
+        ]
+        if None in given:
+            return NotImplemented
+        algebra.check_ufunc(ufunc, method, options)
+        aligned, labels = operands.aligned([each for each in given if each is not None])
+        return self._of(algebra.apply(ufunc, aligned), labels)
+
+    __add__, __radd__ = _operator(np.add), _operator(np.add, True)
+    __sub__, __rsub__ = _operator(np.subtract), _operator(np.subtract, True)
+    __mul__, __rmul__ = _operator(np.multiply), _operator(np.multiply, True)
+    __truediv__, __rtruediv__ = _operator(np.divide), _operator(np.divide, True)
+    __pow__, __rpow__ = _operator(np.power), _operator(np.power, True)
+
+    def __neg__(self) -> CurveFun:
+        return self.__array_ufunc__(np.negative, "__call__", self)
+
+    def __pos__(self) -> CurveFun:
+        return self
+
+    def __abs__(self) -> CurveFun:
+        return self.__array_ufunc__(np.absolute, "__call__", self)
+
+    def __len__(self) -> int:
+        return self._source.space.modes.size(self.degree)
+
+    def __setattr__(self, name: str, value: object) -> None:
+        raise AttributeError(f"a CurveFun is immutable: cannot set {name!r}")
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _unpickle, (self.curve, self._labels, self._expansion.state())
+
+    def __repr__(self) -> str:
+        facts = [f"degree {self.degree}", f"{len(self)} coefficients"]
+        if self._labels is not None and self._labels.ndim:
+            facts.append(
+                "over " + " × ".join(f"{dim}: {n}" for dim, n in self._labels.sizes.items())
+            )
+        if self.branch:
+            facts.append(f"branch {self.branch:+d} only")
+        if isinstance(self._source, Canonical):
+            facts.append("lazy")
+        else:
+            facts += ["complex"] * self._source.is_complex + ["not resolved"] * (not self.resolved)
+            facts.append(f"error ≈ {self.error_estimate:.0e}")
+        return f"<CurveFun on {self.curve}: {', '.join(facts)}>"
+
+
+def _unpickle(curve: Curve, labels: Labels, state: dict[str, Any]) -> CurveFun:
+    """Pickles name this function, so it must keep its name and place."""
+    return CurveFun._of(Expansion(space_of(curve), **state), labels)
+
+
+def load(path: str | os.PathLike[str]) -> CurveFun:
+    """Read a file that `CurveFun.save` wrote. Nothing in it is unpickled or evaluated."""
+    return CurveFun._of(*files.load(path))
+
+
+@xr.register_dataarray_accessor("curvefun")
+class _Accessor:
+    """``da.curvefun(x)`` evaluates an array of coefficients, and ``da.curvefun.fun`` is its CurveFun."""
+
+    def __init__(self, coeffs: xr.DataArray) -> None:
+        self._coeffs = coeffs
+
+    @property
+    def fun(self) -> CurveFun:
+        return CurveFun.from_xarray(self._coeffs)
+
+    def __call__(self, *points: Any, **options: Any) -> Any:
+        return self.fun(*points, **options)
