@@ -34,6 +34,7 @@ ZERO = 1e-45
 
 _GUARD_BITS = 48  # between the two precisions
 _OUTPUT_BITS = 192  # for the steps that are well conditioned
+_HOPELESS_BITS = 1000  # a NaN at this precision is the problem's fault, not rounding's
 _MAX_BITS = 2**17
 
 
@@ -184,6 +185,8 @@ class Oracle:
             self.bits, self.error = bits + _GUARD_BITS, _disagreement(coarse, fine)
             if self.error <= AGREEMENT:
                 return fine
+            if math.isinf(self.error) and bits > _HOPELESS_BITS:
+                raise ValueError("the moments are not those of a positive weight: is φ negative?")
             # Once some digits agree, the disagreement says how many bits are missing.
             informative = self.error < 1e-6
             bits += int(math.log2(self.error / AGREEMENT)) + 16 if informative else bits
