@@ -16,7 +16,7 @@ from curvefun import Basis, Curve, CurveFun, Laguerre, ResolutionWarning
 
 # A deprecation inside matplotlib's own dependencies may also be a UserWarning.
 pytestmark = pytest.mark.filterwarnings(
-    "error::UserWarning", "error::RuntimeWarning", "ignore::DeprecationWarning:matplotlib"
+    "error::UserWarning", "error::RuntimeWarning", "ignore::DeprecationWarning"
 )
 
 CIRCLE = Curve([1, 0, -1])
@@ -303,6 +303,20 @@ class TestUnbounded:
         assert x[-1] == 900
         assert_allclose(values, x**2)
 
+    def test_weight_that_peaks_far_from_the_end(self, ax):
+        curve = Curve([0, 1], m=1, domain=(0, np.inf), weight=Laguerre(50))
+        x, values = CurveFun(np.sin, curve).plot(ax=ax)[0].get_data()
+        assert 1 < x[0] < 25 and x[-1] > 80
+        assert_allclose(values, np.sin(x), atol=0.03)
+
+    def test_crude_series_is_still_drawn(self, ax):
+        curve = Curve([0, 1], m=1, domain=(0, np.inf))
+        with pytest.warns(ResolutionWarning):
+            g = CurveFun(lambda x: np.sign(x - 1), curve)
+        x, values = g.plot(ax=ax)[0].get_data()
+        assert x[0] == 0 and x[-1] > 1.5
+        assert np.median(np.abs(values - np.sign(x - 1))) < 0.1
+
     def test_nothing_to_draw(self, ax):
         with pytest.raises(ValueError, match="nothing to draw"):
             CurveFun(np.sin, LINE).plot(ax=ax, limits=(40, 50))
@@ -428,6 +442,11 @@ class TestBasis:
         assert len(shown) <= 200 and shown.count() == shown.diagonal().count() == len(shown)
         assert ax.get_xlim() == (-0.5, 40_000.5)
 
+    @pytest.mark.parametrize(("origin", "rows"), [("upper", (4.5, -0.5)), ("lower", (-0.5, 4.5))])
+    def test_rows_keep_their_numbers(self, origin, rows, ax):
+        image = Basis(CIRCLE).plot_jacobi(2, ax=ax, origin=origin)
+        assert tuple(image.get_extent()[2:]) == ax.get_ylim() == rows
+
     def test_zero_matrix_says_so(self, ax):
         Basis(CIRCLE).plot_jacobi(0, ax=ax)
         assert "zero" in ax.texts[0].get_text()
@@ -463,6 +482,7 @@ class TestBadArguments:
             (lambda f: f.plot("colour"), ValueError, "'line', 'color', '3d'"),
             (lambda f: f.plot("color"), ValueError, "sel or isel"),
             (lambda f: f.isel(t=0).plot("color", c="red"), TypeError, "cmap="),
+            (lambda f: f.isel(t=slice(0)).plot_coeffs(), ValueError, "family is empty"),
             (lambda f: f.plot_error([1, 2]), TypeError, "reference must be"),
             (lambda f: f.plot_error(lambda x: np.sqrt(x)), ValueError, "NaN"),
             (lambda f: f.plot_error(CurveFun(1, NECK)), ValueError, "different curves"),

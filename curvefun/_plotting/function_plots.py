@@ -67,7 +67,7 @@ class FunctionPlots:
         ResolutionWarning
             If `limits` reach further out than the values mean anything.
         """
-        draw, values = views.view(kind), samples.meaningful(self._expansion, branch, limits)
+        draw, values = views.view(kind), samples.meaningful(_to_draw(self), branch, limits)
         return draw(values, self._labels, "f", ax, legend, style)
 
     def plot_coeffs(
@@ -77,7 +77,7 @@ class FunctionPlots:
 
         `ax`, `legend` and `style` are as in `plot`. It returns a line of dots for each member.
         """
-        f = self._expansion
+        f = _to_draw(self)
         degrees = np.arange(f.degree + 1)
         sizes = np.hypot.reduceat(np.abs(f.y), f.space.modes.index(degrees, 1 + 0 * degrees))
         ax = canvas.axes(ax, "degree n", "size of the coefficients")
@@ -101,9 +101,9 @@ class FunctionPlots:
         number. A callable is given those of a family's labels that it names as arguments.
         The other arguments are as in `plot`. It returns a line of dots for each member and branch.
         """
-        f, labels = self._expansion, self._labels
+        f, labels = _to_draw(self), self._labels
         if isinstance(reference, FunctionPlots):
-            pair = [(f, labels), (reference._expansion, reference._labels)]
+            pair = [(f, labels), (_to_draw(reference), reference._labels)]
             errors, labels = misfits.from_series(pair, branch, limits)
         elif callable(reference):
             errors = misfits.from_callable(f, labels, reference, branch, limits)
@@ -122,6 +122,12 @@ class FunctionPlots:
             style["markersize"] = 3
         ax = canvas.axes(ax, "x", "|f − reference|")
         return _on_log_scale(ax, strands, labels, "the error is zero", legend, style)
+
+
+def _to_draw(f: FunctionPlots) -> Expansion:
+    if not f._expansion.members:
+        raise ValueError("the family is empty: there is nothing to draw")
+    return f._expansion
 
 
 def _on_log_scale(

@@ -27,17 +27,16 @@ def draw(ax: Any, matrix: Any, name: str, legend: bool, style: dict[str, Any]) -
     np.maximum.at(cells, (entries.row // step, entries.col // step), np.abs(entries.data))
     logs = np.ma.log10(np.ma.masked_less_equal(cells, _ROUNDING * cells.max()))
 
-    height, width = step * np.array(cells.shape) - 0.5
-    defaults = {
-        "cmap": "viridis_r",  # the large entries must stand out from the white of the zeros
-        "interpolation": "nearest",
-        "origin": "upper",
-        "extent": (-0.5, width, height, -0.5),
-    }
+    # The large entries are dark, to stand out from the white of the zeros.
+    defaults: dict[str, Any] = {"cmap": "viridis_r", "interpolation": "nearest", "origin": "upper"}
     if logs.count() and "norm" not in style:
         defaults |= {"vmin": min(logs.min(), logs.max() - 1), "vmax": logs.max()}
+    height, width = step * np.array(cells.shape) - 0.5
+    upwards = 1 if style.get("origin") == "lower" else -1
+    defaults["extent"] = (-0.5, width, *(-0.5, height)[::upwards])
     image = ax.imshow(logs, **(defaults | style))
-    ax.set(xlim=(-0.5, columns - 0.5), ylim=(rows - 0.5, -0.5))
+    if "extent" not in style:
+        ax.set(xlim=(-0.5, columns - 0.5), ylim=(-0.5, rows - 0.5)[::upwards])
     canvas.whole_ticks(ax.xaxis, ax.yaxis)
     if not logs.count():
         canvas.note(ax, "every entry is zero")

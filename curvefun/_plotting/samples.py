@@ -17,6 +17,7 @@ _POINTS_PER_ROW = 8
 # Past this many rows, summing the series point by point is too slow: an FFT gives the grid.
 _LONGEST_SUMMED = 2_000
 _SCAN = 400
+_BESIDE_THE_PEAK = 2
 
 
 class Samples(NamedTuple):
@@ -69,7 +70,7 @@ def meaningful(f: Expansion, branch: Any, limits: Any) -> Samples:
     if geometry.bounded:
         return sample(f, signs, ends)
 
-    origin = min(max(geometry.centre, ends[0]), ends[1])
+    origin = min(max(_weight_peak(f), ends[0]), ends[1])
     lower, upper = (_trusted_until(f, signs, origin, end) for end in ends)
     reason = "on an unbounded domain, accuracy in the weighted norm says nothing of values far out"
     if not (lower < upper).any():
@@ -85,6 +86,12 @@ def meaningful(f: Expansion, branch: Any, limits: Any) -> Samples:
     return samples
 
 
+def _weight_peak(f: Expansion) -> float:
+    """Where on an unbounded domain the values are best known."""
+    offset = max(getattr(f.space.curve.weight, "alpha", 0), 0)
+    return f.space.geometry.centre + (-offset if f.space.classical.leftward else offset)
+
+
 def _trusted_until(f: Expansion, signs: tuple[int, ...], origin: float, end: float) -> Array:
     """For each member, the last x on the way to `end` before its values are lost in its error."""
     distance = abs(end - origin)
@@ -93,4 +100,6 @@ def _trusted_until(f: Expansion, signs: tuple[int, ...], origin: float, end: flo
     with np.errstate(over="ignore", invalid="ignore"):
         y = f.space.geometry.y(x)
         good = np.all([f.trusted(x, sign * y)[1] for sign in signs], axis=0)
+    # Beside the peak nothing is magnified: even a poor series is drawn there, as it is.
+    good[np.abs(x - _weight_peak(f)) <= _BESIDE_THE_PEAK] = True
     return x[np.maximum(np.logical_and.accumulate(good).sum(axis=0) - 1, 0)]
