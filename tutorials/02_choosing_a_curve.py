@@ -1,0 +1,129 @@
+# %% [markdown]
+# # 2. From a singular function to a curve
+#
+# **Problem.** You have a function of x with a kink, a near-kink or a square-root end. Which curve
+# makes it smooth, and is there one at all?
+#
+# The recipe: find the square root, call it y, and take for φ the polynomial under it.
+#
+# | in your formula | φ | write it as |
+# | --- | --- | --- |
+# | √(1 − x²) | 1 − x² | y |
+# | √((x − a)² + ε²) | roots a ± iε | y |
+# | abs(x − a) | (x − a)² | y |
+# | x^(3/2) on [0, 1] | x | x·y |
+# | √(1 + x)·√(2 − x) | (1 + x)(2 − x) | y |
+
+# %%
+import warnings
+from collections.abc import Callable
+
+import matplotlib.pyplot as plt
+import numpy as np
+
+from curvefun import Curve, CurveFun, ResolutionWarning
+
+points = np.linspace(-1, 1, 2001)
+
+# %% [markdown]
+# ## Write the root as y
+#
+# Take exp(x + √(1 − x²)), on the circle y² = 1 − x². `Curve` takes the coefficients of φ, lowest
+# power first.
+
+# %%
+circle = Curve([1, 0, -1])
+ends = CurveFun(lambda x, y: np.exp(x + y), circle)
+print("written with y:", len(ends), "coefficients")
+
+# %% [markdown]
+# The curve alone is not enough. Your function is called on both branches, y > 0 and y < 0. If it
+# takes its own square root, it is exp(x + |y|), which has corners where the branches meet.
+# curvefun then warns, and sets `resolved` to False.
+
+
+# %%
+def expect_failure(function: Callable[..., np.ndarray], curve: Curve) -> CurveFun:
+    """Approximate a function that cannot be resolved, and print the warning."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", ResolutionWarning)
+        result = CurveFun(function, curve)
+    assert not result.resolved
+    print(f"The warning: {caught[0].message}")
+    return result
+
+
+own_root = expect_failure(lambda x: np.exp(x + np.sqrt(1 - x**2)), circle)
+
+# %% [markdown]
+# ## Kinks and near-kinks
+#
+# |x − a| is the square root of (x − a)². Several kinks in one product share a curve, and so do
+# near-kinks, whose roots are complex. `from_roots` keeps y accurate beside the roots, which
+# multiplying the factors out would not.
+
+# %%
+two_kinks = Curve.from_roots([-0.5, -0.5, 0.3, 0.3])  # y = |x + 0.5|·|x − 0.3|
+kinked = CurveFun(lambda x, y: np.cos(3 * x + 8 * y), two_kinks)
+exact = np.cos(3 * points + 8 * np.abs((points + 0.5) * (points - 0.3)))
+kink_error = np.abs(kinked(points) - exact).max()
+print(f"\ntwo kinks: {len(kinked)} coefficients, error {kink_error:.1e}")
+
+# %% [markdown]
+# ## A black box
+#
+# Sometimes there is no formula to rewrite. This routine finds the energy levels of a system whose
+# two levels nearly cross. We need to know only where they would cross: at x = 0.2 ± 0.001i.
+# Those are the roots of φ, and `from_branch` finds the series from values on one branch.
+
+
+# %%
+def population(x: float) -> float:
+    hamiltonian = [[x - 0.2, 0.001], [0.001, 0.2 - x]]
+    return np.exp(-3 * np.linalg.eigvalsh(hamiltonian)[-1])
+
+
+neck = Curve.from_roots([0.2 + 0.001j, 0.2 - 0.001j])
+boxed = CurveFun.from_branch(population, neck)
+box_error = np.abs(boxed(points) - [population(x) for x in points]).max()
+print(f"black box: {len(boxed)} coefficients, error {box_error:.1e}, on branch {boxed.branch:+d}")
+
+# %% [markdown]
+# `from_branch` is also the answer when a formula is singular only on the branch that you do not
+# need. On this curve 1/(2 + y) is harmless, but 1/(1 + y) has a pole where y = −1.
+
+# %%
+upper_only = CurveFun.from_branch(lambda x: 1 / (1 + neck.y(x)), neck)
+print(f"pole on the other branch: {len(upper_only)} coefficients")
+
+# %% [markdown]
+# ## When it does not help
+#
+# - The singularity is not a square root: a logarithm, a cube root, a jump, a pole.
+# - There are two *different* roots, as in √(1 + x) + √(1 − x). A curve has only one y. If the
+#   terms are added, give each its own curve. Otherwise split the interval.
+# - The roots of φ are not where the function's are. They must match to many digits.
+# - The function is already smooth. A Chebyshev series does as well.
+
+# %%
+print()
+cube_root = expect_failure(lambda x, y: np.cbrt(y), circle)
+
+# %% [markdown]
+# The coefficients tell the cases apart. On the right curve they plunge to rounding level.
+# Otherwise they fall like a power of the degree: a straight line on these axes.
+
+# %%
+assert max(kink_error, box_error) < 1e-12
+
+figure, (left, right) = plt.subplots(1, 2, figsize=(10, 4), layout="constrained")
+ends.plot(ax=left, branch=+1, label="square-root ends")
+kinked.plot(ax=left, branch=+1, label="two kinks")
+boxed.plot(ax=left, label="black box")
+left.set(xticks=[-1, -0.5, 0, 0.5, 1], title="Three functions, each smooth on its curve")
+
+ends.plot_coeffs(ax=right, label="exp(x + y)")
+own_root.truncate(1000).plot_coeffs(ax=right, color="C3", label="exp(x + √(1 − x²))")
+cube_root.truncate(1000).plot_coeffs(ax=right, color="C4", label="∛y")
+right.set(xscale="log", xlim=(0.9, 1100), ylim=(1e-16, 10), title="Coefficients on the circle")
+figure.savefig("02_choosing_a_curve.png", dpi=110)

@@ -1,0 +1,103 @@
+# %% [markdown]
+# # 3. Elliptic and hyperelliptic integrals
+#
+# **Problem.** How long does a pendulum take to swing, if it starts almost upside down? How long is
+# the edge of an ellipse?
+#
+# Both are integrals with the square root of a polynomial φ in them, which is singular at the ends.
+# On the curve y² = φ(x) they are integrals of smooth functions. `integrate` takes a measure:
+# `"dx"`, `"dx/y"` (that is, dx/|y|) or the arc length `"ds"`. It adds the two branches, unless you
+# name one.
+
+# %%
+import matplotlib.pyplot as plt
+import numpy as np
+from scipy import special
+
+from curvefun import Curve, CurveFun
+
+errors = []
+
+
+def compare(name: str, value: float, exact: float) -> None:
+    errors.append(abs(value / exact - 1))
+    print(f"{name:36}{value:18.14f}   relative error {errors[-1]:.0e}")
+
+
+# %% [markdown]
+# ## The pendulum
+#
+# A pendulum obeys θ″ = −sin θ, in units of time √(length/g). Let it swing out to the angle θ₀, and
+# put k = sin(θ₀/2) and x = sin(θ/2)/k. Conservation of energy then says that the velocity
+# y = dx/dt satisfies
+#
+#     y² = (1 − x²)(1 − k²x²).
+#
+# One swing there and back is one trip round this closed curve, and takes the time ∮ dt = ∮ dx/y.
+
+
+# %%
+def orbit(degrees: float) -> Curve:
+    k = np.sin(np.radians(degrees) / 2)
+    return Curve.from_roots([-1, 1, -1 / k, 1 / k], scale=k**2)
+
+
+def period(degrees: float) -> float:
+    return CurveFun(1, orbit(degrees)).integrate("dx/y")
+
+
+for degrees in (10, 90, 170):
+    exact = 4 * special.ellipk(np.sin(np.radians(degrees) / 2) ** 2)
+    compare(f"period from {degrees} degrees", period(degrees), exact)
+
+# %% [markdown]
+# `limits` and `branch` give part of a swing, which is an incomplete elliptic integral. With a
+# function in place of 1, you get its average over time. From 90°, k² is 1/2.
+
+# %%
+swing = orbit(90)
+x, y = CurveFun.identity(swing)
+time = CurveFun(1, swing).integrate("dx/y", branch=+1, limits=(0, 0.5))
+compare("time from x = 0 to x = 1/2", time, special.ellipkinc(np.arcsin(0.5), 0.5))
+
+mean_square = (x**2).integrate("dx/y") / period(90)
+compare("mean of x^2 over time", mean_square, 2 * (1 - special.ellipe(0.5) / special.ellipk(0.5)))
+
+# %% [markdown]
+# ## A perimeter
+#
+# The ellipse with half-axes 2 and 1 is y² = 1 − x²/4, on [−2, 2].
+
+# %%
+ellipse = Curve([1, 0, -1 / 4], domain=(-2, 2))
+compare("perimeter of the ellipse", CurveFun(1, ellipse).integrate("ds"), 8 * special.ellipe(3 / 4))
+
+# %% [markdown]
+# ## Past degree four
+#
+# If φ has degree five or more, the integral is *hyperelliptic*, and SciPy has no function for it.
+# Here nothing changes. A particle in the potential x⁶/2 moves on y² = 1 − x⁶, which is symmetric
+# enough to check by the beta function. The area inside is the integral of y along the top, twice.
+
+# %%
+sextic = Curve([1, 0, 0, 0, 0, 0, -1])
+time = CurveFun(1, sextic).integrate("dx/y")
+compare("period in the potential x^6/2", time, 2 / 3 * special.beta(1 / 6, 1 / 2))
+area = 2 * CurveFun(lambda x, y: y, sextic).integrate("dx", branch=+1)
+compare("area inside its orbit", area, 2 / 3 * special.beta(1 / 6, 3 / 2))
+
+# %%
+assert max(errors) < 1e-13
+
+figure, (left, right) = plt.subplots(1, 2, figsize=(10, 4.2), layout="constrained")
+for degrees in (10, 90, 170):
+    orbit(degrees).plot(ax=left, label=f"θ₀ = {degrees}°")
+left.set(xlabel="position x", ylabel="velocity y", title="The pendulum's orbits")
+left.legend(loc="center")
+
+angles = 180 - np.geomspace(178, 0.5, 40)
+right.plot(angles, [period(degrees) for degrees in angles], ".-", label="∮ dx/y")
+right.axhline(2 * np.pi, color="0.5", linestyle="--", label="2π, for small swings")
+right.set(xlabel="θ₀ in degrees", ylabel="period", title="The period grows without bound")
+right.legend()
+figure.savefig("03_elliptic_integrals.png", dpi=110)
