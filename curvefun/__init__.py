@@ -4,15 +4,35 @@ from .basis import Basis
 from .curve import Curve
 from .errors import ResolutionWarning
 from .fun import CurveFun, load
+from .spectral import (
+    BoundaryCondition,
+    Derivative,
+    Dirichlet,
+    Multiplication,
+    Neumann,
+    Operator,
+    eigs,
+    evolve,
+    solve,
+)
 from .weights import Hermite, Jacobi, Laguerre
 
 __all__ = [
     "Basis",
+    "BoundaryCondition",
     "Curve",
     "CurveFun",
+    "Derivative",
+    "Dirichlet",
     "Hermite",
     "Jacobi",
     "Laguerre",
+    "Multiplication",
+    "Neumann",
+    "Operator",
     "ResolutionWarning",
+    "eigs",
+    "evolve",
     "load",
+    "solve",
 ]

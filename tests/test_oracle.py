@@ -88,7 +88,6 @@ def test_library_matches_the_oracle(name):
     assert all(error <= 1e-10 for error in errors.values()), errors
 
 
-@pytest.mark.xfail(strict=True, reason="both twins lose the leading term, and so agree")
 def test_library_matches_the_oracle_when_the_lead_is_below_rounding():
     for lead in (1e-14, 1e-20, 1e-30):
         errors = library_errors(Oracle(Problem((0, 1, 0.5, 0.2, lead), m=1), 10))

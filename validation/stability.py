@@ -62,7 +62,7 @@ def draw_problem(kind: str, m: int, d: int, rng: np.random.Generator) -> Problem
     if kind == "Legendre":
         weight = ("Jacobi", 0, 0)
     elif kind == "tiny lead":
-        phi[-2:] *= 10 ** -rng.uniform([1, 5], [4, 12])
+        phi[-2:] *= 10 ** -rng.uniform([1, 5], [4, 24])
     elif kind == "Laguerre":
         end, side = round(rng.uniform(-2, 2), 2), int(rng.choice([-1, 1]))
         domain = (end, np.inf) if side > 0 else (-np.inf, end)

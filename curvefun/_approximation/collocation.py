@@ -9,15 +9,16 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import numpy as np
-from scipy import linalg
 
+from .._backend.recurrence import Recurrence
 from .._backend.space import Space
 from .._checks import Array
 from .grids import LOG_NEGLIGIBLE, gauss_rule
 from .panels import rule
 from .sampling import Sampler
 
-CUTOFF = 1e-15
+_CUTOFF = 1e-15
+_PHASE = 36
 
 
 class Nodes(NamedTuple):
@@ -36,11 +37,15 @@ class Nodes(NamedTuple):
         return rows
 
 
-def nodes(space: Space, rows: int, signs: tuple[int, ...], measure: str, phase: float) -> Nodes:
+def nodes(
+    space: Space, rows: int, signs: tuple[int, ...], measure: str, by_arc: bool = False
+) -> Nodes:
     """A quadrature rule, with the roots of its weights as factors. If unbounded, it is for w."""
     geometry = space.geometry
     if geometry.bounded:
-        places, weights = rule(space, measure, geometry.domain, 2 * rows + geometry.d, phase)
+        places, weights = rule(
+            space, measure, geometry.domain, 2 * rows + geometry.d, _PHASE, by_arc
+        )
         x, y, log_weights = (
             places.x(geometry),
             geometry.y(*places),
@@ -52,7 +57,7 @@ def nodes(space: Space, rows: int, signs: tuple[int, ...], measure: str, phase: 
         if len(signs) < space.m:
             # A frame also has to be held down beside the singularities, between the Gauss nodes.
             core = np.clip(geometry.domain, geometry.centre - 6, geometry.centre + 6)
-            places, weights = rule(space, "w", tuple(core.tolist()), rows, phase)
+            places, weights = rule(space, "w", tuple(core.tolist()), rows, _PHASE, by_arc)
             x = np.append(x, places.x(geometry))
             log_weights = np.append(log_weights, np.log(np.maximum(weights, 1e-300)))
         y = geometry.y(x)
@@ -61,21 +66,26 @@ def nodes(space: Space, rows: int, signs: tuple[int, ...], measure: str, phase: 
     )
 
 
-def tables(space: Space, rows: int, at: Nodes, order: int = 0) -> Array:
-    """The working polynomials and their t-derivatives times the row factors: (order + 1, rows, points)."""
-    recurrence = space.working.recurrence(rows)
-    return recurrence.table(rows, space.geometry.t(at.x), order, at.log_factor)
+def design(
+    space: Space, at: Nodes, recurrences: list[Recurrence], rows: int, local: Array | None = None
+) -> Array:
+    """The matrix from coefficients (parts·rows) to values at the nodes, times the row factors.
 
-
-def basis_values(space: Space, table: Array, y: Array) -> Array:
-    """The matrix from a flattened pair to its values, given the first of `tables`."""
-    return np.concatenate([table, table * (y / space.geometry.y_scale)][: space.m]).T
+    With `local`, it gives instead the sum over i of local[part, i] times the i-th t-derivative
+    of each part's polynomial, which is how a differential operator acts.
+    """
+    if local is None:
+        local = np.array([np.ones(len(at.x)), at.y / space.geometry.y_scale])[: space.m, None]
+    t, blocks = space.geometry.t(at.x), []
+    for part, recurrence in enumerate(recurrences):
+        if part == 0 or recurrence is not recurrences[0]:
+            table = recurrence.table(rows, t, local.shape[1] - 1, at.log_factor)
+        blocks.append(np.einsum("ip,ikp->kp", local[part], table))
+    return np.concatenate(blocks).T
 
 
 def least_squares(matrix: Array, right: Array) -> Array:
-    solution = linalg.lstsq(
-        matrix, np.ascontiguousarray(right).view(float), cond=CUTOFF, check_finite=False
-    )[0]
+    solution = np.linalg.lstsq(matrix, np.ascontiguousarray(right).view(float), rcond=_CUTOFF)[0]
     return np.ascontiguousarray(solution).view(right.dtype)
 
 

@@ -10,10 +10,11 @@ from .._backend import working
 from .._backend.space import Space, padded
 from .._checks import Array, check_choice
 from .._phi.factors import Root
+from .._phi.points import checked_limits
 from ..weights import Jacobi
 from .chopping import norm as euclidean_norm
 from .expansion import Expansion, PairEvaluator
-from .panels import MEASURES, checked_limits, rule
+from .panels import MEASURES, rule
 
 
 def integrate(f: Expansion, measure: str, branch: object, limits: object) -> Array:

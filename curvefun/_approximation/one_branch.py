@@ -62,14 +62,14 @@ def _in_frame(space: Space, sampler: Sampler, goal: Goal, branch: int) -> Outcom
 
     best, best_error = None, np.inf
     for rows in collocation.sizes(8, _LARGEST_ROWS, 1.25):
-        at = collocation.nodes(space, rows, (branch,), "dx", 40)
+        at = collocation.nodes(space, rows, (branch,), "dx")
         # The caller's y comes from the rounded x, so ours must.
         at = at._replace(y=branch * space.geometry.y(at.x))
         at = _damped(space, at._replace(log_factor=0 * at.x) if space.geometry.bounded else at)
         values = at.sample(sampler)
         scale = np.maximum(size(values), size(checked))
         unit = power_of_two(scale)
-        matrix = collocation.basis_values(space, collocation.tables(space, rows, at)[0], at.y)
+        matrix = collocation.design(space, at, [space.working.recurrence(rows)] * 2, rows)
         columns = norm(matrix, 0)
         solution = collocation.least_squares(matrix / columns, values / unit)
         solution += collocation.least_squares(

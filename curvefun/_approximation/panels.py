@@ -16,7 +16,7 @@ import numpy as np
 
 from .._backend.classical import Classical
 from .._backend.space import Space
-from .._checks import Array, as_interval, as_numbers
+from .._checks import Array
 from .._phi.factors import Root, distances
 from .._phi.geometry import Geometry
 from ..weights import Jacobi
@@ -60,19 +60,6 @@ class Panels(NamedTuple):
         )
 
 
-def checked_limits(geometry: Geometry, limits: object) -> tuple[float, float]:
-    if limits is None:
-        return geometry.domain
-    ends = as_numbers(limits, "limits", real=True)
-    is_point = ends.shape == (2,) and ends[0] == ends[1]
-    lower, upper = map(
-        geometry.same_end, ends.tolist() if is_point else as_interval(limits, "limits")
-    )
-    if lower < geometry.domain[0] or upper > geometry.domain[1]:
-        raise ValueError(f"limits ({lower}, {upper}) reach outside the domain {geometry.domain}")
-    return lower, upper
-
-
 def layout(
     limits: tuple[float, float], singularities: list[Root], rows: float, phase: float
 ) -> Panels:
@@ -112,12 +99,20 @@ def _reference_rule(power: float) -> tuple[Array, Array]:
 
 
 def rule(
-    space: Space, measure: str, limits: tuple[float, float], rows: float, phase: float = 24
+    space: Space,
+    measure: str,
+    limits: tuple[float, float],
+    rows: float,
+    phase: float = 24,
+    by_arc: bool = False,
 ) -> tuple[Places, Array]:
-    """Nodes and weights on one branch, for polynomials of `rows` terms under a measure."""
+    """Nodes and weights on one branch, for polynomials of `rows` terms under a measure.
+
+    `by_arc` is for integrands that hold ds/dx themselves.
+    """
     geometry, weight = space.geometry, space.curve.weight
     singularities = [*geometry.factored.roots] if space.m == 2 or measure == "dx/y" else []
-    if measure == "ds":
+    if measure == "ds" or by_arc:
         singularities += geometry.speed_roots
     exponents = {}
     if measure == "w":

@@ -161,8 +161,8 @@ _ILL_SUITED_WEIGHT = (
 def _cause(space: Space, sizes: Array, error: float, size: float) -> str:
     n = len(sizes)
     smooth = (
-        "If it is not smooth on the curve, with a kink, a jump, a pole or a square root, write "
-        "each √φ(x) with y, as f(x, y), on a curve y² = φ(x) that has those singularities."
+        "It may not be smooth on the curve. If it holds a square root or abs(x), write it with y, "
+        "as f(x, y), on the curve y² = φ(x) under that root. No curve mends a jump or a pole."
     )
     if not space.geometry.bounded:
         smooth += " On an unbounded domain it must also be square-integrable under the weight."

@@ -14,9 +14,10 @@ from numpy.polynomial import chebyshev as npc
 
 from .._backend import chebyshev
 from .._checks import EPS, Array, warn_unresolved
+from .._phi.points import checked_limits
 from .chopping import count_to_last
 from .expansion import Expansion
-from .panels import POINTS, Panels, checked_limits, layout
+from .panels import POINTS, Panels, layout
 
 _PHASE = 7
 # A function that is zero to rounding over more of the range than this may hide roots.

@@ -14,6 +14,9 @@ from .modes import Modes
 from .precision import Arithmetic
 from .raising import Multipliers, multipliers
 
+# The bits of a product that must survive its orthogonalisation.
+_SPARE_BITS = 30
+
 
 class Window(NamedTuple):
     """The recent columns of one part of C, for both twins.
@@ -77,7 +80,7 @@ class Lanczos:
         for own, window in enumerate(windows):
             overlap[part == own] = np.searchsorted(window.last, first[part == own])
 
-        columns = []
+        columns, before, after = [], [], []
         steps = zip(
             *(
                 v.tolist()
@@ -96,13 +99,20 @@ class Lanczos:
                 # Rows above `start` lie in the span of earlier columns, so leaving them out is
                 # itself a projection. Only columns that reach into the band remain.
                 earlier = entries[:, earliest:i, start:stop]
+                before.append(vector[0, :, 0] @ vector[0, :, 0])
                 for _ in range(2):
                     vector -= earlier.transpose(0, 2, 1) @ (earlier @ vector)
-                vector /= arithmetic.sqrt(vector.transpose(0, 2, 1) @ vector)
+                after.append(vector.transpose(0, 2, 1) @ vector)
+                vector /= arithmetic.sqrt(after[-1])
             entries[:, i, start:stop] = vector[..., 0]
             columns.append(vector[..., 0])
         twins = np.concatenate(columns, axis=1)
         error = float(np.abs((twins[0] - twins[1]).astype(float)).max())
+        # Where nearly all of a product cancels, both twins can be left with the same rounding
+        # error, and agree on a wrong column.
+        left = np.array(after)[:, 0, 0, 0] / np.array(before)
+        if not (left > arithmetic.numbers([2.0]) ** (2 * (_SPARE_BITS - arithmetic.bits))).all():
+            error = np.inf
         return Run(degree, windows, matrices), Columns(twins[0].astype(float), error)
 
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from .._checks import Array
+from .._checks import Array, as_interval, as_numbers
 from .geometry import Geometry
 
 OUTSIDE_CHOICES = ("raise", "nan", "extrapolate")
@@ -44,3 +44,16 @@ def locate(
             )
         inside = np.where(off, np.nan, inside)
     return np.where(np.isfinite(y), inside, np.nan), np.where(np.isfinite(y), y, np.nan)
+
+
+def checked_limits(geometry: Geometry, limits: object) -> tuple[float, float]:
+    if limits is None:
+        return geometry.domain
+    ends = as_numbers(limits, "limits", real=True)
+    is_point = ends.shape == (2,) and ends[0] == ends[1]
+    lower, upper = map(
+        geometry.same_end, ends.tolist() if is_point else as_interval(limits, "limits")
+    )
+    if lower < geometry.domain[0] or upper > geometry.domain[1]:
+        raise ValueError(f"limits ({lower}, {upper}) reach outside the domain {geometry.domain}")
+    return lower, upper

@@ -1,0 +1,151 @@
+"""What an operator does: to a function, and as a matrix in the Y basis."""
+
+from __future__ import annotations
+
+from functools import reduce
+
+import numpy as np
+from scipy import sparse
+
+from .._approximation import algebra, collocation
+from .._approximation.collocation import Nodes
+from .._approximation.derivatives import differentiate
+from .._approximation.expansion import Expansion
+from .._approximation.one_branch import approximate
+from .._approximation.projection import Goal
+from .._backend.space import Space, lengths
+from .._checks import EPS, MAX_ARRAY_ENTRIES, MAX_DENSE_SIZE, Array, check_limit, warn_unresolved
+from ._jets import Term, derivative_values, localise, obstacle, order_of
+
+# A longer multiplier is nearly dense anyway, and quadrature finds it sooner.
+_SHORT_MULTIPLIER = 48
+
+
+def coefficients(terms: tuple[Term, ...]) -> list[Expansion]:
+    return [factor for term in terms for factor in term.factors if isinstance(factor, Expansion)]
+
+
+def uses_arc_length(terms: tuple[Term, ...]) -> bool:
+    return any("ds" in term.derivatives for term in terms)
+
+
+def apply(terms: tuple[Term, ...], f: Expansion) -> Expansion:
+    space, order = f.space, order_of(terms)
+    polynomial = all(
+        wrt == "dx/y" or (wrt, space.m) == ("dx", 1) for term in terms for wrt in term.derivatives
+    )
+    if polynomial or obstacle(space, terms):
+        return reduce(
+            lambda a, b: algebra.apply(np.add, [a, b]), (_step_by_step(term, f) for term in terms)
+        )
+
+    # All at once, since the steps of y³·(d/dx)² may be far less smooth than the whole.
+    def products(x: Array, y: Array) -> Array:
+        return localise(space, terms, x, y).by_part[..., None] * derivative_values(f, x, order)
+
+    operands = [f, *coefficients(terms)]
+    branch = algebra.common_branch(operands)
+    at = collocation.nodes(space, 8, f.signs(branch), "dx")
+    bulk = np.median(np.abs(products(at.x, at.y)).sum(axis=(0, 1))[at.log_factor > -8], axis=0)
+    rows = min(sum(each.rows for each in operands), space.longest_rows)
+    outcome = approximate(
+        space,
+        lambda x, y: products(x, y).sum(axis=(0, 1)),
+        Goal(None, 16 * EPS * bulk),
+        branch,
+        rows,
+    )
+    result = outcome.reported("the operator's result")
+    relative = sum(
+        np.maximum(each.error, each.rounding) / np.where(each.size, each.size, 1)
+        for each in operands
+    )
+    result.error += relative * np.maximum(bulk, result.size) * f.rows**order
+    result.resolved &= reduce(np.logical_and, [each.resolved for each in operands])
+    return result
+
+
+def _step_by_step(term: Term, f: Expansion) -> Expansion:
+    for factor in reversed(term.factors):
+        if isinstance(factor, str):
+            f = differentiate(f, factor)
+        else:
+            f = algebra.apply(np.multiply, [factor.take(np.zeros(f.members, dtype=int)), f])
+    return algebra.apply(np.multiply, [f, np.full(f.members, term.scale)])
+
+
+def multiplier(space: Space, terms: tuple[Term, ...]) -> Expansion:
+    """The function that an operator of order zero multiplies by."""
+    return apply(terms, Expansion.constant(space, np.ones(1)))
+
+
+def y_design(space: Space, degree: int, at: Nodes, local: Array | None = None) -> Array:
+    """Like `collocation.design`, from Y coefficients."""
+    connection = space.connection.matrix(degree)
+    part, row = space.modes.from_p_index(np.arange(connection.shape[0]))
+    rows = int(row.max()) + 1
+    recurrences = [space.raising.recurrence(own, rows) for own in range(space.m)]
+    values = collocation.design(space, at, recurrences, rows, local)
+    return (connection.T @ values.T[part * rows + row]).T / space.normaliser
+
+
+def matrix(space: Space, terms: tuple[Term, ...], degree: int) -> Array | sparse.csr_array:
+    if algebra.common_branch(coefficients(terms)):
+        raise ValueError("a coefficient holds on one branch only, and the Y basis spans both")
+    size = space.modes.size(degree)
+    if order_of(terms) == 0:
+        f = multiplier(space, terms)
+        if f.rows <= _SHORT_MULTIPLIER or size > MAX_DENSE_SIZE:
+            return banded(f, degree)
+        n, _ = space.modes.labels(degree)
+        return sparse.csr_array(
+            _by_quadrature(space, terms, degree) * (np.abs(n - n[:, None]) <= f.degree)
+        )
+    check_limit(
+        size, MAX_DENSE_SIZE, f"a differential operator is dense, and its size at degree {degree}"
+    )
+    if reason := obstacle(space, terms):
+        raise ValueError(f"this operator has no matrix: {reason}")
+    return _by_quadrature(space, terms, degree)
+
+
+def banded(f: Expansion, degree: int) -> sparse.csr_array:
+    """f(Jx, Jy), summed in the P basis, where x is tridiagonal, and then turned by C."""
+    space = f.space
+    width = space.m * (f.rows + space.modes.d)
+    count = space.p_count(degree) + width
+    check_limit(8 * count * width, MAX_ARRAY_ENTRIES, "the storage for this multiplication matrix")
+    by_t, by_y = space.multipliers(count)
+    identity = sparse.eye_array(count, format="csr")
+    a, b, first = space.working.recurrence(f.rows)
+    total = 0 * identity
+    for part, n in enumerate(lengths(f.pair)):
+        later = latest = 0 * identity
+        for k in range(n - 1, -1, -1):
+            latest = latest / b[k]
+            later, latest = (
+                latest,
+                f.pair[part, k, 0] * identity + by_t @ latest - a[k] * latest - b[k] * later,
+            )
+        total = total + first * (by_y @ latest if part else latest)
+    return space.in_y_basis(total, degree, f.degree)
+
+
+def _by_quadrature(space: Space, terms: tuple[Term, ...], degree: int) -> Array:
+    geometry = space.geometry
+    extra = sum(f.rows for f in coefficients(terms)) // 2 + order_of(terms) * geometry.d
+    rows, previous = space.modes.rows(degree) + min(extra, 4 * MAX_DENSE_SIZE), None
+    while True:
+        at = collocation.nodes(space, rows, geometry.signs, "w", uses_arc_length(terms))
+        local = localise(space, terms, at.x, at.y).by_part
+        result = y_design(space, degree, at).T @ y_design(space, degree, at, local)
+        # Panels are graded to suit the integrand. A Gauss rule is not, and has to be checked.
+        change = np.inf if previous is None else np.abs(result - previous).max()
+        if geometry.bounded or change <= 1e-12 * np.abs(result).max():
+            return result
+        if previous is not None and rows > MAX_DENSE_SIZE:
+            warn_unresolved(
+                f"the matrix has not converged: its entries are in error by about {change:.1e}"
+            )
+            return result
+        rows, previous = 2 * rows, result

@@ -1,0 +1,175 @@
+"""Boundary conditions, and their places on a curve."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._approximation.derivatives import DERIVATIVES
+from .._backend.space import Space
+from .._checks import Array, as_branch, as_numbers, as_real, check_choice
+from ._jets import Term, localise, order_of
+from ._operators import Operator
+
+
+class _Condition:
+    x: float
+    value: complex
+    branch: int | None
+
+    def __post_init__(self) -> None:
+        value = as_numbers(self.value, "the value of a boundary condition")
+        if value.ndim or not np.isfinite(value):
+            raise ValueError(
+                f"the value of a boundary condition must be one finite number, not {self.value!r}"
+            )
+        branch = None if self.branch is None else as_branch(self.branch, 2)
+        self.__dict__.update(
+            x=as_real(self.x, "x of a boundary condition"), value=value.item(), branch=branch
+        )
+
+    def _terms(self, space: Space) -> tuple[Term, ...]:
+        raise NotImplementedError
+
+
+@dataclass(frozen=True)
+class Dirichlet(_Condition):
+    """u = value at x.
+
+    Without `branch` it holds on each branch of the problem that has no Dirichlet condition of
+    its own at x.
+    """
+
+    x: float
+    value: complex = 0
+    branch: int | None = None
+
+    def _terms(self, space: Space) -> tuple[Term, ...]:
+        return (Term(1.0, ()),)
+
+
+@dataclass(frozen=True)
+class Neumann(_Condition):
+    """du/dx = value at x, or another derivative by `wrt`. `branch` is as for `Dirichlet`."""
+
+    x: float
+    value: complex = 0
+    branch: int | None = None
+    wrt: str = field(default="dx", kw_only=True)
+
+    def __post_init__(self) -> None:
+        check_choice(self.wrt, DERIVATIVES, "wrt")
+        super().__post_init__()
+
+    def _terms(self, space: Space) -> tuple[Term, ...]:
+        return (Term(1.0, (self.wrt,)),)
+
+
+@dataclass(frozen=True)
+class BoundaryCondition(_Condition):
+    """(operator u) = value at x: ``D + 2`` gives a Robin condition, and ``D @ D`` a hinged end."""
+
+    operator: Operator
+    x: float
+    value: complex = 0
+    branch: int | None = None
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.operator, Operator):
+            raise TypeError(f"operator must be an Operator, not {type(self.operator).__name__}")
+        super().__post_init__()
+
+    def _terms(self, space: Space) -> tuple[Term, ...]:
+        self.operator._require_curve(space.curve)
+        return self.operator._terms
+
+
+class Placed(NamedTuple):
+    """A condition at one point. `local` is as in `Local.by_part`."""
+
+    x: float
+    y: float
+    sign: int
+    local: Array
+    value: complex
+
+
+def ends_of(space: Space, signs: tuple[int, ...]) -> list[tuple[float, int]]:
+    """The (x, branch) at which the curve, or the one branch, stops. Infinite ends are included."""
+    joined = space.geometry.turning_points if len(signs) == 2 else []
+    return [(end, sign) for sign in signs for end in space.geometry.domain if end not in joined]
+
+
+def place(space: Space, signs: tuple[int, ...], bc: Any, in_x: bool) -> list[Placed]:
+    """`in_x` says that the equation is in d/dx, so that its solutions are smooth in x."""
+    geometry = space.geometry
+    conditions: list[_Condition] = []
+    for each in [] if bc is None else bc if isinstance(bc, list | tuple) else [bc]:
+        if isinstance(each, str):
+            check_choice(each, ("dirichlet", "neumann"), "bc")
+            for x, sign in ends_of(space, signs):
+                if np.isfinite(x):
+                    # The derivatives differ by a factor, except at a turning point.
+                    wrt = "ds" if x in geometry.turning_points and not in_x else "dx"
+                    conditions.append(
+                        Dirichlet(x, 0, sign)
+                        if each == "dirichlet"
+                        else Neumann(x, 0, sign, wrt=wrt)
+                    )
+        elif isinstance(each, _Condition):
+            conditions.append(each)
+        else:
+            raise TypeError(
+                f'bc must hold Dirichlet, Neumann, BoundaryCondition, "dirichlet" or "neumann", not {each!r}'
+            )
+
+    def key(condition: _Condition) -> tuple[Any, ...]:
+        return getattr(condition, "operator", type(condition)), geometry.same_end(condition.x)
+
+    own = {(*key(each), each.branch) for each in conditions}
+    placed = []
+    for each in conditions:
+        x = geometry.same_end(each.x)
+        if not geometry.domain[0] <= x <= geometry.domain[1]:
+            raise ValueError(
+                f"the boundary condition at x = {x!r} is off the curve: it is outside the domain {geometry.domain}"
+            )
+        if each.branch is not None and each.branch not in signs:
+            raise ValueError(
+                f"the boundary condition on branch {each.branch:+d} is off the curve: the problem is on branch {signs[0]:+d} only"
+            )
+        sides = (
+            [each.branch]
+            if each.branch
+            else [s for s in signs if (*key(each), s) not in own] or list(signs)
+        )
+        for sign in sides[:1] if x in geometry.turning_points else sides:
+            y = sign * float(geometry.y(x))
+            placed.append(
+                Placed(x, y, sign, _local(space, each._terms(space), x, y, in_x), each.value)
+            )
+    return placed
+
+
+def _local(space: Space, terms: tuple[Term, ...], x: float, y: float, in_x: bool) -> Array:
+    if (
+        in_x
+        and x in space.geometry.turning_points
+        and all(f == "dx" for term in terms for f in term.factors)
+    ):
+        # There the equation itself rules out the odd part, which would make d/dx infinite.
+        local = np.zeros(
+            (2, order_of(terms) + 1, 1), dtype=np.result_type(*[t.scale for t in terms])
+        )
+        for term in terms:
+            local[0, len(term.factors)] += term.scale / space.geometry.unit ** len(term.factors)
+        return local
+    local = localise(space, terms, np.array([x]), np.array([y])).by_part
+    if not (np.isfinite(local).all() and local.any()):
+        raise ValueError(
+            f"the derivative in the boundary condition has no meaning at x = {x!r}, where y = 0. "
+            'At a turning point, give it with wrt="ds"'
+        )
+    return local

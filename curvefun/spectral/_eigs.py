@@ -1,0 +1,240 @@
+"""Eigenvalue problems."""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple
+
+import numpy as np
+import xarray as xr
+
+from .._approximation import integrals
+from .._approximation.chopping import norm
+from .._approximation.expansion import Expansion
+from .._checks import Array, as_integer, as_numbers, check_limit, warn_unresolved
+from .._labelled.families import numbered
+from ..fun import CurveFun
+from ._discrete import ACCEPTABLE, Discrete, Resolvent, converge, shortfall
+from ._operators import Operator
+from ._problem import Problem
+
+MAX_EIGENVALUES = 300
+# A value that moves by more than this when the size grows may be no eigenvalue at all.
+_SPURIOUS = 0.03
+# Modes beyond those wanted, which keep a double eigenvalue whole and reveal the inner product.
+_SPARE = 3
+
+
+class Spectrum(NamedTuple):
+    """Eigenpairs of a resolvent. `residuals` are small for those that the size resolves."""
+
+    thetas: Array
+    vectors: Array
+    residuals: Array
+    is_hermitian: bool
+
+
+def spectrum(resolvent: Resolvent) -> Spectrum:
+    matrix = resolvent.image.conj().T @ resolvent.values
+    asymmetry = np.abs(matrix - matrix.conj().T).max() / np.abs(matrix).max()
+    if asymmetry < 2e-14:
+        thetas, vectors = np.linalg.eigh((matrix + matrix.conj().T) / 2)
+    else:
+        thetas, vectors = np.linalg.eig(matrix)
+    if matrix.dtype.kind != "c":
+        # Rounding may split a real double eigenvalue into a conjugate pair.
+        for i in np.flatnonzero((thetas.imag > 0) & (thetas.imag < 1e-13 * np.abs(thetas).max())):
+            thetas[i : i + 2] = thetas[i].real
+            vectors[:, i : i + 2] = np.linalg.qr(
+                np.column_stack([vectors[:, i].real, vectors[:, i].imag])
+            )[0]
+    thetas = np.where(thetas == 0, 1e-30 * np.abs(thetas).max(), thetas)
+    residuals = norm(resolvent.values @ vectors / thetas - resolvent.image @ vectors, 0)
+    return Spectrum(thetas, vectors, residuals, bool(asymmetry < 1e-7))
+
+
+class _Modes(NamedTuple):
+    """In the order wanted. Errors in `values` are measured against `scales`."""
+
+    values: Array
+    coefficients: Array
+    residuals: Array
+    scales: Array
+
+
+def eigs(
+    L: Operator,
+    k: int = 6,
+    bc: Any = None,
+    *,
+    branch: int | None = None,
+    degree: int | None = None,
+    sigma: complex | None = None,
+) -> tuple[Array, CurveFun]:
+    """The k lowest eigenvalues of L, ascending by real part, and their eigenfunctions.
+
+    `bc`, `branch` and `degree` are as for `solve`; the conditions must have the value zero. With
+    `sigma`, the k eigenvalues nearest to it are found instead.
+
+    The eigenfunctions are a family along ``index``. If L is self-adjoint under the measure of its
+    derivatives (``"dx"``, ``"ds"`` or ``"dx/y"``) or another that `CurveFun.inner` takes, they are
+    orthonormal under it. Otherwise they have norm one under the former, or ``"w"`` if unbounded.
+
+    Warns
+    -----
+    ResolutionWarning
+        If an eigenpair has not converged. One that may be spurious is left out, with those
+        after it, so that fewer than k are returned.
+
+    Examples
+    --------
+    >>> from curvefun import Curve, Derivative
+    >>> D = Derivative(Curve([1, 0, -1]), wrt="ds")
+    >>> values, modes = eigs(1 - D @ D, k=5)
+    >>> values.round(10).tolist()
+    [1.0, 2.0, 2.0, 5.0, 5.0]
+    """
+    check_limit(as_integer(k, "k", minimum=1), MAX_EIGENVALUES, "k")
+    if sigma is not None and (as_numbers(sigma, "sigma").ndim or not np.isfinite(sigma)):
+        raise ValueError(f"sigma must be one finite number, not {sigma!r}")
+    problem = Problem(L, bc, branch, degree)
+    _check(problem, k, sigma)
+
+    def error_of(coarse: _Modes, fine: _Modes, _at: Discrete) -> Array:
+        errors = np.full(k, np.inf)
+        n = min(k, len(coarse.values), len(fine.values))
+        # By nearness too, since the order within a complex pair is down to rounding.
+        moved = np.abs(coarse.values[:n, None] - fine.values).min(axis=1)
+        if sigma is None:
+            moved = np.maximum(moved, np.abs(coarse.values[:n].real - fine.values[:n].real))
+        residuals = coarse.residuals[:n]
+        errors[:n] = np.maximum.reduce([moved / coarse.scales[:n], residuals / 100, residuals**2])
+        return errors
+
+    discrete, modes, errors = converge(
+        problem, lambda at: _modes(at, k, sigma), error_of, 2 * k + 8
+    )
+    count = int(np.argmax(np.append(errors > _SPURIOUS, True)))
+    if errors.max() > ACCEPTABLE:
+        dropped = f" Only the first {count} are returned, since the rest may be spurious." * (
+            count < k
+        )
+        warn_unresolved(
+            f"{(errors > ACCEPTABLE).sum()} of the {k} eigenvalues have not converged: "
+            f"{shortfall(problem, discrete, np.minimum(errors, 1))}{dropped}"
+        )
+    values, f = _normalised(discrete, modes, count)
+    order = np.lexsort(
+        (
+            values.imag,
+            np.round(values.real / modes.scales.max(), 11) if values.imag.any() else values.real,
+        )
+    )
+    f = problem.result(
+        f,
+        np.maximum(errors, modes.residuals[:k].max(initial=0) / 100)[:count],
+        errors[:count] <= ACCEPTABLE,
+    )
+    labels = numbered(xr.DataArray(np.zeros(count), {"index": np.arange(count)}, ["index"]))
+    return values[order], CurveFun._of(f.take(order), labels)
+
+
+def _check(problem: Problem, k: int, sigma: complex | None) -> None:
+    if not problem.order:
+        raise ValueError(
+            "a multiplication has a continuous spectrum, and no eigenfunctions: L needs a derivative"
+        )
+    problem.require_conditions_at_ends()
+    if any(each.value for each in problem.conditions):
+        raise ValueError(
+            "the boundary conditions of an eigenvalue problem must have the value zero"
+        )
+    leading = problem.leading
+    if sigma is None and (
+        problem.order % 2
+        or (leading.real < -1e-9 * np.abs(leading).max()).any()
+        or not leading.real.any()
+    ):
+        raise ValueError(
+            "L has no lowest eigenvalues, since its spectrum is not bounded below: use -L if it is "
+            "like D @ D, or pass sigma= for the eigenvalues nearest to a number"
+        )
+    if problem.degree is not None:
+        room = problem.space.modes.size(problem.degree) - len(problem.conditions)
+        if k > room:
+            raise ValueError(f"k = {k} is more than the {room} unknowns at degree {problem.degree}")
+
+
+def _modes(discrete: Discrete, k: int, sigma: complex | None) -> _Modes:
+    spacing = discrete.spacing()
+    # The shift keeps clear of eigenvalues: beside one, it would drown the others.
+    for offset in (0.618, 1.732, 4.669):
+        if sigma is None:
+            shift = float(discrete.problem.potential.real.min()) - offset * spacing
+        else:
+            shift = sigma - offset * spacing / 16
+        resolvent = discrete.resolvent(shift, 1e-13)
+        if resolvent.norm * spacing < 1e3:
+            break
+    thetas, vectors, residuals, is_hermitian = spectrum(resolvent)
+    values = shift + 1 / thetas
+    # The nearest must be accounted for, resolved or not. Others count if they are plainly real.
+    wanted = residuals < 1e-6
+    wanted[np.argsort(np.abs(values - (shift if sigma is None else sigma)))[: k + _SPARE]] = True
+    if is_hermitian and sigma is None:
+        wanted |= thetas.real < -1e-7 * np.abs(thetas).max()
+    chosen = np.flatnonzero(wanted)
+    ranks = values[chosen].real if sigma is None else np.abs(values[chosen] - sigma)
+    chosen = chosen[np.argsort(ranks, kind="stable")][: k + _SPARE]
+    scales = np.maximum(np.abs(values[chosen] - shift), spacing)
+    coefficients = resolvent.preimages @ (vectors[:, chosen] / thetas[chosen])
+    return _Modes(values[chosen], coefficients, residuals[chosen], scales)
+
+
+def _normalised(discrete: Discrete, modes: _Modes, count: int) -> tuple[Array, Expansion]:
+    """The first `count` modes, orthonormal under a measure that makes L self-adjoint if there is one."""
+    problem = discrete.problem
+    if not count:
+        return np.zeros(0), Expansion(
+            problem.space, np.zeros((problem.space.m, 1, 0)), branch=problem.branch
+        )
+    doubt = max(1e-7, 10 * modes.residuals[:count].max())
+    n = count + int(np.argmax(np.append(modes.residuals[count:] > max(doubt, 1e-5), True)))
+    values, coefficients = modes.values[:n], modes.coefficients[:, :n]
+    doubt = min(max(doubt, 10 * modes.residuals[:n].max()), 1e-2)
+    f, gaps = (
+        discrete.expansion(coefficients),
+        np.abs(values - values.conj()[:, None]) / modes.scales[:n],
+    )
+
+    def gram(measure: str) -> Array:
+        vectors = integrals.weighted_values([f], measure, problem.signs)[0]
+        return vectors.conj().T @ vectors
+
+    geometry = problem.space.geometry
+    others = ["w", "dx", "ds"] + ["dx/y"] * all(
+        zero.multiplicity < geometry.m for zero in geometry.zeros
+    )
+    for measure in dict.fromkeys([problem.measure, *others * geometry.bounded]):
+        products = gram(measure)
+        norms = np.sqrt(products.diagonal().real)
+        if (np.abs(products / norms / norms[:, None]) * np.minimum(gaps, 1)).max() < doubt:
+            values, together = values.real, np.ones((n, n), dtype=bool)
+            break
+    else:
+        products = gram(problem.measure)
+        norms = np.sqrt(products.diagonal().real)
+        together = np.abs(values - values[:, None]) < 1e-11 * modes.scales[:n]
+    # Löwdin's orthonormalisation, which moves each mode as little as it can.
+    squares, axes = np.linalg.eigh((together * products / norms / norms[:, None])[:count, :count])
+    coefficients = (coefficients / norms)[:, :count] @ (axes / np.sqrt(squares)) @ axes.conj().T
+    # The sign or phase is free: make the first large value positive.
+    at_nodes = discrete.basis @ coefficients
+    large = at_nodes[
+        np.argmax(np.abs(at_nodes) > 0.5 * np.abs(at_nodes).max(axis=0), axis=0), np.arange(count)
+    ]
+    coefficients = coefficients * (np.abs(large) / large)
+    if not values[:count].imag.any():
+        values = values.real
+        if np.abs(coefficients.imag).max() <= 1e-13 * np.abs(coefficients).max():
+            coefficients = coefficients.real
+    return values[:count], discrete.expansion(coefficients)

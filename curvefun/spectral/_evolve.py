@@ -1,0 +1,175 @@
+"""Initial value problems, by the exponential of the discrete operator: there is no time step."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from numpy.typing import ArrayLike
+from scipy import linalg
+
+from .._approximation import algebra
+from .._approximation.chopping import norm
+from .._approximation.expansion import Expansion
+from .._backend.space import padded
+from .._checks import Array, as_numbers, warn_unresolved
+from .._labelled import families
+from ..fun import CurveFun
+from . import _action
+from ._discrete import ACCEPTABLE, Discrete, converge, shortfall
+from ._eigs import spectrum
+from ._operators import Operator
+from ._problem import Problem
+
+# Past this condition number, an expansion in eigenvectors would lose too many digits.
+_WORST_EIGENVECTORS = 1e3
+
+
+def evolve(
+    L: Operator,
+    u0: Any,
+    times: ArrayLike,
+    bc: Any = None,
+    *,
+    branch: int | None = None,
+    degree: int | None = None,
+) -> CurveFun:
+    """Solve ∂u/∂t = L u, with u = u0 at t = 0. The result is a family along ``t``.
+
+    `times` are not negative, in any order. `bc`, `branch` and `degree` are as for `solve`, and the
+    values of the conditions do not change with time.
+
+    Warns
+    -----
+    ResolutionWarning
+        If the solution has not converged to 1e-9 of the larger of its size and that of u0.
+
+    Examples
+    --------
+    >>> from curvefun import Curve, Derivative
+    >>> D = Derivative(Curve([1, 0, -1]), wrt="ds")
+    >>> u = evolve(D @ D, lambda x, y: x, [0, 1])
+    >>> print(f"{u.sel(t=1)(1.0):.12f}")
+    0.367879441171
+    """
+    instants = as_numbers(times, "times", real=True)
+    if (
+        instants.ndim > 1
+        or not instants.size
+        or not (np.isfinite(instants) & (instants >= 0)).all()
+    ):
+        raise ValueError(
+            "times must be one or more finite numbers, none negative: to go back, use -L"
+        )
+    problem = Problem(L, bc, branch, degree, u0)
+    if problem.labels is not None and "t" in problem.labels.dims:
+        raise ValueError('u0 is already a family along "t": pick one member, as in u0.isel(t=-1)')
+    clock = families.numbered(xr.DataArray(instants, {"t": instants}, ["t"] * instants.ndim))
+    start_labels = (
+        None if problem.labels is None else problem.labels.drop_vars("t", errors="ignore")
+    )
+    labels, (which_start, which_time) = families.broadcast([start_labels, clock])
+    start, when = problem.data.take(which_start), instants.ravel()[which_time]
+    if problem.order:
+        return CurveFun._of(_differential(problem, start, which_start, when), labels)
+    rate = _action.multiplier(problem.space, problem.terms).take(0 * which_start)
+    start = Expansion(start.space, start.p, start.error, start.resolved, problem.branch)
+    u = algebra.resample(lambda u, a, t: u * np.exp(a * t), [start, rate, when], "evolve")
+    return CurveFun._of(u if problem.degree is None else u.projected(problem.degree), labels)
+
+
+def _differential(problem: Problem, start: Expansion, which: Array, when: Array) -> Expansion:
+    problem.require_conditions_at_ends()
+    # With a_k on the k-th derivative, a wave e^(iξτ) grows at the rate Re a_k·(iξ)^k.
+    growth = np.abs(problem.leading.imag) if problem.order % 2 else problem.leading.real
+    if (growth > 1e-9 * np.abs(problem.leading).max()).any():
+        raise ValueError(
+            "the problem is ill-posed, like the heat equation backwards: under L, ever finer "
+            "waves grow ever faster. Check its sign: the heat equation has L = D @ D"
+        )
+    later = when > 0
+
+    def error_of(coarse: Array, fine: Array, at: Discrete) -> Array:
+        scale = np.maximum(norm(at.basis @ fine, 0), norm(at.sample(problem.data), 0)[which])
+        return later * at.distance(coarse, fine) / np.where(scale > 0, scale, 1)
+
+    # A size too small for u0 would see none of it, and two such sizes would agree.
+    least = min(problem.space.m * problem.data.rows // 2, 320) if problem.branch is None else 0
+    discrete, u, errors = converge(problem, lambda at: _propagate(at, which, when), error_of, least)
+    if errors.max() > ACCEPTABLE:
+        misfit = " At early times, u0 must also meet the boundary conditions." * bool(
+            problem.conditions
+        )
+        warn_unresolved(
+            f"the solution has not converged: {shortfall(problem, discrete, errors)}{misfit}"
+        )
+    f = discrete.expansion(u)
+    first = start if problem.degree is None or problem.branch else start.projected(problem.degree)
+    rows = max(f.rows, first.rows)
+    p = np.where(later, padded(f.p, rows), padded(first.p, rows))
+    f = Expansion(
+        f.space, p, branch=problem.branch, degree=problem.degree if rows == f.rows else None
+    )
+    f = problem.result(f, 4 * errors, errors <= ACCEPTABLE, np.maximum(f.size, start.size))
+    f.error = np.where(later, f.error, first.error)
+    return f
+
+
+def _propagate(discrete: Discrete, which: Array, when: Array) -> Array:
+    """The coefficients of each start `which[i]` at the time `when[i]`."""
+    problem = discrete.problem
+    shift = float(problem.potential.real.max()) + 0.618 * discrete.spacing()
+    resolvent = discrete.resolvent(shift, 1e-13)
+    thetas, vectors, residuals, _ = spectrum(resolvent)
+    # Modes that this size cannot represent are harmless, unless rounding makes them grow.
+    kept = ~((thetas.real > 0) & (residuals > 1e-3)) & (
+        np.abs(thetas) > 1e-15 * np.abs(thetas).max()
+    )
+
+    # u = lift + v, where v meets the conditions with zero values, and v′ = L v + shift·lift.
+    lifted = (discrete.basis @ resolvent.lift)[:, None]
+    adjoint = resolvent.image.conj().T
+    states = adjoint @ np.hstack([discrete.sample(problem.data) - lifted, shift * lifted])
+    with np.errstate(over="ignore", invalid="ignore"):
+        if np.linalg.cond(vectors) < _WORST_EIGENVECTORS:
+            amounts = np.linalg.solve(vectors, states)[kept]
+            exponents = (shift + 1 / thetas[kept])[:, None] * when
+            mean_growth = np.where(
+                exponents == 0, 1, np.expm1(exponents) / np.where(exponents == 0, 1, exponents)
+            )
+            evolved = amounts[:, which] * np.exp(exponents) + amounts[:, -1:] * when * mean_growth
+            v = vectors[:, kept] @ (evolved / thetas[kept, None])
+        else:
+            triangle, axes, n = linalg.schur(
+                adjoint @ resolvent.values,
+                "complex",
+                sort=lambda theta: kept[np.abs(thetas - theta).argmin()],
+            )
+            v = axes[:, :n] @ _by_exponential(
+                triangle[:n, :n], shift, axes[:, :n].conj().T @ states, which, when
+            )
+        u = resolvent.lift[:, None] + resolvent.preimages @ v
+    if not np.isfinite(u).all():
+        raise OverflowError(f"the solution grows past the range of float64 by t = {when.max()}")
+    return u if np.iscomplexobj(states) else u.real
+
+
+def _by_exponential(
+    resolvent: Array, shift: float, states: Array, which: Array, when: Array
+) -> Array:
+    """(L − shift)·v at each time, for a triangular resolvent. The last state is the forcing."""
+    n = len(resolvent)
+    inverse = linalg.solve_triangular(resolvent, np.eye(n))
+    generator = np.zeros((n + 1, n + 1), dtype=complex)
+    generator[:n, :n], generator[:n, n] = inverse + shift * np.eye(n), states[:, -1]
+    current, now = np.vstack([states[:, :-1], np.ones(states.shape[1] - 1)]), 0.0
+    result, step, exponential = np.zeros((n, len(when)), dtype=complex), 0.0, np.eye(n + 1)
+    for time in np.unique(when):
+        # Evenly spaced times share one exponential.
+        if abs(time - now - step) > 4 * np.spacing(time):
+            step = time - now
+            exponential = linalg.expm(step * generator)
+        current, now = exponential @ current, now + step
+        result[:, when == time] = current[:n, which[when == time]]
+    return inverse @ result

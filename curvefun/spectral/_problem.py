@@ -1,0 +1,175 @@
+"""An operator with its conditions on its part of a curve, checked to be well posed."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numpy as np
+
+from .._approximation import algebra, collocation
+from .._approximation.expansion import Expansion
+from .._backend.space import space_of
+from .._checks import MAX_DENSE_SIZE, Array, as_branch, check_limit
+from ..fun import CurveFun
+from . import _action, _conditions
+from ._jets import Term, localise, near_end, obstacle
+from ._operators import Multiplication, Operator
+
+
+class Problem:
+    """`data` is the right-hand side or the initial state, if there is one."""
+
+    def __init__(self, operator: Any, bc: Any, branch: Any, degree: Any, data: Any = 0) -> None:
+        operator = Multiplication(operator) if isinstance(operator, CurveFun) else operator
+        if not isinstance(operator, Operator):
+            raise TypeError(
+                f"L must be an Operator, made from Derivative or Multiplication, not {type(operator).__name__}"
+            )
+        self.space = space = space_of(operator.curve)
+        self.terms = operator._terms
+        self.degree = None if degree is None else space.checked_function_degree(degree)
+        functions = _action.coefficients(self.terms)
+        if isinstance(data, CurveFun):
+            operator._require_curve(data.curve)
+            functions.append(data._expansion)
+        self.branch = (
+            algebra.common_branch(functions) if branch is None else as_branch(branch, space.m)
+        )
+        self.branch = self.branch if space.m == 2 else None
+        self.signs = space.geometry.signs if self.branch is None else (self.branch,)
+        for f in functions:
+            f.signs(self.branch)
+        if operator.order and self.degree is not None:
+            what = f"a differential operator is dense, and its size at degree {degree}"
+            check_limit(space.modes.size(self.degree), MAX_DENSE_SIZE, what)
+
+        self._survey()
+        self._check_shape()
+        in_x = self.branch is not None and bool(obstacle(space, self.terms))
+        self.conditions = _conditions.place(space, self.signs, bc, in_x)
+        self._check_count()
+        if not isinstance(data, CurveFun):
+            data = (
+                CurveFun.from_branch(data, space.curve, self.branch)
+                if self.branch
+                else CurveFun(data, space.curve)
+            )
+            functions.append(data._expansion)
+        self.data, self.labels = data._expansion, data._labels
+        self.inputs_resolved = all(f.resolved.all() for f in functions)
+        self.input_error = max(
+            float((f.error / np.where(f.size, f.size, 1)).max()) for f in functions
+        )
+        # The nodes must see the narrowest feature of the inputs, however short the solution.
+        self.input_rows = min(max(f.rows for f in functions), MAX_DENSE_SIZE)
+
+    def _survey(self) -> None:
+        """Find the true order, the leading coefficient, the potential, and a suitable measure."""
+        space, geometry = self.space, self.space.geometry
+        rows = min(max([16, *(f.rows for f in _action.coefficients(self.terms))]), MAX_DENSE_SIZE)
+        at = collocation.nodes(space, rows, self.signs, "dx")
+        seen = np.ones(len(at.x), dtype=bool) if geometry.bounded else at.log_factor > -12
+        local = localise(space, self.terms, at.x[seen], at.y[seen])
+        # The highest derivatives may cancel, as in a commutator.
+        present = (np.abs(local.by_tau) > 1e-9 * local.bulk).mean(axis=1) > 0.1
+        self.order = int(np.flatnonzero(present).max(initial=0))
+        self.leading: Array = local.by_tau[self.order] * (-1) ** (self.order // 2)
+        self.potential: Array = local.by_tau[0]
+        kinds = {
+            wrt
+            for term in self.terms
+            if len(term.derivatives) >= self.order
+            for wrt in term.derivatives
+        }
+        self.measure = kinds.pop() if len(kinds) == 1 else "dx"
+        if self.measure == "dx/y" and any(zero.multiplicity >= space.m for zero in geometry.zeros):
+            self.measure = "dx"
+        self.measure = self.measure if geometry.bounded else "w"
+
+    def _check_shape(self) -> None:
+        geometry = self.space.geometry
+        by_y = any("dx/y" in term.derivatives for term in self.terms)
+        for point in geometry.singular_points if self.order else []:
+            if self.branch is None or point.x not in geometry.ends or by_y:
+                kind = "cusp" if point.multiplicity % 2 else "crossing"
+                raise ValueError(
+                    f"the problem is ill-posed: the curve has a {kind} at x = {point.x!r}, a singular "
+                    "point through which a differential equation does not say how to continue. Pose "
+                    "it in d/dx or d/ds on one branch, over a domain that ends there or before"
+                )
+        if self.branch is None and self.order and (reason := obstacle(self.space, self.terms)):
+            raise ValueError(f"the problem is ill-posed: {reason}")
+
+    def _is_regular(self, end: float, sign: int) -> bool:
+        """Whether the end is finite, and the leading coefficient does not vanish there."""
+        if math.isinf(end):
+            return False
+        points = near_end(self.space, end, sign, [1e-4, 1e-10])
+        far, near = np.abs(localise(self.space, self.terms, *points).by_tau[self.order])
+        return not near < 1e-2 * far
+
+    def _check_count(self) -> None:
+        joined = len(self.signs) == 2 and bool(self.space.geometry.turning_points)
+        ends = _conditions.ends_of(self.space, self.signs)
+        self.regular_ends = [end for end in ends if self._is_regular(*end)]
+        for piece in [self.signs] if joined else [(sign,) for sign in self.signs]:
+            given = sum(each.sign in piece for each in self.conditions)
+            own = [end for end in ends if end[1] in piece]
+            regular = sum(end in self.regular_ends for end in own)
+            most = self.order if own else 0
+            # At an infinite or a degenerate end, being smooth may do the work of a condition.
+            least = most if regular == len(own) else self.order // 2 * regular
+            if not least <= given <= most:
+                where = (
+                    "a closed curve, which has no ends,"
+                    if not own
+                    else f"branch {piece[0]:+d}"
+                    if len(piece) < self.space.m
+                    else "this curve"
+                )
+                needed = str(most) if least == most else f"{least} to {most}"
+                note = ". A condition without branch= counts once on each branch" * (
+                    len(self.signs) == 2 and bool(own)
+                )
+                raise ValueError(
+                    f"too {'few' if given < least else 'many'} boundary conditions: an operator of "
+                    f"order {self.order} on {where} takes {needed}, not {given}{note}"
+                )
+
+    def log_leading(self, x: Array, y: Array, by_tau: Array) -> Array | float:
+        """The logarithm of the leading coefficient's size, or zero if that is unsafe to divide by."""
+        ends = _conditions.ends_of(self.space, self.signs)
+        if len(self.regular_ends) < len(ends):
+            return 0.0
+        pure = localise(self.space, (Term(1.0, (self.measure,) * self.order),), x, y).by_tau[-1]
+        leading = by_tau[self.order] / pure
+        if not (leading / leading[0]).real.min() > 0:
+            return 0.0
+        return np.log(np.maximum(np.abs(leading) / np.abs(leading).max(), 1e-9))
+
+    def require_conditions_at_ends(self) -> None:
+        """Eigenvalues and evolution need the conditions at the ends, and shared evenly."""
+        places = [(each.x, each.sign) for each in self.conditions]
+        ends = _conditions.ends_of(self.space, self.signs)
+        for x, sign in places:
+            if (x, sign) not in ends:
+                raise ValueError(
+                    f"the boundary condition at x = {x!r} is not at an end of the curve"
+                )
+        for x, sign in self.regular_ends:
+            if places.count((x, sign)) < self.order // 2:
+                raise ValueError(
+                    f"too few boundary conditions at x = {x!r} on branch {sign:+d}: an operator of "
+                    f"order {self.order} needs {self.order // 2} at each end"
+                )
+
+    def result(
+        self, f: Expansion, relative_error: Any, resolved: Any, scale: Array | None = None
+    ) -> Expansion:
+        f.error = np.maximum(
+            np.maximum(relative_error, self.input_error) * (f.size if scale is None else scale),
+            f.rounding,
+        )
+        f.resolved &= resolved & self.inputs_resolved
+        return f

@@ -1,0 +1,136 @@
+"""Boundary value problems."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from scipy import linalg, sparse
+
+from .._approximation import algebra, collocation
+from .._approximation.chopping import norm
+from .._approximation.expansion import Expansion
+from .._checks import Array, warn_unresolved
+from ..fun import CurveFun
+from . import _action
+from ._discrete import ACCEPTABLE, Discrete, converge, shortfall
+from ._operators import Operator
+from ._problem import Problem
+
+# The resolvent's norm, against the operator's size, past which a problem counts as singular.
+_SINGULAR = 1e11
+
+
+def solve(
+    L: Operator, rhs: Any, bc: Any = None, *, branch: int | None = None, degree: int | None = None
+) -> CurveFun:
+    """Solve L u = rhs.
+
+    Parameters
+    ----------
+    L : Operator
+    rhs : CurveFun, callable or number
+        A family gives a family of solutions.
+    bc : list of conditions, "dirichlet" or "neumann", optional
+        The strings mean zero at every end. Each separate piece of the curve takes as many
+        conditions as the order of L, and a closed curve takes none.
+    branch : {+1, -1}, optional
+        Pose the problem on this branch only.
+    degree : int, optional
+        The degree of u. The default is adaptive.
+
+    Warns
+    -----
+    ResolutionWarning
+        If the solution has not converged to 1e-9 of its size.
+
+    Examples
+    --------
+    >>> from curvefun import Curve, Derivative
+    >>> D = Derivative(Curve([1, 0, -1]), wrt="ds")
+    >>> u = solve(1 - D @ D, lambda x, y: y)
+    >>> print(f"{u(0.6):.12f}")
+    0.400000000000
+    """
+    problem = Problem(L, bc, branch, degree, rhs)
+    return CurveFun._of(
+        _differential(problem) if problem.order else _divide(problem), problem.labels
+    )
+
+
+def _differential(problem: Problem) -> Expansion:
+    def attempt(discrete: Discrete) -> tuple[Array, Array]:
+        resolvent = discrete.resolvent(0.0, 1e-15)
+        if resolvent.norm * max(discrete.spacing(), np.abs(problem.potential).min()) > _SINGULAR:
+            raise ValueError(
+                "the problem is singular: with these conditions L u = 0 has a solution other than "
+                "zero, so L u = rhs has either no solution or many"
+            )
+        right = discrete.sample(problem.data)
+        u = resolvent.lift[:, None] + np.zeros_like(right[:1])
+        for _ in range(2):
+            u = u + resolvent.preimages @ (
+                resolvent.image.conj().T @ (right - discrete.operator @ u)
+            )
+        terms = norm(np.abs(discrete.operator) @ np.abs(u), 0)
+        return u, norm(right - discrete.operator @ u, 0) / _nonzero(terms + norm(right, 0))
+
+    def error_of(coarse: tuple[Array, Array], fine: tuple[Array, Array], at: Discrete) -> Array:
+        change = at.distance(coarse[0], fine[0]) / _nonzero(norm(at.basis @ fine[0], 0))
+        # Two sizes can agree on a least-squares fit to an equation that has no solution.
+        return np.maximum(change, fine[1] / 100)
+
+    discrete, (u, _), errors = converge(problem, attempt, error_of, monic=True)
+    if errors.max() > ACCEPTABLE:
+        warn_unresolved(f"the solution has not converged: {shortfall(problem, discrete, errors)}")
+    return problem.result(discrete.expansion(u), 4 * errors, errors <= ACCEPTABLE)
+
+
+def _nonzero(sizes: Array) -> Array:
+    return np.where(sizes > 0, sizes, 1.0)
+
+
+def _divide(problem: Problem) -> Expansion:
+    """a·u = rhs, for an operator that only multiplies."""
+    space, data = problem.space, problem.data
+    a = _action.multiplier(space, problem.terms)
+    a = Expansion(space, a.p, a.error, a.resolved, problem.branch)
+    algebra.refuse_zero(a, "the problem is singular: L multiplies by a function")
+    each_a = a.take(np.zeros(data.members, dtype=int))
+    if problem.degree is None or problem.branch is not None:
+        u = algebra.resample(np.divide, [data, each_a], "solve")
+        if problem.degree is None or u.degree <= problem.degree:
+            return u.projected(problem.degree) if problem.degree is not None else u
+        discrete = Discrete(problem, problem.degree)
+        u = discrete.expansion(linalg.lstsq(discrete.basis, discrete.sample(u), cond=1e-14)[0])
+    else:
+        right = space.to_y(data.p, problem.degree)
+        y = _solve_banded(_action.banded(a, problem.degree), right)
+        u = Expansion.from_y(space, y, problem.degree)
+    # The equation holds point by point, so its residual gives the error itself.
+    at = collocation.nodes(space, min(u.rows + a.rows, 64), problem.signs, "dx")
+    values, good = each_a.trusted(at.x, at.y)
+    exact = at.sample(lambda x, y: data.trusted(x, y)[0]) / np.where(good, values, np.inf)
+    errors = norm(at.sample(lambda x, y: u.trusted(x, y)[0]) - exact, 0) / _nonzero(norm(exact, 0))
+    if errors.max() > ACCEPTABLE:
+        warn_unresolved(
+            f"the solution has not converged: at degree {problem.degree} its relative error is "
+            f"about {errors.max():.1e}. Raise degree=, or leave it out."
+        )
+    return problem.result(u, 4 * errors, errors <= ACCEPTABLE)
+
+
+def _solve_banded(matrix: sparse.csr_array, right: Array) -> Array:
+    entries = sparse.coo_array(matrix)
+    offsets = entries.row - entries.col
+    width = int(np.abs(offsets).max(initial=0))
+    band = np.zeros((2 * width + 1, len(right)), dtype=np.result_type(matrix.dtype, right))
+    band[width + offsets, entries.col] = entries.data
+    try:
+        return np.ascontiguousarray(
+            linalg.solve_banded((width, width), band, right.astype(band.dtype))
+        )
+    except linalg.LinAlgError:
+        raise ValueError(
+            "the problem is singular at this degree: try another, or leave it out"
+        ) from None
