@@ -140,7 +140,7 @@ class Curve(CurvePlots):
     def __str__(self) -> str:
         raised = str.maketrans("0123456789", "⁰¹²³⁴⁵⁶⁷⁸⁹")
         terms = ""
-        for power, c in enumerate(self.phi.coef):
+        for power, c in enumerate(map(float, self._geometry.phi)):
             if c:
                 size = "" if power and abs(c) == 1 else f"{abs(c):.6g}{'·' * bool(power)}"
                 variable = "x" * bool(power) + str(power).translate(raised) * (power > 1)

@@ -165,17 +165,20 @@ class Expansion:
         return np.clip(self.error, 8 * self.rounding, 4096 * self.rounding)
 
     @cached_property
-    def _evaluator(self) -> PairEvaluator | None:
+    def pair_is_accurate(self) -> bool:
+        """Whether the pair is a Chebyshev one that gives values without losing digits."""
         if not self.space.geometry.bounded:
-            return None
+            return False
         terms = np.abs(self.p).sum(axis=(0, 1)) * self.space.classical.recurrence(1).first
-        if (working.loss(self.space, self.pair) / _TOLERATED_LOSS > terms).any():
-            return None
+        return bool((working.loss(self.space, self.pair) / _TOLERATED_LOSS <= terms).all())
+
+    @cached_property
+    def _evaluator(self) -> PairEvaluator:
         return PairEvaluator(self.space, self.pair)
 
     def __call__(self, x: Array, y: Array) -> Array:
         """Values at flat arrays of points, with shape (points, members)."""
-        if self._evaluator is not None:
+        if self.pair_is_accurate:
             return self._evaluator(x, y)
         geometry = self.space.geometry
         with np.errstate(over="ignore", invalid="ignore"):

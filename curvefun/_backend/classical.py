@@ -24,7 +24,7 @@ class Classical:
     def recurrence(
         self, n: int, arithmetic: Arithmetic = FLOAT64, raised: tuple[int, int] = (0, 0)
     ) -> Recurrence:
-        """`raised` adds to the exponents at the `ends`, without rounding. It leaves `first` alone."""
+        """`raised` adds exactly to the exponents at the `ends`. It leaves `first` alone."""
         k = arithmetic.numbers(np.arange(max(n, 1)))
         weight = self.weight
         if isinstance(weight, Hermite):

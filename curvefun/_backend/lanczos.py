@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -21,11 +21,13 @@ _SPARE_BITS = 30
 class Window(NamedTuple):
     """The recent columns of one part of C, for both twins.
 
-    entries[twin, i, j] is row `top` + j of the column of mode modes[i], which ends at last[i].
+    entries[twin, i, j] is row `top` + j of the column of mode modes[i], whose band runs from row
+    first[i] to last[i].
     """
 
     entries: Array
     modes: Array
+    first: Array
     last: Array
     top: int
 
@@ -53,7 +55,9 @@ class Lanczos:
 
     def start(self, arithmetic: Arithmetic) -> Run:
         none = np.zeros(0, dtype=int)
-        return Run(-1, [Window(arithmetic.zeros(2, 0, 0), none, none, 0)] * self._modes.m, None)
+        return Run(
+            -1, [Window(arithmetic.zeros(2, 0, 0), none, none, none, 0)] * self._modes.m, None
+        )
 
     def advance(self, run: Run, degree: int, arithmetic: Arithmetic) -> tuple[Run, Columns]:
         """The columns of the degrees above run.degree, up to `degree`."""
@@ -61,87 +65,112 @@ class Lanczos:
         n, k = modes.labels(degree, run.degree + 1)
         index = modes.index(n, k)
         part, first, last = modes.band(degree, run.degree + 1)
-        parent, by_y = modes.parents(n, k)
 
         # All windows share one range of rows, with a margin of zeros for the bands to read.
         top = int(modes.band(max(run.degree, 0), max(run.degree - 1, 0))[1].min()) - d
-        bottom = max(modes.rows(degree), 1) + d
+        bottom = modes.rows(degree) + d
         matrices = run.matrices
         if matrices is None or matrices.y.shape[1] < bottom:
             matrices = multipliers(self._classical, self._phi, modes.m, 2 * bottom, arithmetic)
         oldest = modes.size(run.degree - 2) if run.degree > 1 else 0
+        new = np.array([index, first, last])
         windows = [
-            _moved(old, index[part == own], last[part == own], oldest, top, bottom, arithmetic)
+            _moved(old, new[:, part == own], oldest, top, bottom, arithmetic)
             for own, old in enumerate(run.windows)
         ]
-        operators = [_operators(matrices, own, windows, bottom) for own in range(modes.m)]
         place = {mode: i for window in windows for i, mode in enumerate(window.modes.tolist())}
-        overlap = np.zeros_like(first)
-        for own, window in enumerate(windows):
-            overlap[part == own] = np.searchsorted(window.last, first[part == own])
+        builders = [_Builder(windows, own, matrices, d, arithmetic) for own in range(modes.m)]
 
-        columns, before, after = [], [], []
-        steps = zip(
-            *(
-                v.tolist()
-                for v in (index, part, first - top, last + 1 - top, parent, by_y, overlap)
-            ),
-            strict=True,
-        )
-        for mode, own, start, stop, source, use_y, earliest in steps:
-            entries, i = windows[own].entries, place[mode]
+        columns, survivals = [], []
+        parents, by_y = modes.parents(n, k)
+        for mode, own, parent, use_y in np.array([index, part, parents, by_y]).T.tolist():
             if mode == 0:
-                vector = arithmetic.numbers(np.ones((2, 1, 1)))
+                windows[0].entries[:, 0, -top] = arithmetic.numbers([1, 1])
+                columns.append(windows[0].entries[:, 0, -top, None])
             else:
-                band, neighbours, reach = operators[own][use_y]
-                rows = slice(start - reach, stop - reach)
-                vector = (band[:, rows] @ neighbours[:, place[source], rows])[..., 0]
-                # Rows above `start` lie in the span of earlier columns, so leaving them out is
-                # itself a projection. Only columns that reach into the band remain.
-                earlier = entries[:, earliest:i, start:stop]
-                before.append(vector[0, :, 0] @ vector[0, :, 0])
-                for _ in range(2):
-                    vector -= earlier.transpose(0, 2, 1) @ (earlier @ vector)
-                after.append(vector.transpose(0, 2, 1) @ vector)
-                vector /= arithmetic.sqrt(after[-1])
-            entries[:, i, start:stop] = vector[..., 0]
-            columns.append(vector[..., 0])
+                column, survival = builders[own].build(place[mode], place[parent], use_y)
+                columns.append(column)
+                survivals.append(survival)
         twins = np.concatenate(columns, axis=1)
         error = float(np.abs((twins[0] - twins[1]).astype(float)).max())
         # Where nearly all of a product cancels, both twins can be left with the same rounding
         # error, and agree on a wrong column.
-        left = np.array(after)[:, 0, 0, 0] / np.array(before)
-        if not (left > arithmetic.numbers([2.0]) ** (2 * (_SPARE_BITS - arithmetic.bits))).all():
+        least = arithmetic.numbers([2.0]) ** (2 * (_SPARE_BITS - arithmetic.bits))
+        if not (np.array(survivals) > least).all():
             error = np.inf
         return Run(degree, windows, matrices), Columns(twins[0].astype(float), error)
 
 
+class _Builder:
+    """Makes the new columns of one part, in its window. Rows count from the window's top."""
+
+    def __init__(
+        self,
+        windows: list[Window],
+        part: int,
+        matrices: Multipliers,
+        d: int,
+        arithmetic: Arithmetic,
+    ) -> None:
+        window = windows[part]
+        self._entries, self._sqrt = window.entries, arithmetic.sqrt
+        self._operators = _operators(matrices, part, windows)
+        self._start = np.maximum(window.first - window.top, d).tolist()
+        self._stop = (window.last + 1 - window.top).tolist()
+        self._neighbour = np.searchsorted(window.modes, window.modes - 2 * d).tolist()
+        self._overlap = np.searchsorted(window.last, window.first).tolist()
+        # Older columns end sooner. Skipping their zeros pays only where each product is dear.
+        self._batch = 8 if arithmetic.dtype is object else len(window.modes)
+
+    def build(self, i: int, parent: int, use_y: int) -> tuple[Array, Any]:
+        """Column i, and the share of the squared product that its orthogonalisation left."""
+        entries, start, stop, near = (
+            self._entries,
+            self._start[i],
+            self._stop[i],
+            self._neighbour[i],
+        )
+        band, sources, reach = self._operators[use_y]
+        wide = self._start[near]
+        rows = slice(wide - reach, stop - reach)
+        product = (band[:, rows] @ sources[:, parent, rows])[..., 0]
+        # The three-term recurrence, which leaves nothing above the band.
+        amounts = entries[:, near:i, wide:stop] @ product
+        vector = (
+            product[:, start - wide :] - entries[:, near:i, start:stop].transpose(0, 2, 1) @ amounts
+        )
+        # Reorthogonalisation, against only the columns that reach into the band.
+        for oldest in range(self._overlap[i], i, self._batch):
+            newest = min(oldest + self._batch, i)
+            earlier = entries[:, oldest:newest, start : self._stop[newest - 1]]
+            reached = vector[:, : earlier.shape[2]]
+            reached -= earlier.transpose(0, 2, 1) @ (earlier @ reached)
+        square = vector.transpose(0, 2, 1) @ vector
+        entries[:, i, start:stop] = column = (vector / self._sqrt(square))[..., 0]
+        return column, square[0, 0, 0] / (product[0, :, 0] @ product[0, :, 0])
+
+
 def _moved(
-    old: Window,
-    modes: Array,
-    last: Array,
-    oldest: int,
-    top: int,
-    bottom: int,
-    arithmetic: Arithmetic,
+    old: Window, new: Array, oldest: int, top: int, bottom: int, arithmetic: Arithmetic
 ) -> Window:
-    """A window on the rows from top to bottom, with room for the columns of new modes."""
+    """A window on the rows from top to bottom, with room for `new`: (modes, first, last)."""
     kept = (old.last >= top) | (old.modes >= oldest)
-    entries = arithmetic.zeros(2, int(kept.sum()) + len(modes), bottom - top)
+    modes, first, last = np.hstack([np.array([old.modes, old.first, old.last])[:, kept], new])
+    entries = arithmetic.zeros(2, len(modes), bottom - top)
     carried = old.entries[:, kept, max(top - old.top, 0) :]
     entries[:, : carried.shape[1], : carried.shape[2]] = carried
-    return Window(entries, np.append(old.modes[kept], modes), np.append(old.last[kept], last), top)
+    return Window(entries, modes, first, last, top)
 
 
 def _operators(
-    matrices: Multipliers, part: int, windows: list[Window], bottom: int
+    matrices: Multipliers, part: int, windows: list[Window]
 ) -> list[tuple[Array, Array, int]]:
-    """Multiplication by x and by y into `part`, each as (band, neighbours, reach).
+    """Multiplication by x and by y into `part`, each as (band, sources, reach).
 
-    Row j + reach of the product with column i is band[:, j] @ neighbours[:, i, j].
+    Row j + reach of the product with column i is band[:, j] @ sources[:, i, j].
     """
     m, d, top = len(windows), matrices.y.shape[2] - 1, windows[0].top
-    rows = np.arange(top, bottom)
+    rows = top + np.arange(windows[0].entries.shape[2])
 
     def at(diagonal: Array, shift: int) -> Array:
         return diagonal[:, np.maximum(rows - shift, 0)] * (rows >= shift)

@@ -164,7 +164,7 @@ def space_of(curve: Curve) -> Space:
 
 def lengths(p: Array) -> list[int]:
     """Each part's number of rows, up to its last that is not zero."""
-    return [int(np.flatnonzero(live).max(initial=-1)) + 1 for live in p.any(axis=2)]
+    return [int(np.flatnonzero(part.any(axis=1)).max(initial=-1)) + 1 for part in p]
 
 
 def trimmed(p: Array) -> Array:

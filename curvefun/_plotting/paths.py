@@ -9,6 +9,7 @@ import numpy as np
 
 from .._checks import Array, as_interval
 from .._phi.geometry import Geometry
+from .._phi.points import checked_limits
 
 _POINTS = 600
 _GRADED_PER_DECADE = 16
@@ -16,13 +17,9 @@ _GRADED_PER_DECADE = 16
 
 def window(geometry: Geometry, limits: Any, reach: float) -> tuple[float, float]:
     """The finite range of x to draw. An infinite limit stops `reach` past the weight's centre."""
-    lower, upper = geometry.domain
-    if limits is not None:
-        asked = as_interval(limits, "limits")
-        start, stop = map(geometry.same_end, asked)
-        if start < lower or stop > upper:
-            raise ValueError(f"limits {asked} reach outside the domain {geometry.domain}")
-        lower, upper = start, stop
+    lower, upper = checked_limits(
+        geometry, None if limits is None else as_interval(limits, "limits")
+    )
     origin = min(max(geometry.centre, lower), upper)
     return (
         lower if math.isfinite(lower) else origin - reach,

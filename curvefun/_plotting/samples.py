@@ -52,7 +52,7 @@ def sample(
     y, order = geometry.y(x), np.unique(x, return_index=True)[1]
 
     summed, parts = len(x), None
-    if f.rows > _LONGEST_SUMMED and f._evaluator is not None and inside.sum() > len(shape):
+    if f.rows > _LONGEST_SUMMED and f.pair_is_accurate and inside.sum() > len(shape):
         summed, parts = len(shape), chebyshev.synthesise(f.pair, count)[:, inside]
     values = {}
     for sign in signs:
