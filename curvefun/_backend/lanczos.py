@@ -14,8 +14,8 @@ from .modes import Modes
 from .precision import Arithmetic
 from .raising import Multipliers, multipliers
 
-# The bits of a product that must survive its orthogonalisation.
-_SPARE_BITS = 30
+# The twin's products are scaled by this, so that its roundings cannot equal the first run's.
+_TWIN_SCALE = 0.7109375
 
 
 class Window(NamedTuple):
@@ -81,24 +81,32 @@ class Lanczos:
         place = {mode: i for window in windows for i, mode in enumerate(window.modes.tolist())}
         builders = [_Builder(windows, own, matrices, d, arithmetic) for own in range(modes.m)]
 
-        columns, survivals = [], []
+        columns, squares = [], []
         parents, by_y = modes.parents(n, k)
         for mode, own, parent, use_y in np.array([index, part, parents, by_y]).T.tolist():
             if mode == 0:
                 windows[0].entries[:, 0, -top] = arithmetic.numbers([1, 1])
                 columns.append(windows[0].entries[:, 0, -top, None])
             else:
-                column, survival = builders[own].build(place[mode], place[parent], use_y)
+                column, square = builders[own].build(place[mode], place[parent], use_y)
                 columns.append(column)
-                survivals.append(survival)
+                squares.append(square)
         twins = np.concatenate(columns, axis=1)
         error = float(np.abs((twins[0] - twins[1]).astype(float)).max())
-        # Where nearly all of a product cancels, both twins can be left with the same rounding
-        # error, and agree on a wrong column.
-        least = arithmetic.numbers([2.0]) ** (2 * (_SPARE_BITS - arithmetic.bits))
-        if not (np.array(survivals) > least).all():
+        if not _is_above_rounding(np.array(squares), arithmetic):
             error = np.inf
         return Run(degree, windows, matrices), Columns(twins[0].astype(float), error)
+
+
+def _is_above_rounding(squares: Array, arithmetic: Arithmetic) -> bool:
+    """Whether each new column is more than a rounding error, scaled up to norm one.
+
+    Such an error can point the same way in both twins, so that they agree on a wrong column. But
+    it has different sizes in the two, or is what reorthogonalisation has cancelled nearly all of.
+    """
+    own, twin, rough = squares.T
+    floor = arithmetic.numbers([2.0]) ** (2 * (42 - arithmetic.bits))
+    return bool(((np.abs(own - twin / _TWIN_SCALE**2) < 1e-7 * own) & (own > floor * rough)).all())
 
 
 class _Builder:
@@ -123,7 +131,7 @@ class _Builder:
         self._batch = 8 if arithmetic.dtype is object else len(window.modes)
 
     def build(self, i: int, parent: int, use_y: int) -> tuple[Array, Any]:
-        """Column i, and the share of the squared product that its orthogonalisation left."""
+        """Column i, and its squared norms: in each twin, and before reorthogonalisation."""
         entries, start, stop, near = (
             self._entries,
             self._start[i],
@@ -139,15 +147,17 @@ class _Builder:
         vector = (
             product[:, start - wide :] - entries[:, near:i, start:stop].transpose(0, 2, 1) @ amounts
         )
-        # Reorthogonalisation, against only the columns that reach into the band.
+        # Reorthogonalisation, against only the columns that reach into the band. Cut to its rows
+        # they are not orthogonal, and project only together: each must see the same vector.
+        rough, vector = vector, vector.copy()
         for oldest in range(self._overlap[i], i, self._batch):
             newest = min(oldest + self._batch, i)
-            earlier = entries[:, oldest:newest, start : self._stop[newest - 1]]
-            reached = vector[:, : earlier.shape[2]]
-            reached -= earlier.transpose(0, 2, 1) @ (earlier @ reached)
+            count = self._stop[newest - 1] - start
+            earlier = entries[:, oldest:newest, start : start + count]
+            vector[:, :count] -= earlier.transpose(0, 2, 1) @ (earlier @ rough[:, :count])
         square = vector.transpose(0, 2, 1) @ vector
         entries[:, i, start:stop] = column = (vector / self._sqrt(square))[..., 0]
-        return column, square[0, 0, 0] / (product[0, :, 0] @ product[0, :, 0])
+        return column, (square[0, 0, 0], square[1, 0, 0], rough[0, :, 0] @ rough[0, :, 0])
 
 
 def _moved(
@@ -178,13 +188,14 @@ def _operators(
     a, b, y = matrices.a[part], matrices.b[part], matrices.y
     below = [at(y[:, :, j], j) for j in range(d, 0, -1)] if part == 0 else []
     above = [at(y[:, :, j], 0) for j in range(1, d + 1)] if part == m - 1 else []
+    scales = np.array([1, _TWIN_SCALE]).astype(a.dtype)[:, None, None]
     layouts = [
         ([at(b, 1), at(a, 0), at(b, 0)], 1, windows[part]),
         ([*below, at(y[:, :, 0], 0), *above], len(below), windows[m - 1 - part]),
     ]
     return [
         (
-            np.stack(diagonals, axis=-1)[:, reach:, None, :],
+            (np.stack(diagonals, axis=-1) * scales)[:, reach:, None, :],
             sliding_window_view(source.entries, len(diagonals), axis=2)[..., None],
             reach,
         )
