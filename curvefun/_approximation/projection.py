@@ -61,95 +61,109 @@ def project(
     room = max(256, MAX_ARRAY_ENTRIES // (16 * checked.shape[2]))
 
     def climb(kind: type[ChebyshevGrid | GaussGrid], n: int, last: int) -> Outcome | None:
+        """None means that this kind of grid cannot find the coefficients."""
         last = min(largest or last, room)
         while True:
-            grid = kind(space, n)
-            outcome = _attempt(grid, grid.sample(sampler), checks, checked, goal, 2 * n > last)
-            if outcome is not _REFINE:
+            trial = _Trial(kind(space, n), sampler, checks, checked, goal)
+            if trial.coefficients is None:
+                return None
+            if outcome := trial.outcome(trial.coefficients, is_last=2 * n > last):
                 return outcome
             n *= 2
 
     fast = None
     if space.geometry.bounded:
-        last = _LARGEST_FAST_GRID if space.has_fast_transform else MAX_QUADRATIC_SIZE
-        fast = climb(
-            ChebyshevGrid, 256, max(last, 4 * rows if space.has_fast_transform else 2 * rows)
-        )
+        last = max(_LARGEST_FAST_GRID, 4 * rows)
+        if not space.has_fast_transform:
+            last = max(MAX_QUADRATIC_SIZE, 2 * rows)
+        fast = climb(ChebyshevGrid, 256, last)
         if fast is not None and not fast.lossy:
             return fast
     direct = climb(GaussGrid, 64 if space.modes.d < 8 else 128, _LARGEST_GAUSS_GRID)
-    assert direct is not None
-    better = fast is None or direct.expansion.error.max() < fast.expansion.error.max()
-    return direct if better or fast is None else fast
+    return min(filter(None, [fast, direct]), key=lambda outcome: outcome.expansion.error.max())
 
 
-_REFINE = Outcome(None)  # type: ignore[arg-type]
+class _Trial:
+    """One grid. Each member is divided by a power of two, its `unit`, to be of size about one."""
 
+    def __init__(
+        self,
+        grid: ChebyshevGrid | GaussGrid,
+        sampler: Sampler,
+        checks: Points,
+        checked: Array,
+        goal: Goal,
+    ) -> None:
+        values = grid.sample(sampler)
+        size = np.maximum(grid.size(values), checks.size(checked))
+        self.grid, self.checks, self.unit = grid, checks, chopping.power_of_two(size)
+        self.wanted, self.plateau = goal.level(size) / self.unit, goal.plateau(size) / self.unit
+        self.values, self.checked, self.size = values / self.unit, checked, size / self.unit
+        self.coefficients = grid.analyse(self.values)
 
-def _attempt(
-    grid: ChebyshevGrid | GaussGrid,
-    values: Array,
-    checks: Points,
-    checked: Array,
-    goal: Goal,
-    is_last: bool,
-) -> Outcome | None:
-    """The outcome on one grid, _REFINE to ask for a finer one, or None to give this route up."""
-    n, space = grid.n, grid.space
-    size = np.maximum(grid.size(values), checks.size(checked))
-    unit = chopping.power_of_two(size)
-    wanted, plateau = goal.level(size) / unit, goal.plateau(size) / unit
-    values, size = values / unit, size / unit
-    coefficients = grid.analyse(values)
-    if coefficients is None:
-        return None
-    sizes = np.abs(coefficients)
+    def outcome(self, coefficients: Array, is_last: bool) -> Outcome | None:
+        """None asks for a finer grid. The tests run from the cheapest to the dearest."""
+        grid, n, unit, size = self.grid, self.grid.n, self.unit, self.size
+        sizes = np.abs(coefficients)
+        unseen = sizes[:, n // 2 :].sum(axis=(0, 1))
+        noise = grid.noise(self.values)
+        if not is_last and (unseen > 1e3 * n * (noise + self.plateau)).any():
+            return None
+        cut, resolved, bound = self._cut(sizes, unseen)
+        if not (is_last or resolved.all()):
+            return None
 
-    # Two ways to be done: the tail is below what was asked for, or it has sunk into noise.
-    cut = chopping.cut_at_noise(sizes / np.maximum(size, 1))
-    unseen = sizes[:, n // 2 :].sum(axis=(0, 1))
-    within_goal, bound = np.zeros(len(size), dtype=bool), 0 * size
-    if wanted.any():
-        tails = chopping.tail_sums(sizes)
-        short = chopping.count_to_last(space.m * tails + unseen > wanted)
-        within_goal = short.max(axis=0) <= n // 2
-        cut = np.where(within_goal, np.minimum(short, np.where(unseen > 1e3 * EPS, n, cut)), cut)
-        cut = np.where(size <= wanted, 0, cut)
-        dropped = np.take_along_axis(tails, np.minimum(cut, n - 1)[:, None], axis=1).sum(
-            axis=(0, 1)
-        )
-        bound = np.where(within_goal & (unseen > 1e3 * EPS), dropped + unseen, 0)
-    longest = cut.max(axis=0)
-    resolved = within_goal | (longest <= 0.65 * n)
-    if not (is_last or resolved.all()):
-        return _REFINE
+        kept = chopping.kept(coefficients, cut)
+        error, added = grid.misfit(self.values, coefficients, kept)
+        # Only a long flat tail is taken for noise: a slow decay is short of one.
+        is_flat = cut.max(axis=0) <= n // 4
+        allowed = np.maximum(16 * (noise + added), np.where(is_flat, self.plateau, self.wanted))
+        resolved &= error <= allowed
+        if not (is_last or resolved.all()):
+            return None
 
-    kept = chopping.kept(coefficients, cut)
-    error, added = grid.misfit(values, coefficients, kept)
-    noise = grid.noise(values)
-    allowed = np.maximum(16 * (noise + added), np.where(longest <= n // 4, plateau, wanted))
-    resolved &= error <= allowed
-    if is_last or resolved.all():
-        resolved &= checks.size(checks.sample(grid.function(kept)) - checked / unit) <= 2 * allowed
-    if not (is_last or resolved.all()):
-        return _REFINE
+        if not resolved.all():
+            kept = chopping.kept(coefficients, np.where(resolved, cut, n // 2))
+        f = Expansion(grid.space, grid.to_p(kept) * unit)
+        final = self._off_grid(f, unit)
+        if (final > 2 * allowed).any():
+            # Either the grid has missed something, or the curve's own basis has lost digits.
+            resolved &= self._off_grid(grid.function(kept), 1.0) <= 2 * allowed
+            if not (is_last or resolved.all()):
+                return None
 
-    if not resolved.all():
-        kept = chopping.kept(coefficients, np.where(resolved, cut, n // 2))
-    f = Expansion(space, grid.to_p(kept) * unit)
-    final = checks.size(checks.sample(f) / unit - checked / unit)
-    error = np.maximum.reduce(
-        [np.where(resolved, error, np.minimum(2 * unseen, 2 * size)), final, bound, EPS * size]
-    )
-    intact = final <= np.maximum(4 * allowed, _WORST_ROUNDING * size)
-    intact &= added <= _WORST_ROUNDING * np.maximum(size, 1)
-    f.error, f.resolved = error * unit, resolved & intact
-    if resolved.all():
+        error = np.where(resolved, error, np.minimum(2 * unseen, 2 * size))
+        error = np.maximum.reduce([error, final, bound, EPS * size])
+        intact = final <= np.maximum(4 * allowed, _WORST_ROUNDING * size)
+        intact &= added <= _WORST_ROUNDING * np.maximum(size, 1)
+        f.error, f.resolved = error * unit, resolved & intact
         cause = "" if intact.all() else _ILL_SUITED_WEIGHT
-    else:
-        worst = int(np.argmax(np.where(resolved, -1, error)))
-        cause = _cause(space, sizes[..., worst].max(axis=0), f.error[worst], (size * unit)[worst])
-    return Outcome(f, cause, bool((resolved & (added > 16 * noise + wanted)).any()))
+        if not resolved.all():
+            i = int(np.argmax(np.where(resolved, -1, error)))
+            cause = _cause(grid.space, sizes[..., i].max(axis=0), f.error[i], size[i] * unit[i])
+        return Outcome(f, cause, bool((resolved & (added > 16 * noise + self.wanted)).any()))
+
+    def _off_grid(self, function: Sampler, unit: Array | float) -> Array:
+        return self.checks.size(self.checks.sample(function) / unit - self.checked / self.unit)
+
+    def _cut(self, sizes: Array, unseen: Array) -> tuple[Array, Array, Array]:
+        """The rows to keep, whether they end well within the grid, and a bound on those dropped.
+
+        A series ends where it sinks into noise, or sooner if its tail is within the goal. What
+        lies beyond the grid is taken to be as large as the second half, `unseen`.
+        """
+        n, cut = self.grid.n, chopping.cut_at_noise(sizes / np.maximum(self.size, 1))
+        within_goal, bound = np.zeros(len(unseen), dtype=bool), 0 * unseen
+        if self.wanted.any():
+            tails = chopping.tail_sums(sizes)
+            short = chopping.count_to_last(len(sizes) * tails + unseen > self.wanted)
+            within_goal = short.max(axis=0) <= n // 2
+            still_decaying = unseen > 1e3 * EPS
+            cut = np.where(within_goal, np.minimum(short, np.where(still_decaying, n, cut)), cut)
+            cut = np.where(self.size <= self.wanted, 0, cut)
+            dropped = np.take_along_axis(tails, np.minimum(cut, n - 1)[:, None], axis=1)
+            bound = np.where(within_goal & still_decaying, dropped.sum(axis=(0, 1)) + unseen, 0)
+        return cut, within_goal | (cut.max(axis=0) <= 0.65 * n), bound
 
 
 _ILL_SUITED_WEIGHT = (
@@ -169,7 +183,7 @@ def _cause(space: Space, sizes: Array, error: float, size: float) -> str:
     if sizes[n // 2 : 3 * n // 4].mean() < 0.5 * sizes[n // 16 : n // 8].mean():
         return f"Its coefficients decay slowly. {smooth}"
     if error < 1e-2 * size:
-        return f"Its coefficients level off, so its values may be noisy: pass tol= to accept that. {smooth}"
+        return f"Its coefficients level off: if its values are noisy, pass tol=. {smooth}"
     return (
         "Its coefficients do not decay, so it may be rounding noise, or vary too fast. If it is "
         f"meant to be zero, pass atol= above its size, such as atol={10 * size:.0e}. {smooth}"
