@@ -173,7 +173,7 @@ class CurveFun(FunctionPlots):
         >>> CurveFun.fit(x, x + np.sqrt(1 - x**2), Curve([1, 0, -1])).degree
         1
         """
-        labels, data = families.of_data(values, x)
+        labels, data = families.of_data(x, values, y=y, branch=branch, weights=weights)
         space = space_of(_checked(curve))
         return cls._of(
             fitting.fit(space, x, data, labels is not None, degree, y, branch, weights), labels
@@ -429,7 +429,7 @@ def load(path: str | os.PathLike[str]) -> CurveFun:
 
 @xr.register_dataarray_accessor("curvefun")
 class _Accessor:
-    """``da.curvefun(x)`` evaluates an array of coefficients, and ``da.curvefun.fun`` is its CurveFun."""
+    """``da.curvefun.fun`` is the CurveFun with these coefficients, and ``da.curvefun`` calls it."""
 
     def __init__(self, coeffs: xr.DataArray) -> None:
         self._coeffs = coeffs

@@ -1,4 +1,4 @@
-"""Arithmetic and ufuncs. Operands have the same members; a plain array holds one number for each."""
+"""Arithmetic and ufuncs. Operands have the same members; an array holds one number for each."""
 
 from __future__ import annotations
 
@@ -17,6 +17,22 @@ from .projection import Goal
 from .sampling import checked_finite
 
 Operand = Expansion | Array
+
+# Ufuncs with kinks or jumps: where an operand is zero, where two are equal, or elsewhere.
+_BREAK_AT_ZERO = {np.absolute, np.fabs, np.sign}
+_BREAK_WHERE_EQUAL = {np.maximum, np.minimum, np.fmax, np.fmin}
+_PIECEWISE = {
+    *(np.heaviside, np.copysign, np.arctan2, np.floor, np.ceil, np.trunc, np.rint),
+    *(np.remainder, np.fmod, np.floor_divide, *_BREAK_AT_ZERO, *_BREAK_WHERE_EQUAL),
+}
+_BRANCH_CUT = {
+    *(np.sqrt, np.log, np.log2, np.log10, np.log1p, np.power, np.float_power),
+    *(np.arcsin, np.arccos, np.arctan, np.arcsinh, np.arccosh, np.arctanh),
+}
+_LOST_FAR_OUT = (
+    "Or it grows so fast that it needs values from far out, which its operands do not hold: "
+    "then build it from its formula with CurveFun(f, curve)."
+)
 
 
 def identity(space: Space) -> tuple[Expansion, Expansion]:
@@ -41,10 +57,8 @@ def times_coordinate(f: Expansion, name: str) -> Expansion:
     if geometry.bounded:
         growth = max(map(abs, geometry.domain)) if name == "x" else geometry.y_max
     else:
-        by = geometry.centre * np.ones(1) if name == "x" else np.zeros(1)
-        growth = (
-            abs(by[0]) + abs(by_t if name == "x" else geometry.y_scale * by_y).sum(axis=0).max()
-        )
+        shift, matrix = (geometry.centre, by_t) if name == "x" else (0, geometry.y_scale * by_y)
+        growth = abs(shift) + abs(matrix).sum(axis=0).max()
     result.error = growth * np.maximum(f.error, f.rounding)
     return result
 
@@ -72,15 +86,20 @@ def apply(ufunc: np.ufunc, operands: list[Operand]) -> Expansion:
     elif ufunc is np.multiply:
         return apply(ufunc, operands[::-1])
 
-    is_power = ufunc in (np.power, np.float_power) and not isinstance(last, Expansion)
+    may_break = ufunc in (_PIECEWISE | _BRANCH_CUT if _is_complex(first) else _PIECEWISE)
     if ufunc in (np.divide, np.reciprocal):
         refuse_zero(last, "cannot divide by a function")
-    elif is_power and (np.real(last) < 0).any():  # type: ignore[arg-type]
-        refuse_zero(first, "cannot take a negative power of a function", np.real(last) < 0)  # type: ignore[arg-type]
+    elif ufunc in (np.power, np.float_power) and not isinstance(last, Expansion):
+        refuse_zero(first, "cannot take a negative power of a function", last.real < 0)
+        may_break &= bool((last != np.round(last.real)).any())
     result = resample(ufunc, operands, f"np.{ufunc.__name__}")
-    if ufunc in (np.absolute, np.fabs, np.sign) and result.resolved.all():
-        _flag_kinks(first, result)  # type: ignore[arg-type]
+    if may_break and result.resolved.all():
+        _flag_breaks(ufunc, operands, result)
     return result
+
+
+def _is_complex(operand: Operand) -> bool:
+    return operand.is_complex if isinstance(operand, Expansion) else operand.dtype.kind == "c"
 
 
 def linear(f: Expansion, action: Callable[[Array], Array], growth: Any) -> Expansion:
@@ -131,15 +150,16 @@ def resample(formula: Callable[..., Array], operands: list[Operand], name: str) 
     """Resolve formula(operands) afresh."""
     functions = [each for each in operands if isinstance(each, Expansion)]
     space, branch = functions[0].space, common_branch(functions)
+    if not functions[0].members:
+        return functions[0]
 
     def arguments(x: Array, y: Array) -> tuple[list[Array], Array]:
         pairs = [
             each.trusted(x, y) if isinstance(each, Expansion) else (each, np.True_)
             for each in operands
         ]
-        return [values for values, _ in pairs], np.logical_and.reduce(
-            np.broadcast_arrays(*[good for _, good in pairs])
-        )
+        values, flags = zip(*pairs, strict=True)
+        return list(values), np.logical_and.reduce(np.broadcast_arrays(*flags))
 
     def evaluate(values: list[Array], good: Array) -> Array:
         with np.errstate(all="ignore"):
@@ -170,6 +190,8 @@ def resample(formula: Callable[..., Array], operands: list[Operand], name: str) 
 
     rows = min(sum(f.rows for f in functions), space.longest_rows)
     outcome = approximate(space, sampler, Goal(None, 4 * rounding), branch, rows)
+    if not space.geometry.bounded:
+        outcome = outcome._replace(cause=f"{outcome.cause} {_LOST_FAR_OUT}")
     result = outcome.reported(f"the result of {name}")
     result.error += error
     result.resolved &= np.logical_and.reduce([f.resolved for f in functions])
@@ -177,17 +199,15 @@ def resample(formula: Callable[..., Array], operands: list[Operand], name: str) 
 
 
 def first_zero(f: Operand, among: Array | None = None) -> tuple[float, float] | None:
-    """A point at which some member vanishes. Unbounded domains are left to fail to resolve."""
-    if not isinstance(f, Expansion):
+    """A point at which some member vanishes."""
+    if not isinstance(f, Expansion) or (among is not None and not among.any()):
         return None
     geometry = f.space.geometry
-    limits = np.clip(
-        geometry.domain, geometry.centre - 4 * geometry.unit, geometry.centre + 4 * geometry.unit
-    )
-    for i in roots.may_vanish(f) if geometry.bounded else range(f.members):
+    for i in roots.may_vanish(f):
         if among is None or among[i]:
             member = f.take(np.array([i]))
-            points, stretches = roots.find(member, f.signs(), tuple(limits.tolist()))
+            limits, _ = roots.trusted_range(member, f.signs())
+            points, stretches = roots.find(member, f.signs(), limits)
             if len(points) or stretches:
                 x = float(points[0, 0] if len(points) else stretches[0][0])
                 return x, float(points[0, 1] if len(points) else f.signs()[0] * geometry.y(x))
@@ -197,23 +217,35 @@ def first_zero(f: Operand, among: Array | None = None) -> tuple[float, float] | 
 def refuse_zero(f: Operand, action: str, among: Array | None = None) -> None:
     if (point := first_zero(f, among)) is not None:
         raise ValueError(
-            f"{action} that has a zero: it is zero, to rounding, at x = {point[0]:.12g}, y = {point[1]:.12g}"
+            f"{action} that has a zero: it is zero, to rounding, "
+            f"at x = {point[0]:.12g}, y = {point[1]:.12g}"
         )
 
 
-def _flag_kinks(f: Expansion, result: Expansion) -> None:
-    """A dip below zero can be too narrow for any grid to see."""
-    geometry = f.space.geometry
-    if f.is_complex or not geometry.bounded:
-        return
-    for i in roots.may_vanish(f):
-        member = f.take(np.array([i]))
-        for sign in f.signs():
-            depth = min(side * roots.extremum(member, side, sign, None)[0][0] for side in (1, -1))
-            if depth > 4 * member.noise[0]:
-                result.resolved[i], result.error[i] = False, max(result.error[i], 2 * depth)
+def _flag_breaks(ufunc: np.ufunc, operands: list[Operand], result: Expansion) -> None:
+    """A dip across a kink or jump can be too narrow for any grid, so look at its deepest point."""
+    watched = [_sum(operands, -1)] if ufunc in _BREAK_WHERE_EQUAL else operands
+    functions = [f for f in watched if isinstance(f, Expansion)]
+    parts = [linear(f, np.real, 1.0) for f in functions]
+    parts += [linear(f, np.imag, 1.0) for f in functions if f.is_complex]
+    suspects = roots.may_vanish(functions[0]) if ufunc in _BREAK_AT_ZERO else range(result.members)
+    for i in suspects:
+        pick = np.array([i])
+        member, inputs = result.take(pick), [each.take(pick) for each in operands]
+        x, y = np.concatenate(
+            [roots.turns(part.take(pick), sign) for part in parts for sign in result.signs()]
+        ).T
+        with np.errstate(all="ignore"):
+            exact = ufunc(*(f(x, y) if isinstance(f, Expansion) else f for f in inputs))
+        misses = np.abs(exact - member(x, y))[:, 0]
+        allowed = 4 * (member.error + roots.noise_at(member, x))
+        if not result.space.geometry.bounded:
+            # Far out, the operands are no better known than the result.
+            allowed += sum(roots.noise_at(f, x) for f in inputs if isinstance(f, Expansion))
+        if (misses > allowed).any():
+            result.resolved[i], result.error[i] = False, misses[misses > allowed].max()
     if not result.resolved.all():
         warn_unresolved(
-            "the function changes sign, so its absolute value or sign is not smooth on the curve: "
-            f"the result is in error by about {result.error.max():.1e} or more"
+            f"the function crosses a kink or a jump of np.{ufunc.__name__}, so the result is not "
+            f"smooth on the curve: it is in error by about {result.error.max():.1e} or more"
         )

@@ -15,6 +15,10 @@ from .projection import Goal
 from .sampling import Sampler
 
 DERIVATIVES = ("dx", "ds", "dx/y")
+_NEARLY_SINGULAR = (
+    "It is nearly singular at a narrow neck or a sharp turn: "
+    'diff("dx/y") and f(x, nu=1) are not affected.'
+)
 
 
 def differentiate(f: Expansion, wrt: str) -> Expansion:
@@ -41,9 +45,11 @@ def differentiate(f: Expansion, wrt: str) -> Expansion:
             f"d/ds has no meaning at x = {geometry.singular_points[0].x!r}, where the curve has a "
             'cusp or a crossing. Use diff("dx/y"), or f(x, nu=1) for values of d/dx'
         )
-    return _resolved(
-        f, lambda x, y: flow.trusted(x, y)[0] / geometry.speed(x)[:, None], 1 / geometry.unit
-    )
+
+    def by_arc(x: Array, y: Array) -> Array:
+        return flow.trusted(x, y)[0] / np.reshape(geometry.speed(x), (-1, 1))
+
+    return _resolved(f, by_arc, 1 / geometry.unit)
 
 
 def _flow(f: Expansion, times_y: bool) -> Expansion:
@@ -78,8 +84,7 @@ def _resolved(f: Expansion, values: Sampler, factor: float) -> Expansion:
     rounding = f.rounding * factor * (1 if f.branch is None else f.rows)
     rows = min(f.rows, f.space.longest_rows)
     result = approximate(f.space, values, Goal(None, rounding), f.branch, rows)
-    cause = 'It is nearly singular at a narrow neck or a sharp turn: diff("dx/y") and f(x, nu=1) are not affected.'
-    derivative = result._replace(cause=cause).reported("the derivative")
+    derivative = result._replace(cause=_NEARLY_SINGULAR).reported("the derivative")
     derivative.error += _magnified(f, np.maximum(f.error, f.rounding), factor)
     derivative.resolved &= f.resolved
     return derivative
@@ -120,12 +125,8 @@ class Slope:
             logarithmic = np.zeros(len(x))
             for root in self._others:
                 distance = np.hypot(root.gap(x), root.height)
-                logarithmic += (
-                    root.multiplicity
-                    / (1 if root.height else 2)
-                    * (root.gap(x) / distance)
-                    / distance
-                )
+                order = root.multiplicity if root.height else root.multiplicity / 2
+                logarithmic += order * (root.gap(x) / distance) / distance
             with np.errstate(over="ignore", invalid="ignore"):
                 total = (
                     total + self._odd.parts(x)[1] * (logarithmic * y / geometry.y_scale)[:, None]
@@ -145,8 +146,11 @@ class Slope:
     def _y_over_gap(self, zero: Root, x: Array, y: Array) -> Array:
         geometry = self._geometry
         if zero.multiplicity == 1:
-            with np.errstate(divide="ignore"):
-                return geometry.factored(x, without={zero: 1}) / y
+            # Beside the zero, y has digits that x has lost. At another zero, φ/y would be 0/0.
+            gap, others = zero.gap(x), [z.x for z in geometry.zeros if z != zero]
+            is_near = np.abs(gap) < min((abs(z - zero.x) for z in others), default=np.inf) / 2
+            with np.errstate(divide="ignore", invalid="ignore"):
+                return np.where(is_near, geometry.factored(x, without={zero: 1}) / y, y / gap)
         size = np.sqrt(np.abs(geometry.factored(x, without={zero: 2})))
         # At a crossing the slope jumps, and has no value unless the domain ends there.
         at_zero = {geometry.domain[0]: 1.0, geometry.domain[1]: -1.0}.get(

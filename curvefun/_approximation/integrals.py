@@ -12,7 +12,7 @@ from .._checks import Array, check_choice
 from .._phi.factors import Root
 from .._phi.points import checked_limits
 from ..weights import Jacobi
-from .chopping import norm as euclidean_norm
+from . import algebra, chopping
 from .expansion import Expansion, PairEvaluator
 from .panels import MEASURES, rule
 
@@ -51,12 +51,20 @@ def weighted_values(
 
 def inner(f: Expansion, g: Expansion, measure: str) -> Array:
     signs = f.signs(g.branch)
+    if _poles(f.space, measure, f.space.geometry.domain):
+        # The measure is infinite, and only the product can say whether it makes up for that.
+        product = algebra.apply(np.multiply, [algebra.apply(np.conjugate, [f]), g])
+        return integrate(product, measure, None, None)
     left, right = weighted_values([f, g], measure, signs)
     return (left.conj() * right).sum(axis=0)
 
 
 def norm(f: Expansion, measure: str) -> Array:
-    return euclidean_norm(weighted_values([f], measure, f.signs())[0], 0)
+    if _poles(f.space, measure, f.space.geometry.domain):
+        unit = chopping.power_of_two(f.size)
+        scaled = algebra.apply(np.divide, [f, unit])
+        return unit * np.sqrt(np.abs(inner(scaled, scaled, measure)))
+    return chopping.norm(weighted_values([f], measure, f.signs())[0], 0)
 
 
 def _check_measure(measure: str, ends: tuple[float, float]) -> None:

@@ -8,6 +8,7 @@ Panels shrink towards the anchor until they are as small as the gap to the neare
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from functools import lru_cache
 from itertools import pairwise
 from typing import NamedTuple
@@ -25,6 +26,8 @@ MEASURES = ("dx", "ds", "dx/y", "w")
 POINTS = 32
 # Past these |t| the weights of unbounded domains underflow.
 _WEIGHT_REACH = {0: 26.0, 1: 700.0}
+# A bend that is narrower than this share of the range adds less than a rounding to an integral.
+_SHARPEST_BEND = 1e-20
 
 
 class Places(NamedTuple):
@@ -61,18 +64,24 @@ class Panels(NamedTuple):
 
 
 def layout(
-    limits: tuple[float, float], singularities: list[Root], rows: float, phase: float
+    limits: tuple[float, float],
+    singularities: Sequence[Root],
+    rows: float,
+    phase: float,
+    bends: Sequence[Root] = (),
 ) -> Panels:
-    """Panels over each of which a polynomial with `rows` terms turns by at most `phase`."""
+    """Panels over each of which a polynomial with `rows` terms turns by at most `phase`.
+
+    `bends` are the roots of the speed: singularities too, but ones at which nothing is large.
+    """
     lower, upper = limits
+    lows = {lower: 0.0, upper: 0.0}
+    for root in (*bends, *singularities):
+        if lower < root.x < upper and root.height < (upper - lower) / 2:
+            lows[root.x] = root.low
     # A limit that is a real singularity, to the last digit of a float, is that singularity.
-    lows = {root.x: root.low for root in singularities if not root.height}
-    inner = {
-        root.x
-        for root in singularities
-        if lower < root.x < upper and root.height < (upper - lower) / 2
-    }
-    anchors = [(x, lows.get(x, 0.0)) for x in sorted({lower, upper, *inner})]
+    lows |= {root.x: root.low for root in singularities if root.x in lows and not root.height}
+    anchors = sorted(lows.items())
     angles = np.linspace(0, math.pi, math.ceil(rows * math.pi / phase) + 1)[1:-1]
     cuts = (upper - lower) * np.sin(angles / 2) ** 2
     halves = []
@@ -81,10 +90,11 @@ def layout(
         for (x, low), direction in ((left, 1), (right, -1)):
             offsets = direction * (cuts + (lower - x))
             offsets = offsets[(offsets > 1e-3 * length / rows**2) & (offsets < length)]
-            gaps = distances(singularities, x, low)
+            gaps, to_bends = (distances([*roots], x, low) for roots in (singularities, bends))
+            gaps = np.append(gaps, np.maximum(to_bends[to_bends > 0], _SHARPEST_BEND * length))
             smallest = min(gaps[gaps > 0].min(initial=math.inf) / 4, offsets.min(initial=length))
-            levels = math.ceil(math.log(length / smallest, 4))
-            graded = length / 4.0 ** np.arange(max(levels, 1) + 1)
+            levels = math.ceil(math.log(length, 4) - math.log(smallest, 4))
+            graded = np.ldexp(length, -2 * np.arange(max(levels, 1) + 1))
             edges = np.sqrt(np.unique(np.concatenate([[0], graded, offsets])))[::direction]
             ones = np.ones(len(edges) - 1)
             halves.append((x * ones, low * ones, direction * ones, edges[:-1], edges[1:]))
@@ -112,8 +122,7 @@ def rule(
     """
     geometry, weight = space.geometry, space.curve.weight
     singularities = [*geometry.factored.roots] if space.m == 2 or measure == "dx/y" else []
-    if measure == "ds" or by_arc:
-        singularities += geometry.speed_roots
+    bends = geometry.speed_roots if measure == "ds" or by_arc else []
     exponents = {}
     if measure == "w":
         singularities += [Root(end, 0.0, 0.0, 1) for end in geometry.ends]
@@ -130,15 +139,15 @@ def rule(
     if limits[0] == limits[1]:
         return Places(*np.zeros((3, 0))), np.zeros(0)
 
-    panels = layout(limits, singularities, rows + 1, phase)
+    panels = layout(limits, singularities, rows + 1, phase, bends)
     count = len(panels.anchor)
     s, weights = (np.tile(field, (count, 1)) for field in _reference_rule(0.0))
     for end, exponent in exponents.items():
-        for panel in np.flatnonzero((panels.anchor == end) & (panels.start * panels.stop == 0)):
+        for i in np.flatnonzero((panels.anchor == end) & (panels.start * panels.stop == 0)):
             # (u²)^exponent·du, of which whole powers of u are smooth.
             power = 2 * exponent + 1
-            s[panel], weights[panel] = _reference_rule(power - max(math.floor(power), 0))
-            s[panel] *= panels.direction[panel]
+            s[i], weights[i] = _reference_rule(power - max(math.floor(power), 0))
+            s[i] *= panels.direction[i]
     panel, s = np.repeat(np.arange(count), POINTS), s.ravel()
     places = panels.places(panel, s)
     weights = weights.ravel() * panels.u(panel, s) * np.abs(panels.stop - panels.start)[panel]

@@ -63,23 +63,29 @@ def _knots(branch: _Branch) -> _Knots:
     may_turn = (counts > 2) & (np.abs(slopes[0]) <= 1.01 * np.abs(slopes[1:]).sum(axis=0))
     for i in np.flatnonzero(may_turn):
         slope = slopes[: counts[i] - 1, i]
-        turns = npc.chebroots(slope)
+        zeros = npc.chebroots(slope)
         # A knot too many does no harm, so nearly real roots are welcome.
-        turns = turns.real[(np.abs(turns.imag) < 1e-2) & (np.abs(turns.real) < 1.001)]
+        zeros = zeros.real[(np.abs(zeros.imag) < 1e-2) & (np.abs(zeros.real) < 1.001)]
         with np.errstate(all="ignore"):
-            newton = npc.chebval(turns, slope) / npc.chebval(turns, npc.chebder(slope))
-        s.append(np.clip(turns - np.where(np.abs(newton) < 1e-4, newton, 0), -1, 1))
-        panel.append(np.full(len(turns), i))
+            newton = npc.chebval(zeros, slope) / npc.chebval(zeros, npc.chebder(slope))
+        s.append(np.clip(zeros - np.where(np.abs(newton) < 1e-4, newton, 0), -1, 1))
+        panel.append(np.full(len(zeros), i))
     panels, positions = np.concatenate(panel), np.concatenate(s)
     order = np.lexsort((positions, panels))
     points = branch.points(panels[order], positions[order])
     return _Knots(panels[order], positions[order], points, branch.f(*points.T)[:, 0])
 
 
-def _noise(f: Expansion, knots: _Knots) -> Array:
+def noise_at(f: Expansion, x: Array) -> Array:
+    """The level below which a value of one function cannot be told from zero."""
     if f.space.geometry.bounded:
-        return np.full(len(knots.s), 2 * f.noise[0])
-    return 8 * f.pointwise_noise(knots.points[:, 0])[:, 0]
+        return np.full(len(x), 2 * f.noise[0])
+    return 8 * f.pointwise_noise(x)[:, 0]
+
+
+def turns(f: Expansion, sign: int) -> Array:
+    """Points of a branch, among which are the local extrema of one real function."""
+    return _knots(_Branch(f, sign, trusted_range(f, (sign,))[0])).points
 
 
 def _bisect(branch: _Branch, knots: _Knots, left: Array) -> Array:
@@ -97,7 +103,7 @@ def _real_roots(branch: _Branch) -> tuple[Array, list[tuple[float, float]]]:
     """The roots on a branch, and the stretches on which the function is lost in its noise."""
     knots = _knots(branch)
     (x, y), values, last = knots.points.T, knots.values, len(knots.s) - 1
-    signs = np.where(np.abs(values) <= _noise(branch.f, knots), 0, np.sign(values))
+    signs = np.where(np.abs(values) <= noise_at(branch.f, x), 0, np.sign(values))
     crossing = list(np.flatnonzero(signs[:-1] * signs[1:] < 0))
     chosen, stretches = [], []
     edges = np.flatnonzero(np.diff(np.concatenate([[0], signs == 0, [0]])))
@@ -123,10 +129,10 @@ def _real_roots(branch: _Branch) -> tuple[Array, list[tuple[float, float]]]:
 
 
 def _touching(knots: _Knots, run: Array) -> int:
-    """The knot that best stands for a run: a turn, which is found to full accuracy, if it has one."""
-    turns = run[np.abs(knots.s[run]) < 1]
-    if len(turns) == 1:
-        return int(turns[0])
+    """The knot that best stands for a run: its turn if it has one, which is fully accurate."""
+    inner = run[np.abs(knots.s[run]) < 1]
+    if len(inner) == 1:
+        return int(inner[0])
     x = knots.points[run, 0]
     return int(run[np.argmin(np.abs(x - (x[0] + x[-1]) / 2))])
 
@@ -143,20 +149,27 @@ def _branch_roots(
         _real_roots(_Branch(f.like(part, level), sign, limits)) for part in (f.p.real, f.p.imag)
     )
     points = np.concatenate([first, second])
-    span = limits[1] - limits[0]
-    moved = np.clip(
-        points[:, 0] + 1e-8 * span * np.where(points[:, 0] < np.mean(limits), 1, -1), *limits
-    )
-    values = f(*points.T)[:, 0]
-    slopes = np.abs(f(moved, sign * f.space.geometry.y(moved))[:, 0] - values) / (1e-8 * span)
-    noise = f.noise[0] if f.space.geometry.bounded else 4 * f.pointwise_noise(points[:, 0])[:, 0]
-    is_root = np.abs(values) <= 4 * noise + 4 * EPS * slopes * np.abs(limits).max()
-    kept: list[Array] = []
-    for point in points[is_root][np.argsort(np.abs(values[is_root]))]:
-        if all(abs(point[0] - other[0]) > 1e-9 * span for other in kept):
-            kept.append(point)
+    points = points[np.lexsort(points.T[::-1])]
+    points = points[_excess(f, points) <= 1]
+    # Both parts may give the same root. Two roots have a point between them that is none.
+    x, y = ((points[1:] + points[:-1]) / 2).T
+    is_upright = np.diff(points[:, 0]) <= 4 * EPS * np.abs(x)
+    between = np.column_stack([x, np.where(is_upright, y, sign * f.space.geometry.y(x))])
+    groups = np.split(points, np.flatnonzero(_excess(f, between) > 1) + 1)
+    kept = [group[np.argmin(_excess(f, group))] for group in groups if len(group)]
     both = [(max(a, c), min(b, d)) for a, b in flat for c, d in also_flat if max(a, c) < min(b, d)]
     return np.reshape(kept, (-1, 2)), both
+
+
+def _excess(f: Expansion, points: Array) -> Array:
+    """|f| at points, over what its noise and the rounding of their coordinates can explain."""
+    geometry, (x, y), step = f.space.geometry, points.T, 1e-10
+    reach = np.maximum(np.abs(x), geometry.unit)
+    inwards = np.copysign(step * geometry.unit + 4 * EPS * reach, geometry.centre - x)
+    values = f(x, y)[:, 0]
+    by_x = np.abs((f(x + inwards, y)[:, 0] - values) * (reach / inwards))
+    by_y = np.abs(f(x, y * (1 + step))[:, 0] - values) / step
+    return np.abs(values) / (2 * noise_at(f, x) + 4 * EPS * (by_x + by_y))
 
 
 def find(
@@ -172,8 +185,12 @@ def roots(f: Expansion, branch: object, limits: object) -> Array:
     signs, ends = f.signs(branch), _range(f, limits)
     if not f.p.any():
         raise ValueError("the function is zero everywhere, so every point is a root")
-    if not all(map(math.isfinite, ends)):
-        ends = _trusted_range(f, signs, ends)
+    ends, may_miss = trusted_range(f, signs, ends)
+    if may_miss:
+        warn_unresolved(
+            f"roots were sought only for x from {ends[0]:.4g} to {ends[1]:.4g}: further out, "
+            "accuracy in the weighted norm says too little about values. Pass limits= to choose"
+        )
     points, stretches = find(f, signs, ends)
     if ends in stretches:
         raise ValueError(
@@ -194,13 +211,14 @@ def _range(f: Expansion, limits: object) -> tuple[float, float]:
     return ends
 
 
-def _trusted_range(
-    f: Expansion, signs: tuple[int, ...], ends: tuple[float, float]
-) -> tuple[float, float]:
-    """The part of an unbounded range in which roots can be found, with a warning if it may miss some."""
+def trusted_range(
+    f: Expansion, signs: tuple[int, ...], limits: tuple[float, float] | None = None
+) -> tuple[tuple[float, float], bool]:
+    """The finite part of a range in which roots can be found, and whether more may lie beyond."""
     geometry = f.space.geometry
+    ends = limits or geometry.domain
     origin = next((end for end in ends if math.isfinite(end)), 0.0)
-    reached, beyond = [origin, origin], False
+    reached, beyond = list(ends), False
     for side, direction in enumerate((-1, 1)):
         if math.isfinite(ends[side]):
             continue
@@ -219,12 +237,7 @@ def _trusted_range(
             outermost = max(outermost, int(np.flatnonzero(unsettled).max(initial=0)))
         beyond |= outermost + 2 > count
         reached[side] = float(x[min(count - 1, max(outermost + 15, 60))])
-    if beyond:
-        warn_unresolved(
-            f"roots were sought only for x from {reached[0]:.4g} to {reached[1]:.4g}: further out, "
-            "accuracy in the weighted norm says too little about values. Pass limits= to choose"
-        )
-    return reached[0], reached[1]
+    return (reached[0], reached[1]), beyond
 
 
 def extremum(f: Expansion, direction: int, branch: object, limits: object) -> tuple[Array, Array]:
@@ -259,8 +272,10 @@ def extremum(f: Expansion, direction: int, branch: object, limits: object) -> tu
 
 
 def may_vanish(f: Expansion) -> Array:
-    """A quick screen on a bounded domain: the members that are not plainly clear of zero."""
+    """A quick screen: the members that are not plainly clear of zero."""
     geometry = f.space.geometry
+    if not geometry.bounded:
+        return np.arange(f.members)
     x = geometry.x(np.cos(np.linspace(0, math.pi, 8 * (f.rows + geometry.d) + 1)))
     doubtful = np.zeros(f.members, dtype=bool)
     for sign in f.signs():

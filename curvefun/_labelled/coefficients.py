@@ -13,7 +13,7 @@ from gmpy2 import mpq
 
 from .._approximation.expansion import Expansion
 from .._backend.space import Space, space_of
-from .._checks import MAX_PHI_DEGREE, Array, as_branch, as_integer, as_numbers, check_limit
+from .._checks import MAX_PHI_DEGREE, Array, as_branch, as_integer, as_numbers, as_real, check_limit
 from ..curve import Curve, _checked, _from_ratios
 from ..weights import Hermite, Jacobi, Laguerre
 from .families import Labels, numbered
@@ -40,19 +40,15 @@ class Canonical(NamedTuple):
         y = as_numbers(self.array.values if values is None else values, "the coefficients")
         y = np.array(y.reshape(-1, y.shape[-1]).T, order="C")
         if not np.isfinite(y).all():
-            n, k = (
-                label[np.argwhere(~np.isfinite(y))[0, 0]]
-                for label in self.space.modes.labels(self.degree)
-            )
+            mode = np.argwhere(~np.isfinite(y))[0, 0]
+            n, k = (label[mode] for label in self.space.modes.labels(self.degree))
             raise ValueError(
                 f"the coefficient with degree={n}, k={k} is NaN or infinite; "
                 "after .where(...), use .fillna(0) or drop=True"
             )
         attrs = self.array.attrs
-        f = Expansion.from_y(
-            self.space, y, self.degree, 0.0, bool(attrs.get("resolved", True)), self.branch
-        )
-        f.error = np.maximum(f.rounding, float(attrs.get("relative_error", 0.0)) * f.size)
+        f = Expansion.from_y(self.space, y, self.degree, 0.0, bool(attrs["resolved"]), self.branch)
+        f.error = np.maximum(f.rounding, attrs["relative_error"] * f.size)
         return f
 
 
@@ -70,25 +66,12 @@ def _assemble(
     data: Any, like: Labels, space: Space, degree: int, branch: int | None, attrs: dict[str, Any]
 ) -> xr.DataArray:
     n, k = space.modes.labels(degree)
-    curve, phi = space.curve, space.geometry.phi
-    # φ is exact, and may have more digits than a float: what the float misses is kept as a ratio.
-    rounded = [float(c) for c in phi]
-    remainders = [c - mpq(r) for c, r in zip(phi, rounded, strict=True)]
-    attrs = {
-        "m": curve.m,
-        "phi": tuple(rounded),
-        "phi_remainder": " ".join(
-            f"{int(r.numerator):x}/{int(r.denominator):x}" for r in remainders
-        ),
-        "domain": curve.domain,
-        "weight": type(curve.weight).__name__,
-        **dataclasses.asdict(curve.weight),
-        "branch": branch or 0,
-        **attrs,
-    }
+    attrs = {**curve_attrs(space.curve), "branch": branch or 0, **attrs}
     dims = ("mode",) if like is None else (*like.dims, "mode")
     coords = {"degree": ("mode", n), "k": ("mode", k)}
-    array = xr.DataArray(data, coords, dims, name="coeffs", attrs=attrs).set_xindex("degree")
+    array = xr.DataArray(data, coords, dims, name="coeffs", attrs=attrs)
+    # An index can be selected by, and stays in memory when the array is chunked.
+    array = array.set_xindex("degree").set_xindex("k")
     return array if like is None else array.assign_coords(like.coords.copy(deep=True))
 
 
@@ -96,16 +79,11 @@ def read(array: Any, curve: Curve | None = None, branch: Any = None) -> Canonica
     """Check an array of coefficients, and put it in order by its labels, without loading it."""
     if not isinstance(array, xr.DataArray):
         raise TypeError(
-            f"the coefficients must be an xarray.DataArray such as f.coeffs, not {type(array).__name__}"
+            "the coefficients must be an xarray.DataArray such as f.coeffs, "
+            f"not {type(array).__name__}"
         )
     space = space_of(_curve_of(array.attrs, curve))
-    if branch is None:
-        if curve is None and "branch" not in array.attrs:
-            raise ValueError(
-                'the coefficients have lost the attribute "branch": pass curve=, and branch= if they hold on one only'
-            )
-        branch = array.attrs.get("branch") or None
-    branch = None if branch is None else as_branch(branch, space.m)
+    branch = _branch_of(array.attrs, space, curve is not None, branch)
     if array.dtype.kind not in "biufc":
         raise TypeError(f"the coefficients must be numeric, not of dtype {array.dtype}")
 
@@ -134,11 +112,28 @@ def read(array: Any, curve: Curve | None = None, branch: Any = None) -> Canonica
         data = np.concatenate([data, np.zeros((*family.shape, 1), data.dtype)], axis=-1)[
             ..., source
         ]
-    status = {
-        name: array.attrs[name] for name in ("relative_error", "resolved") if name in array.attrs
-    }
-    branch = branch if space.m == 2 else None
-    return Canonical(_assemble(data, labels, space, degree, branch, status), space, degree, branch)
+    canonical = _assemble(data, labels, space, degree, branch, _status_of(array.attrs))
+    return Canonical(canonical, space, degree, branch)
+
+
+def _branch_of(attrs: Mapping[Any, Any], space: Space, has_curve: bool, given: Any) -> int | None:
+    if "branch" not in attrs and given is None and not has_curve:
+        raise ValueError(
+            'the coefficients have lost the attribute "branch": pass curve=, '
+            "and branch= if they hold on one only"
+        )
+    stored = attrs.get("branch") or None
+    signs = {as_branch(sign, space.m) for sign in (stored, given) if sign is not None}
+    if len(signs) > 1:
+        raise ValueError(f"the coefficients hold on branch {stored:+} only, not on branch={given}")
+    return signs.pop() if signs and space.m == 2 else None
+
+
+def _status_of(attrs: Mapping[Any, Any]) -> dict[str, Any]:
+    # Arithmetic drops the attrs on which arrays differ, so here one of them was not resolved.
+    resolved = attrs.get("resolved", "phi" not in attrs)
+    error = as_real(attrs.get("relative_error", 0.0), "the attribute relative_error")
+    return {"relative_error": error, "resolved": int(bool(resolved))}
 
 
 def _whole_numbers(labels: xr.DataArray, name: str) -> Array:
@@ -146,6 +141,22 @@ def _whole_numbers(labels: xr.DataArray, name: str) -> Array:
     if not ((values == np.floor(values)) & (values >= 0) & (values < 2**62)).all():
         raise ValueError(f"the coordinate {name} must hold non-negative whole numbers")
     return values.astype(np.int64)
+
+
+def curve_attrs(curve: Curve) -> dict[str, Any]:
+    # φ is exact, and may have more digits than a float: what the float misses is kept as a ratio.
+    phi = curve._geometry.phi
+    remainders = [c - mpq(float(c)) for c in phi]
+    return {
+        "m": curve.m,
+        "phi": tuple(map(float, phi)),
+        "phi_remainder": " ".join(
+            f"{int(r.numerator):x}/{int(r.denominator):x}" for r in remainders
+        ),
+        "domain": curve.domain,
+        "weight": type(curve.weight).__name__,
+        **dataclasses.asdict(curve.weight),
+    }
 
 
 def _curve_of(attrs: Mapping[Any, Any], given: Curve | None) -> Curve:

@@ -29,7 +29,8 @@ def numbered(like: xr.DataArray) -> Labels:
     for name in (*like.dims, *like.coords):
         _check_name(name)
     check_limit(like.size, MAX_MEMBERS, "the number of members of the family")
-    return xr.DataArray(np.arange(like.size).reshape(like.shape), like.coords, like.dims)
+    numbers = np.arange(like.size).reshape(like.shape)
+    return xr.DataArray(numbers, like.coords, like.dims).copy().load()
 
 
 def from_over(over: Any) -> tuple[Labels, list[dict[str, Any]]]:
@@ -100,20 +101,30 @@ def labelled(labels: Labels, values: Array) -> Any:
     return labels.copy(data=values.reshape(labels.shape))
 
 
-def of_data(values: Any, x: Any) -> tuple[Labels, Any]:
+def of_data(x: Any, values: Any, **others: Any) -> tuple[Labels, Any]:
     """Labels and (points, members) for data to fit, whose other dimensions make a family."""
-    if not isinstance(values, xr.DataArray):
+    _check_paired({"x": x, "values": values, **others})
+    if not isinstance(values, xr.DataArray) or values.ndim < 2 or not values.size:
         return None, values
-    if isinstance(x, xr.DataArray) and x.ndim == 1 and x.dims[0] in values.dims:
-        dim = x.dims[0]
-        xr.align(x, values, join="exact")
-    elif values.ndim > 1:
+    if not (isinstance(x, xr.DataArray) and x.ndim == 1 and x.dims[0] in values.dims):
         raise ValueError(
             f"values has the dimensions {values.dims}: give x as a DataArray along one of them"
         )
-    else:
-        return None, values.values
-    if values.ndim == 1 or not values.size:
-        return None, values.values
-    ordered = values.transpose(dim, ...)
-    return numbered(ordered.isel({dim: 0}, drop=True)), ordered.values
+    ordered = values.transpose(x.dims[0], ...)
+    return numbered(ordered.isel({x.dims[0]: 0}, drop=True)), ordered.values
+
+
+def _check_paired(data: dict[str, Any]) -> None:
+    """Data pair off by position, which would be wrong if their labels said otherwise."""
+    seen: dict[Any, tuple[str, Any]] = {}
+    for name, array in data.items():
+        indexes = dict(array.indexes) if isinstance(array, xr.DataArray) else {}
+        if hasattr(array, "iloc"):
+            indexes[None] = array.index
+        for dim, index in indexes.items():
+            other, expected = seen.setdefault(dim, (name, index))
+            if not index.equals(expected):
+                raise ValueError(
+                    f"{name} and {other} have different labels: align them, or pass plain arrays "
+                    "to pair them by position"
+                )

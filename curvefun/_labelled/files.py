@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import hashlib
+import math
 import numbers
 import os
+import re
 import shutil
 import uuid
 from pathlib import Path
@@ -15,12 +17,21 @@ import xarray as xr
 
 from .._approximation.expansion import Expansion
 from .._checks import MAX_ARRAY_ENTRIES, MAX_MODES, Array, check_limit
+from ..curve import Curve
 from . import coefficients
-from .families import Labels
+from .families import MAX_MEMBERS, Labels
 
 FORMAT_VERSION = 1
 _VERSION = "curvefun_format_version"
 _PREFIX = "curvefun_"
+_DTYPE, _CHECKSUM, _ESCAPE = (_PREFIX + word for word in ("dtype", "checksum", "hex_"))
+_P, _ERROR, _RESOLVED = (_PREFIX + word for word in ("p", "error", "resolved"))
+_P_DIMS = (f"{_PREFIX}part", f"{_PREFIX}row")
+# Names that the layout has taken, or that readers of netCDF would act on.
+_TAKEN = re.compile(
+    rf"{_PREFIX}.*|.*_imag|coeffs|string\d+|"
+    "scale_factor|add_offset|missing_value|coordinates|dtype|bounds"
+)
 
 
 def save(f: Expansion, labels: Labels, path: str | os.PathLike[str]) -> None:
@@ -44,30 +55,32 @@ def save(f: Expansion, labels: Labels, path: str | os.PathLike[str]) -> None:
 def _dataset(f: Expansion, labels: Labels) -> xr.Dataset:
     if not f.members:
         raise ValueError("an empty family cannot be saved")
-    array = coefficients.describe(f, labels).drop_indexes("degree")
-    dims, shape = array.dims[:-1], array.shape[:-1]
+    array = coefficients.describe(f, labels)
+    dims, shape = [_escaped(dim) for dim in array.dims[:-1]], array.shape[:-1]
     variables = {
-        **_split("coeffs", xr.Variable(array.dims, array.values)),
-        **_split(
-            f"{_PREFIX}p",
-            xr.Variable(
-                (f"{_PREFIX}part", f"{_PREFIX}row", *dims), f.p.reshape(*f.p.shape[:2], *shape)
-            ),
-        ),
-        f"{_PREFIX}error": xr.Variable(dims, f.error.reshape(shape)),
-        f"{_PREFIX}resolved": xr.Variable(dims, f.resolved.reshape(shape).astype(np.int8)),
+        **_encoded("coeffs", xr.Variable(array.dims, array.values)),
+        **_split(_P, xr.Variable((*_P_DIMS, *dims), f.p.reshape(*f.p.shape[:2], *shape))),
+        _ERROR: xr.Variable(dims, f.error.reshape(shape)),
+        _RESOLVED: xr.Variable(dims, f.resolved.reshape(shape).astype(np.int8)),
     }
     coords = {}
     for name, coordinate in array.coords.items():
-        if name in variables or str(name).startswith(_PREFIX):
-            raise ValueError(f"the name {name!r} is taken in the file: rename that coordinate")
-        coords.update(_encoded(str(name), coordinate.variable.to_base_variable()))
-    attrs = {
-        _VERSION: FORMAT_VERSION,
-        **array.attrs,
-        f"{_PREFIX}checksum": _checksum(f.space.curve, f.y, f.p),
-    }
+        if coordinate.dtype == object and not all(type(v) is str for v in coordinate.values.flat):
+            raise TypeError(f"the coordinate {name!r} holds Python objects, which netCDF cannot")
+        coords.update(_encoded(_escaped(name), coordinate.variable))
+    checksum = _checksum(f.space.curve, f.y, f.p, f.error, f.resolved)
+    attrs = {_VERSION: FORMAT_VERSION, **array.attrs, _CHECKSUM: checksum}
     return xr.Dataset(variables, coords, attrs)
+
+
+def _escaped(name: Any) -> str:
+    """A user's name in a form that every writer and reader of netCDF leaves alone."""
+    is_plain = re.fullmatch("[A-Za-z][A-Za-z0-9_]*", name) and not _TAKEN.fullmatch(name)
+    return name if is_plain else _ESCAPE + name.encode().hex()
+
+
+def _unescaped(name: Any) -> str:
+    return bytes.fromhex(name[len(_ESCAPE) :]).decode() if name.startswith(_ESCAPE) else name
 
 
 def _split(name: str, variable: xr.Variable) -> dict[str, xr.Variable]:
@@ -78,45 +91,47 @@ def _split(name: str, variable: xr.Variable) -> dict[str, xr.Variable]:
 
 
 def _joined(dataset: xr.Dataset, name: str) -> xr.Variable:
-    real = dataset[name].variable.to_base_variable()
-    if f"{name}_imag" not in dataset.variables:
+    real, imag = dataset.variables[name].to_base_variable(), f"{name}_imag"
+    if imag not in dataset.variables and "c" not in str(real.attrs.get(_DTYPE, "")):
         return real
     values = real.values.astype(complex)
-    values.imag = dataset[f"{name}_imag"].variable.transpose(*real.dims).values
+    values.imag = dataset.variables[imag].transpose(*real.dims).values
     return real.copy(data=values)
 
 
 def _encoded(name: str, variable: xr.Variable) -> dict[str, xr.Variable]:
-    """A coordinate in types that netCDF3 holds exactly, with its own type in an attribute."""
-    values, dtype = variable.values, variable.dtype
-    attrs = {**variable.attrs, f"{_PREFIX}dtype": dtype.str}
-    if dtype.kind == "O" and not all(isinstance(value, str) for value in values.flat):
-        raise TypeError(f"the coordinate {name!r} holds Python objects, which netCDF cannot store")
-    if dtype.kind in "iu" and (values.astype(np.int32) == values).all():
+    """A variable in types that netCDF3 holds exactly, with its own type in an attribute."""
+    values = variable.values
+    attrs = {_escaped(key): value for key, value in variable.attrs.items()}
+    attrs[_DTYPE] = values.dtype.str
+    if values.dtype.kind in "iu" and (values.astype(np.int32) == values).all():
         values = values.astype(np.int32)
-    elif dtype.kind in "iumM":
-        # Wide integers and times go as text. Under these names xarray would try to decode it.
-        values = values.astype(str) if dtype.kind != "m" else values.view(np.int64).astype(str)
-    return _split(name, xr.Variable(variable.dims, values, attrs))
+    elif values.dtype.kind in "iumM":
+        # netCDF3 has no 64-bit integers, so these and times go as text.
+        values = (values.view(np.int64) if values.dtype.kind == "m" else values).astype(str)
+    return _split(name, xr.Variable([_escaped(dim) for dim in variable.dims], values, attrs))
 
 
 def _decoded(dataset: xr.Dataset, name: str) -> xr.Variable:
     variable = _joined(dataset, name)
-    attrs = dict(variable.attrs)
-    dtype = np.dtype(str(attrs.pop(f"{_PREFIX}dtype", variable.dtype.str)))
-    if dtype.kind not in "biufcmMSUO" or dtype.itemsize > 4096:
-        raise ValueError(f"the coordinate {name!r} has the unknown type {dtype}")
     values = variable.values
-    if dtype.kind == "m" and values.dtype.kind in "OU":
-        values = values.astype(str).astype(np.int64)
-    elif dtype.kind in "iuM" and values.dtype.kind == "O":
-        values = values.astype(str)
-    return xr.Variable(variable.dims, values.astype(dtype), attrs)
+    dtype = np.dtype(str(variable.attrs.get(_DTYPE, values.dtype.str)))
+    if dtype.kind not in "biufcmMSUO" or dtype.itemsize > 4096:
+        raise ValueError(f"the variable {name!r} has the unknown type {dtype}")
+    if values.dtype.kind in "OU" and dtype.kind in "iumM":
+        values = values.astype(str).astype(np.int64 if dtype.kind == "m" else dtype)
+    with np.errstate(invalid="ignore"):
+        restored = values.astype(dtype)
+    # After an edit the values may no longer fit the type that they were saved with.
+    if dtype.kind != "m" and not ((restored == values) | (values != values)).all():
+        restored = values
+    attrs = {_unescaped(key): value for key, value in variable.attrs.items() if key != _DTYPE}
+    return xr.Variable([_unescaped(dim) for dim in variable.dims], restored, attrs)
 
 
-def _checksum(curve: Any, y: Array, p: Array) -> str:
-    digest = hashlib.sha256(repr(curve.__reduce__()[1]).encode())
-    for array in (y, p):
+def _checksum(curve: Curve, *arrays: Array) -> str:
+    digest = hashlib.sha256(repr(list(coefficients.curve_attrs(curve).values())).encode())
+    for array in arrays:
         digest.update(repr(array.shape).encode())
         digest.update(array.astype(array.dtype.newbyteorder("<")).tobytes())
     return digest.hexdigest()
@@ -147,7 +162,7 @@ def load(path: str | os.PathLike[str]) -> tuple[Expansion, Labels]:
     with dataset:
         _check_header(dataset, name)
         try:
-            return _read(dataset.load())
+            return _read(dataset)
         except (KeyError, ValueError, TypeError, OSError, RuntimeError, OverflowError) as error:
             fault = f"it lacks {error}" if isinstance(error, KeyError) else error
             raise ValueError(f"{name!r} is not a valid curvefun file: {fault}") from None
@@ -164,28 +179,30 @@ def _check_header(dataset: xr.Dataset, name: str) -> None:
             f"{name!r} has format version {version}, which is newer than version "
             f"{FORMAT_VERSION}, the latest that this curvefun reads: upgrade curvefun"
         )
-    for dim, size in dataset.sizes.items():
-        check_limit(size, 2 * MAX_MODES, f"in {name!r}, the size of {dim!r}")
-    entries = sum(variable.size for variable in dataset.variables.values())
-    check_limit(entries, 5 * MAX_ARRAY_ENTRIES, f"in {name!r}, the number of values")
+
+
+def _check_sizes(dataset: xr.Dataset) -> None:
+    """A small file may claim any size, so this comes before any value is read."""
+    sizes = dict(dataset.variables["coeffs"].sizes)
+    mode_dims = {*dataset.variables["degree"].dims, *dataset.variables["k"].dims}
+    members = math.prod(size for dim, size in sizes.items() if dim not in mode_dims)
+    modes = math.prod(dataset.sizes[dim] for dim in mode_dims)
+    check_limit(modes, MAX_MODES, "the number of modes")
+    check_limit(members, MAX_MEMBERS, "the number of members of the family")
+    check_limit(modes * members, MAX_ARRAY_ENTRIES, "the number of coefficients")
+    largest = max(variable.size for variable in dataset.variables.values())
+    check_limit(largest, 2 * MAX_ARRAY_ENTRIES, "the size of the largest variable")
 
 
 def _read(dataset: xr.Dataset) -> tuple[Expansion, Labels]:
-    values = _joined(dataset, "coeffs")
-    names = [
-        str(name) for name, each in dataset.coords.items() if set(each.dims) <= set(values.dims)
-    ]
-    names = [
-        name
-        for name in names
-        if not (
-            name.endswith("_imag")
-            and np.dtype(str(dataset[name].attrs.get(f"{_PREFIX}dtype", "f8"))).kind == "c"
-        )
-    ]
-    array = xr.DataArray(
-        values, {name: _decoded(dataset, name) for name in names}, attrs=dataset.attrs
-    )
+    _check_sizes(dataset)
+    dims = set(dataset.variables["coeffs"].dims)
+    coords = {
+        _unescaped(name): _decoded(dataset, str(name))
+        for name, coordinate in dataset.coords.items()
+        if set(coordinate.dims) <= dims and not str(name).endswith("_imag")
+    }
+    array = xr.DataArray(_decoded(dataset, "coeffs"), coords, attrs=dataset.attrs)
     canonical = coefficients.read(array)
     return _cached(dataset, canonical) or canonical.expansion(), canonical.labels
 
@@ -193,20 +210,14 @@ def _read(dataset: xr.Dataset) -> tuple[Expansion, Labels]:
 def _cached(dataset: xr.Dataset, canonical: coefficients.Canonical) -> Expansion | None:
     """The function exactly as it was saved, unless someone has since changed the file."""
     array, space = canonical.array, canonical.space
-    dims = array.dims[:-1]
+    dims = [_escaped(dim) for dim in array.dims[:-1]]
     try:
-        p = (
-            _joined(dataset, f"{_PREFIX}p")
-            .transpose(f"{_PREFIX}part", f"{_PREFIX}row", *dims)
-            .values
-        )
-        error, resolved = (
-            dataset[_PREFIX + name].transpose(*dims).values.ravel()
-            for name in ("error", "resolved")
-        )
+        p = _joined(dataset, _P).transpose(*_P_DIMS, *dims).values
+        error, flags = (dataset[name].transpose(*dims).values for name in (_ERROR, _RESOLVED))
     except (KeyError, ValueError):
         return None
     y, p = array.values.reshape(-1, array.shape[-1]).T.copy(), p.reshape(*p.shape[:2], -1).copy()
-    if dataset.attrs.get(f"{_PREFIX}checksum") != _checksum(space.curve, y, p):
+    status = error.ravel(), flags.ravel() != 0
+    if dataset.attrs.get(_CHECKSUM) != _checksum(space.curve, y, p, *status):
         return None
-    return Expansion(space, p, error, resolved != 0, canonical.branch, degree=canonical.degree, y=y)
+    return Expansion(space, p, *status, canonical.branch, degree=canonical.degree, y=y)

@@ -26,11 +26,11 @@ def constant(value: Any) -> tuple[Operand, Labels] | None:
         )
     values = as_numbers(value, "a number combined with a CurveFun").ravel()
     if not np.isfinite(values).all():
-        raise ValueError(
-            f"a number combined with a CurveFun must be finite, not {values[~np.isfinite(values)][0]}"
-        )
-    is_family = isinstance(value, xr.DataArray) and value.ndim
-    return values, families.numbered(value) if is_family else None  # type: ignore[arg-type]
+        fault = values[~np.isfinite(values)][0]
+        raise ValueError(f"a number combined with a CurveFun must be finite, not {fault}")
+    if isinstance(value, xr.DataArray) and value.ndim:
+        return values, families.numbered(value)
+    return values, None
 
 
 def aligned(operands: list[tuple[Operand, Labels]]) -> tuple[list[Any], Labels]:

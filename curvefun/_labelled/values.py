@@ -93,33 +93,26 @@ def _outer(f: Expansion, x: Array, second: Array, request: Request) -> Array:
 
 def _as_labelled(x: Any, second: Any, labels: Labels) -> tuple[xr.DataArray, xr.DataArray]:
     """Plain arrays take the dimensions of a labelled partner, or else "x", or "x_0", "x_1", …."""
-    pair = [
-        each if isinstance(each, xr.DataArray) or _is_lazy(each) else np.asanyarray(each)
-        for each in (x, second)
-    ]
-    partner = next((each for each in pair if isinstance(each, xr.DataArray) and each.ndim), None)
-    shape = np.broadcast_shapes(
-        *(each.shape for each in pair if not isinstance(each, xr.DataArray))
-    )
-    dims = (
-        partner.dims
-        if partner is not None
-        else ("x",)
-        if len(shape) == 1
-        else tuple(f"x_{i}" for i in range(len(shape)))
-    )
-    shape = shape if partner is None else partner.shape
-    first, last = (
-        each
-        if isinstance(each, xr.DataArray)
-        else xr.DataArray(np.broadcast_to(each, shape), dims=dims)
-        if each.ndim
-        else xr.DataArray(each)
-        for each in pair
-    )
+    partner = next((p for p in (x, second) if isinstance(p, xr.DataArray) and p.ndim), None)
+    if partner is not None:
+        shape, dims = partner.shape, partner.dims
+    else:
+        shape = np.broadcast_shapes(np.shape(x), np.shape(second))
+        dims = ("x",) if len(shape) == 1 else tuple(f"x_{i}" for i in range(len(shape)))
+
+    def wrapped(points: Any) -> xr.DataArray:
+        if isinstance(points, xr.DataArray):
+            return points
+        if np.ma.is_masked(points):
+            points = as_numbers(points, "the points")
+        if not np.ndim(points):
+            return xr.DataArray(points)
+        return xr.DataArray(np.broadcast_to(points, shape), dims=dims)
+
+    first = wrapped(x)
     if partner is None and first.dims == ("x",) and labels is not None and not _is_lazy(x):
         first = first.assign_coords(x=first.values)
-    return first, last
+    return first, wrapped(second)
 
 
 def _labelled(
@@ -135,7 +128,8 @@ def _labelled(
         # Each task needs the description, but not the graph of the whole array.
         source = source._replace(array=xr.DataArray(attrs=source.array.attrs))
     else:
-        members, core, dtype = xr.DataArray(0) if labels is None else labels, [], source.p.dtype
+        members = xr.DataArray(0) if labels is None else labels.copy()
+        core, dtype = [], source.p.dtype
     result = xr.apply_ufunc(
         _block,
         members,
@@ -153,7 +147,7 @@ def _labelled(
 def _block(
     members: Array, x: Array, second: Array, source: Expansion | Canonical, request: Request
 ) -> Array:
-    """Values for arrays that broadcast. `members` holds member numbers, or a block of coefficients."""
+    """Values for arrays that broadcast. `members` holds their numbers, or their coefficients."""
     if isinstance(source, Canonical):
         shape = members.shape[:-1]
         source, members = source.expansion(members), np.arange(math.prod(shape)).reshape(shape)

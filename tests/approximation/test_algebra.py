@@ -1,0 +1,192 @@
+"""Operators and ufuncs."""
+
+import copy
+import operator
+import pickle
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from scipy import special
+
+from curvefun import Curve, CurveFun, ResolutionWarning
+
+QUARTIC = Curve([1, 0, 0, 0, -1])
+LINE = Curve([0, 1], m=1)
+WHOLE = Curve([1, 0, 1], domain=(-np.inf, np.inf))
+X = np.tile(np.linspace(-1, 1, 21), 2)
+Y = QUARTIC.y(X, np.repeat([1, -1], 21))
+
+
+@pytest.mark.parametrize(
+    "formula",
+    [
+        lambda x, y: np.exp(x + y),
+        lambda x, y: np.sqrt(3 + x * y),
+        lambda x, y: np.log(3 + x + y),
+        lambda x, y: np.arctan2(y, 2 + x),
+        lambda x, y: np.hypot(2 + x, y),
+        lambda x, y: special.erf(x - y),
+        lambda x, y: np.tanh(8 * y),
+        lambda x, y: 2**x + (2 + x) ** y,
+        lambda x, y: (2 + y) ** -1.5,
+        lambda x, y: (x + y) ** 7 + x**0,
+        lambda x, y: 1 / (1.05 - y),
+        lambda x, y: abs(x + 1j * y),
+        lambda x, y: abs(y - 2),
+        lambda x, y: abs(x * x),
+        lambda x, y: np.exp(3j * x) / (x + 1j * y),
+        lambda x, y: np.maximum(x, y + 3),
+        lambda x, y: 1 - (+x) * (-y),
+    ],
+)
+def test_formulas_give_what_they_give_on_numbers(formula):
+    f, expected = formula(*CurveFun.identity(QUARTIC)), formula(X, Y)
+    error = np.abs(f(X, Y) - expected).max()
+    assert f.resolved
+    assert error < 1e-12 * np.abs(expected).max()
+    assert error < 10 * f.error_estimate
+
+
+@pytest.mark.parametrize("op", [operator.add, operator.sub, operator.mul, operator.truediv, pow])
+@pytest.mark.parametrize("number", [np.float64(3), np.int8(3), np.complex64(3j), np.array(3.0)])
+def test_numpy_scalars_on_either_side(op, number):
+    f, exact = CurveFun(lambda x, y: 2 + y, QUARTIC), complex(number)
+    assert_allclose(op(number, f)(X, Y), op(exact, 2 + Y), atol=1e-12)
+    assert_allclose(op(f, number)(X, Y), op(2 + Y, exact), atol=1e-12)
+
+
+@pytest.mark.parametrize(
+    "curve",
+    [
+        QUARTIC,
+        WHOLE,
+        Curve([0.3, -1.1, 0.2, 0.7], m=1),
+        Curve([1e-12, 0, 1]),
+        Curve([0, 0, 0, 1], domain=(0, 1)),
+        Curve([-2, 1], domain=(2, np.inf)),
+        Curve([0, 1, 0, 1], domain=(0, np.inf)),
+        Curve([3, 1, 0, -1, 0.5, 0, 0.2, 1]),
+    ],
+    ids=str,
+)
+def test_the_equation_of_the_curve_is_zero(curve):
+    x, y = CurveFun.identity(curve)
+    rest = (y * y if curve.m == 2 else y) - curve.phi(x)
+    assert rest.resolved
+    assert not rest.coeffs.values.any()
+
+
+@pytest.mark.parametrize("curve", [QUARTIC, LINE])
+def test_lengths_do_not_creep(curve):
+    f = start = CurveFun(lambda x, y: np.exp(x + y), curve)
+    g = CurveFun(lambda x, y: 2 + np.sin(x * y), curve)
+    for _ in range(25):
+        f = (f * g + g) / g - 1
+    assert len(f) <= len(start) + 8
+    assert (f - start).norm() < 1e-12
+
+
+def test_products_on_an_unbounded_domain_are_exact_polynomials():
+    x, y = CurveFun.identity(WHOLE)
+    f = x**6 * y
+    assert f.degree == 7
+    assert_allclose(f([0.5, 30]), np.array([0.5, 30]) ** 6 * np.hypot(1, [0.5, 30]), rtol=1e-10)
+
+
+@pytest.mark.parametrize(
+    "formula",
+    [
+        lambda x, y: 1 / x,
+        lambda x, y: x / y,
+        lambda x, y: 1 / (x - 1),
+        lambda x, y: (x - 0.3) ** -2,
+        lambda x, y: 1 / (x - 0.3) ** 2,
+        lambda x, y: 1 / (y + 0.5),
+        lambda x, y: 1 / (x - x),
+        lambda x, y: np.reciprocal(x + 1j * (y - 1)),
+        lambda x, y: 1e-20 / (x - 0.3),
+    ],
+)
+def test_division_by_a_function_with_a_zero_is_refused(formula):
+    with pytest.raises(ValueError, match="zero"):
+        formula(*CurveFun.identity(QUARTIC))
+
+
+@pytest.mark.parametrize("zero", [1, 7, -12])
+def test_division_by_a_zero_far_out_on_an_unbounded_domain(zero):
+    x, _ = CurveFun.identity(WHOLE)
+    with pytest.raises(ValueError, match=f"x = {zero}"):
+        1 / (x - zero)
+
+
+@pytest.mark.parametrize(
+    "kink",
+    [
+        abs,
+        np.sign,
+        lambda f: np.maximum(f, 0),
+        lambda f: np.fmin(0, f),
+        lambda f: np.heaviside(f, 0.5),
+        lambda f: np.copysign(1, f),
+        lambda f: np.floor(f / 4),
+        lambda f: np.arctan2(f, -1),
+    ],
+)
+def test_a_kink_too_narrow_for_any_grid_is_flagged(kink):
+    f = CurveFun(lambda x: (x - 0.123) ** 2 - 1e-12, LINE)
+    with pytest.warns(ResolutionWarning):
+        assert not kink(f).resolved
+
+
+def test_abs_across_a_zero_warns_and_the_flag_spreads():
+    x, y = CurveFun.identity(QUARTIC)
+    with pytest.warns(ResolutionWarning):
+        f = abs(x)
+    assert not (2 * f + y).mul_x().resolved
+
+
+def test_abs_is_smooth_on_the_crossing_only_as_y():
+    _, y = CurveFun.identity(Curve([0, 0, 1]))
+    assert_allclose(np.exp(y)([-0.5, 0, 0.5]), np.exp([0.5, 0, 0.5]), rtol=1e-13)
+
+
+def test_one_branch_results_spread_their_branch():
+    x, y = CurveFun.identity(QUARTIC)
+    lower = CurveFun.from_branch(lambda x: np.exp(-np.sqrt(1 - x**4)), QUARTIC, -1)
+    f = np.log(lower) * x + y / lower
+    assert f.branch == -1
+    assert_allclose(f(X[21:]), (X * Y + Y * np.exp(-Y))[21:], atol=1e-11)
+    with pytest.raises(ValueError, match="different branches"):
+        lower + CurveFun.from_branch(np.cos, QUARTIC)
+
+
+@pytest.mark.parametrize(
+    ("action", "error", "message"),
+    [
+        (lambda f: f + CurveFun(1, LINE), ValueError, "different curves"),
+        (lambda f: f.inner(CurveFun(1, LINE)), ValueError, "different curves"),
+        (lambda f: f / 0, ZeroDivisionError, "zero"),
+        (lambda f: f * np.nan, ValueError, "finite"),
+        (lambda f: f * np.ones(3), TypeError, "named dimension"),
+        (lambda f: np.ones(3) * f, TypeError, "named dimension"),
+        (lambda f: f + "1", TypeError, "unsupported"),
+        (lambda f: np.log(f), ValueError, "np.log"),
+        (lambda f: np.exp(1000 * f), ValueError, "inf"),
+        (lambda f: f * 1e200 * 1e200, OverflowError, "float64"),
+        (lambda f: np.isnan(f), TypeError, "one number"),
+        (lambda f: np.add.reduce(f), TypeError, "plain call"),
+        (lambda f: np.floor(1j * f), TypeError, "floor"),
+        (lambda f: setattr(f, "curve", LINE), AttributeError, "immutable"),
+    ],
+)
+def test_bad_operands(action, error, message):
+    with pytest.raises(error, match=message):
+        action(CurveFun.identity(QUARTIC)[0])
+
+
+def test_pickles_and_copies():
+    f = CurveFun(lambda x, y, t: np.exp(1j * t * y), QUARTIC, over={"t": [1, 2]})
+    for twin in (pickle.loads(pickle.dumps(f)), copy.deepcopy(f)):
+        assert twin.coeffs.identical(f.coeffs)
+        assert twin(X).identical(f(X))
