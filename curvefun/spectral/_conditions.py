@@ -87,12 +87,13 @@ class BoundaryCondition(_Condition):
 
 
 class Placed(NamedTuple):
-    """A condition at one point. `local` is as in `Local.by_part`."""
+    """A condition at one point. `local` and `by_tau` are as `Local.by_part` and `by_tau`."""
 
     x: float
     y: float
     sign: int
     local: Array
+    by_tau: Array
     value: complex
 
 
@@ -102,28 +103,31 @@ def ends_of(space: Space, signs: tuple[int, ...]) -> list[tuple[float, int]]:
     return [(end, sign) for sign in signs for end in space.geometry.domain if end not in joined]
 
 
+def _listed(space: Space, signs: tuple[int, ...], bc: Any, in_x: bool) -> list[_Condition]:
+    """The conditions that `bc` stands for."""
+    if bc is None:
+        return []
+    if isinstance(bc, _Condition):
+        return [bc]
+    if isinstance(bc, list | tuple):
+        return [condition for each in bc for condition in _listed(space, signs, each, in_x)]
+    if not isinstance(bc, str):
+        raise TypeError(
+            'bc must hold Dirichlet, Neumann, BoundaryCondition, "dirichlet" or "neumann", '
+            f"not {bc!r}"
+        )
+    check_choice(bc, ("dirichlet", "neumann"), "bc")
+    ends = [(x, sign) for x, sign in ends_of(space, signs) if np.isfinite(x)]
+    if bc == "dirichlet":
+        return [Dirichlet(x, 0, sign) for x, sign in ends]
+    # The derivatives differ by a factor, except at a turning point.
+    turns = [] if in_x else space.geometry.turning_points
+    return [Neumann(x, 0, sign, wrt="ds" if x in turns else "dx") for x, sign in ends]
+
+
 def place(space: Space, signs: tuple[int, ...], bc: Any, in_x: bool) -> list[Placed]:
     """`in_x` says that the equation is in d/dx, so that its solutions are smooth in x."""
-    geometry = space.geometry
-    conditions: list[_Condition] = []
-    for each in [] if bc is None else bc if isinstance(bc, list | tuple) else [bc]:
-        if isinstance(each, str):
-            check_choice(each, ("dirichlet", "neumann"), "bc")
-            for x, sign in ends_of(space, signs):
-                if np.isfinite(x):
-                    # The derivatives differ by a factor, except at a turning point.
-                    wrt = "ds" if x in geometry.turning_points and not in_x else "dx"
-                    conditions.append(
-                        Dirichlet(x, 0, sign)
-                        if each == "dirichlet"
-                        else Neumann(x, 0, sign, wrt=wrt)
-                    )
-        elif isinstance(each, _Condition):
-            conditions.append(each)
-        else:
-            raise TypeError(
-                f'bc must hold Dirichlet, Neumann, BoundaryCondition, "dirichlet" or "neumann", not {each!r}'
-            )
+    geometry, conditions = space.geometry, _listed(space, signs, bc, in_x)
 
     def key(condition: _Condition) -> tuple[Any, ...]:
         return getattr(condition, "operator", type(condition)), geometry.same_end(condition.x)
@@ -131,45 +135,43 @@ def place(space: Space, signs: tuple[int, ...], bc: Any, in_x: bool) -> list[Pla
     own = {(*key(each), each.branch) for each in conditions}
     placed = []
     for each in conditions:
-        x = geometry.same_end(each.x)
+        x, terms = geometry.same_end(each.x), each._terms(space)
         if not geometry.domain[0] <= x <= geometry.domain[1]:
             raise ValueError(
-                f"the boundary condition at x = {x!r} is off the curve: it is outside the domain {geometry.domain}"
+                f"the boundary condition at x = {x!r} is off the curve: "
+                f"it is outside the domain {geometry.domain}"
             )
         if each.branch is not None and each.branch not in signs:
             raise ValueError(
-                f"the boundary condition on branch {each.branch:+d} is off the curve: the problem is on branch {signs[0]:+d} only"
+                f"the boundary condition on branch {each.branch:+d} is off the curve: "
+                f"the problem is on branch {signs[0]:+d} only"
             )
-        sides = (
-            [each.branch]
-            if each.branch
-            else [s for s in signs if (*key(each), s) not in own] or list(signs)
-        )
+        vacant = [sign for sign in signs if (*key(each), sign) not in own]
+        sides = [each.branch] if each.branch else vacant or list(signs)
         for sign in sides[:1] if x in geometry.turning_points else sides:
             y = sign * float(geometry.y(x))
-            placed.append(
-                Placed(x, y, sign, _local(space, each._terms(space), x, y, in_x), each.value)
-            )
+            placed.append(Placed(x, y, sign, *_local(space, terms, x, y, in_x), each.value))
     return placed
 
 
-def _local(space: Space, terms: tuple[Term, ...], x: float, y: float, in_x: bool) -> Array:
-    if (
-        in_x
-        and x in space.geometry.turning_points
-        and all(f == "dx" for term in terms for f in term.factors)
-    ):
+def _local(
+    space: Space, terms: tuple[Term, ...], x: float, y: float, in_x: bool
+) -> tuple[Array, Array]:
+    geometry = space.geometry
+    only_dx = all(factor == "dx" for term in terms for factor in term.factors)
+    if in_x and only_dx and x in geometry.turning_points:
         # There the equation itself rules out the odd part, which would make d/dx infinite.
-        local = np.zeros(
-            (2, order_of(terms) + 1, 1), dtype=np.result_type(*[t.scale for t in terms])
-        )
+        dtype = np.result_type(*[term.scale for term in terms])
+        local = np.zeros((2, order_of(terms) + 1, 1), dtype=dtype)
         for term in terms:
-            local[0, len(term.factors)] += term.scale / space.geometry.unit ** len(term.factors)
-        return local
-    local = localise(space, terms, np.array([x]), np.array([y])).by_part
+            local[0, len(term.factors)] += term.scale / geometry.unit ** len(term.factors)
+        # Here t − t(0) is like ±τ², so a layer e^(κt) has the width 1/√κ in τ.
+        by_t = local[0, :, 0]
+        return local, np.sqrt(np.abs(by_t)) * np.sign(by_t.real)
+    local, by_tau, _ = localise(space, terms, np.array([x]), np.array([y]))
     if not (np.isfinite(local).all() and local.any()):
         raise ValueError(
             f"the derivative in the boundary condition has no meaning at x = {x!r}, where y = 0. "
             'At a turning point, give it with wrt="ds"'
         )
-    return local
+    return local, by_tau[:, 0]

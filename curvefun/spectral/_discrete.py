@@ -9,7 +9,8 @@ dependence of the basis on one branch.
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
+from functools import cached_property
 from typing import NamedTuple, TypeVar
 
 import numpy as np
@@ -19,7 +20,9 @@ from .._approximation import algebra, collocation
 from .._approximation.chopping import norm
 from .._approximation.collocation import Nodes
 from .._approximation.expansion import Expansion
+from .._approximation.sampling import Sampler
 from .._backend import working
+from .._backend.space import Space
 from .._checks import EPS, MAX_DENSE_SIZE, Array
 from . import _action
 from ._jets import localise
@@ -29,11 +32,21 @@ from ._problem import Problem
 _EXCELLENT = 2e-13
 ACCEPTABLE = 1e-9
 _ADAPTIVE_SIZE = 1_024
+_GROWTH = 1.4
+# Distances for a shift, in units of `Discrete.spacing`. No spectrum is likely to hit all three.
+OFFSETS = (0.618, 1.732, 4.669)
+
+WEIGHTED_SENSE = (
+    "On an unbounded domain the only condition at infinity is a finite norm under the weight, "
+    "which allows growth up to e^(x²/2) on the line and e^(|x|/2) on a half-line. Rescale x so "
+    "that the unwanted solutions grow faster, or use a bounded domain"
+)
 
 
 class Resolvent(NamedTuple):
-    """(L − σ)·preimages = image, whose columns are orthonormal; `values` are the preimages at the nodes.
+    """(L − σ)·preimages = image, whose columns are orthonormal.
 
+    `values` are the preimages at the nodes.
     `lift` meets the boundary conditions, which the preimages meet with zero for each value.
     `norm` is that of the resolvent, and is huge if σ is an eigenvalue.
     """
@@ -54,10 +67,10 @@ class Discrete:
 
     def __init__(self, problem: Problem, size: int, monic: bool = False) -> None:
         self.problem, self.size, space = problem, size, problem.space
-        self._rows = size if problem.degree is None else space.modes.rows(size)
+        self.rows = size if problem.degree is None else space.modes.rows(size)
         by_arc = _action.uses_arc_length(problem.terms)
         self.at = collocation.nodes(
-            space, max(self._rows, problem.input_rows, 16), problem.signs, problem.measure, by_arc
+            space, max(self.rows, problem.input_rows, 16), problem.signs, problem.measure, by_arc
         )
         self._local, by_tau, _ = localise(space, problem.terms, self.at.x, self.at.y)
         if monic:
@@ -76,11 +89,12 @@ class Discrete:
         if self.problem.degree is not None:
             return _action.y_design(space, self.size, at, local)
         return collocation.design(
-            space, at, [space.working.recurrence(self._rows)] * space.m, self._rows, local
+            space, at, [space.working.recurrence(self.rows)] * space.m, self.rows, local
         )
 
+    @cached_property
     def spacing(self) -> float:
-        """The size of the operator's derivatives on slow functions: about the first gaps in its spectrum."""
+        """The size of L's derivatives on slow functions: about the first gaps in its spectrum."""
         space, count = self.problem.space, self.problem.order + 2
         recurrences = [space.working.recurrence(count)]
         local = self._local[:1].copy()
@@ -91,13 +105,28 @@ class Discrete:
         ratios = norm(acted, 0) / norm(slow, 0)
         return float(ratios[ratios > 1e-6 * ratios.max()].min())
 
-    def sample(self, f: Expansion) -> Array:
-        return self.at.sample(lambda x, y: f.trusted(x, y)[0])
+    @cached_property
+    def data(self) -> Array:
+        """The right-hand side or initial state, at the nodes."""
+        return self.at.sample(self.problem.formula or values_of(self.problem.data))
+
+    def clear_resolvent(self, shifts: Iterable[complex]) -> tuple[complex, Resolvent]:
+        """At the first shift that is clear of eigenvalues: beside one, it would drown the rest."""
+        for shift in shifts:
+            resolvent = self.resolvent(shift, 1e-13)
+            if resolvent.norm * self.spacing < 1e3:
+                break
+        if not self.problem.space.geometry.bounded and resolvent.norm * self.spacing > 1e6:
+            raise ValueError(
+                "the problem is ill-posed: L u = λu has a solution for every λ, to working "
+                f"precision. {WEIGHTED_SENSE}"
+            )
+        return shift, resolvent
 
     def resolvent(self, shift: complex, cutoff: float) -> Resolvent:
         shifted = self.operator - shift * self.basis
         # Scaled so, high modes are dear, and a frame spends no more on them than it must.
-        scales = norm(shifted, 0) + self.spacing() * norm(self.basis, 0)
+        scales = norm(shifted, 0) + self.spacing * norm(self.basis, 0)
         free, lift = np.diag(1 / scales), np.zeros(len(scales))
         if count := len(self._boundary):
             rows = self._boundary / scales
@@ -109,7 +138,8 @@ class Discrete:
             u, singular, vt = np.linalg.svd(rows / lengths[:, None])
             if singular[-1] < 1e-12:
                 raise ValueError(
-                    "the problem is singular: its boundary conditions repeat or contradict one another"
+                    "the problem is singular: its boundary conditions repeat or contradict "
+                    "one another"
                 )
             values = np.array([each.value for each in self.problem.conditions]) / lengths
             lift = vt[:count].conj().T @ (u.conj().T @ values / singular) / scales
@@ -128,16 +158,37 @@ class Discrete:
         coefficients = np.ascontiguousarray(coefficients)
         if self.problem.degree is not None:
             return Expansion.from_y(space, coefficients, self.size, 0.0, True, branch)
-        p = working.to_p(space, coefficients.reshape(space.m, self._rows, coefficients.shape[1]))
-        return Expansion(space, algebra.chopped(space, p, [p]), branch=branch)
+        p = working.to_p(space, coefficients.reshape(space.m, self.rows, coefficients.shape[1]))
+        f = Expansion(space, algebra.chopped(space, p, [p]), branch=branch)
+        if space.geometry.bounded:
+            # Under a lopsided weight, the change to P coefficients loses digits at the ends.
+            f.error += self.size_of(self.at.sample(f) - self.basis @ coefficients)
+        return f
 
-    def distance(self, coarse: Array, fine: Array) -> Array:
-        """The norm of the difference of two series, the second being of this size."""
+    def size_of(self, values: Array) -> Array:
+        return size_of(self.problem.space, self.at, values)
+
+    def values(self, coefficients: Array) -> Array:
+        """A series of this size or a smaller one, at the nodes."""
         parts = self.problem.space.m if self.problem.degree is None else 1
-        coarse, fine = (each.reshape(parts, -1, each.shape[1]) for each in (coarse, fine))
-        difference = fine.astype(np.result_type(coarse, fine))
-        difference[:, : coarse.shape[1]] -= coarse
-        return norm(self.basis @ np.concatenate(difference), 0)
+        rows = len(coefficients) // parts
+        basis = self.basis.reshape(len(self.basis), parts, -1)[:, :, :rows]
+        return basis.reshape(len(basis), -1) @ coefficients
+
+
+def values_of(f: Expansion) -> Sampler:
+    return lambda x, y: f.trusted(x, y)[0]
+
+
+def size_of(space: Space, at: Nodes, values: Array) -> Array:
+    """The norm that `Expansion.error` is in, of values that carry the nodes' factors."""
+    if not space.geometry.bounded:
+        return norm(values, 0)
+    return np.abs(values * np.exp(-at.log_factor)[:, None]).max(axis=0)
+
+
+def ratio(errors: Array, sizes: Array) -> Array:
+    return errors / np.where(sizes > 0, sizes, 1.0)
 
 
 def _svd(matrix: Array) -> tuple[Array, Array, Array]:
@@ -156,38 +207,50 @@ def converge(
     problem: Problem,
     attempt: Callable[[Discrete], Answer],
     error_of: Callable[[Answer, Answer, Discrete], Array],
-    least_size: int = 0,
+    least_rows: int,
     monic: bool = False,
 ) -> tuple[Discrete, Answer, Array]:
-    """An answer, and its relative errors as `error_of(coarse, fine, fine's Discrete)` finds them."""
-    space = problem.space
-    if problem.degree is None:
-        first = max(16, space.modes.d + 4, least_size // space.m)
-        last = min(max(_ADAPTIVE_SIZE, 3 * least_size), MAX_DENSE_SIZE) // space.m
-        sizes = collocation.sizes(first, last, 1.4)
-    else:
-        sizes = [problem.degree, problem.degree + problem.degree // 4 + 2 + 16 // space.modes.block]
+    """An answer, and its relative errors by `error_of(coarse, fine, fine's Discrete)`.
+
+    Only a size with `least_rows` is trusted as a check.
+    """
     best, previous = None, None
-    for size in sizes:
+    for size in _sizes(problem, least_rows):
         discrete = Discrete(problem, size, monic)
         answer = attempt(discrete)
         if previous is not None:
             errors = np.nan_to_num(error_of(previous[1], answer, discrete), nan=np.inf)
-            error = errors.max(initial=0)
+            error, least = errors.max(initial=0), np.inf if best is None else best[2].max()
+            # So large a change is no rounding: this size has found what the others missed.
+            if error > max(1e-5, 100 * least):
+                least = np.inf
             # Once rounding has taken over, a larger size is no better.
-            if (
-                best is not None
-                and best[2].max() <= ACCEPTABLE / 10
-                and not error < best[2].max() / 4
-            ):
+            if least <= ACCEPTABLE / 10 and not error < least / 4:
                 break
-            if best is None or not error > best[2].max():
+            if best is None or error <= least:
                 best = (*previous, errors)
             if error <= _EXCELLENT or (best[2].max() < 1e-6 and size > 3 * best[0].size):
                 break
         previous = discrete, answer
     assert best is not None
     return best
+
+
+def largest_rows(problem: Problem) -> int:
+    return MAX_DENSE_SIZE // problem.space.m
+
+
+def _sizes(problem: Problem, least_rows: int) -> list[int]:
+    modes, degree = problem.space.modes, problem.degree
+    if degree is not None:
+        check = degree + degree // 4 + 2 + 16 // modes.block
+        return [
+            degree,
+            max(check, modes.spanning_degree([min(least_rows, _ADAPTIVE_SIZE // modes.m)])),
+        ]
+    last = min(max(_ADAPTIVE_SIZE // problem.space.m, 3 * least_rows), largest_rows(problem))
+    first = max(16, modes.d + 4, int(min(least_rows, last) / _GROWTH))
+    return collocation.sizes(first, last, _GROWTH)
 
 
 def shortfall(problem: Problem, discrete: Discrete, errors: Array) -> str:
@@ -199,4 +262,5 @@ def shortfall(problem: Problem, discrete: Discrete, errors: Array) -> str:
         "narrow neck, where one branch at a time (branch=) does better; or the problem may be "
         "ill-conditioned."
     )
-    return f"with {discrete.basis.shape[1]} coefficients the relative error is about {errors.max():.1e}. {advice}"
+    count = discrete.basis.shape[1]
+    return f"with {count} coefficients the relative error is about {errors.max():.1e}. {advice}"

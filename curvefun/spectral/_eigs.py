@@ -13,13 +13,26 @@ from .._approximation.expansion import Expansion
 from .._checks import Array, as_integer, as_numbers, check_limit, warn_unresolved
 from .._labelled.families import numbered
 from ..fun import CurveFun
-from ._discrete import ACCEPTABLE, Discrete, Resolvent, converge, shortfall
+from . import _scales
+from ._discrete import (
+    ACCEPTABLE,
+    OFFSETS,
+    Discrete,
+    Resolvent,
+    converge,
+    largest_rows,
+    ratio,
+    shortfall,
+)
 from ._operators import Operator
 from ._problem import Problem
 
 MAX_EIGENVALUES = 300
-# A value that moves by more than this when the size grows may be no eigenvalue at all.
-_SPURIOUS = 0.03
+# A value that moves by more than this when the size grows may be no eigenvalue at all. A size that
+# the user chose is allowed more. At the largest, a continuous spectrum creeps by about 1e-3.
+_SPURIOUS, _SPURIOUS_AT_DEGREE = 1e-4, 0.03
+# Eigenfunctions converge more slowly than eigenvalues, and are allowed this much more error.
+_SLACK = 100
 # Modes beyond those wanted, which keep a double eigenvalue whole and reveal the inner product.
 _SPARE = 3
 
@@ -99,49 +112,57 @@ def eigs(
     problem = Problem(L, bc, branch, degree)
     _check(problem, k, sigma)
 
-    def error_of(coarse: _Modes, fine: _Modes, _at: Discrete) -> Array:
-        errors = np.full(k, np.inf)
-        n = min(k, len(coarse.values), len(fine.values))
-        # By nearness too, since the order within a complex pair is down to rounding.
-        moved = np.abs(coarse.values[:n, None] - fine.values).min(axis=1)
-        if sigma is None:
-            moved = np.maximum(moved, np.abs(coarse.values[:n].real - fine.values[:n].real))
-        residuals = coarse.residuals[:n]
-        errors[:n] = np.maximum.reduce([moved / coarse.scales[:n], residuals / 100, residuals**2])
-        return errors
-
-    discrete, modes, errors = converge(
-        problem, lambda at: _modes(at, k, sigma), error_of, 2 * k + 8
+    needed = max(_scales.for_coefficients(problem), _scales.for_layers(problem))
+    discrete, modes, (of_values, of_modes) = converge(
+        problem,
+        lambda at: _modes(at, k, sigma),
+        lambda coarse, fine, at: _errors(coarse, fine, at, k, sigma is None),
+        max(needed, (3 * k + 12) // problem.space.m),
     )
-    count = int(np.argmax(np.append(errors > _SPURIOUS, True)))
+    errors = np.maximum(of_values, of_modes)
+    spurious = of_values > (_SPURIOUS if degree is None else _SPURIOUS_AT_DEGREE)
+    count = int(np.argmax(np.append(spurious, True)))
     if errors.max() > ACCEPTABLE:
-        dropped = f" Only the first {count} are returned, since the rest may be spurious." * (
-            count < k
-        )
+        dropped = f" Only the first {count} are returned, since the rest may be spurious."
         warn_unresolved(
             f"{(errors > ACCEPTABLE).sum()} of the {k} eigenvalues have not converged: "
-            f"{shortfall(problem, discrete, np.minimum(errors, 1))}{dropped}"
+            f"{shortfall(problem, discrete, np.minimum(errors, 1))}{dropped * (count < k)}"
+        )
+    elif needed > largest_rows(problem):
+        warn_unresolved(
+            "an eigenvalue may have been missed: a coefficient or a boundary condition has a "
+            "feature too narrow for the largest size"
         )
     values, f = _normalised(discrete, modes, count)
-    order = np.lexsort(
-        (
-            values.imag,
-            np.round(values.real / modes.scales.max(), 11) if values.imag.any() else values.real,
-        )
-    )
-    f = problem.result(
-        f,
-        np.maximum(errors, modes.residuals[:k].max(initial=0) / 100)[:count],
-        errors[:count] <= ACCEPTABLE,
-    )
+    # Rounded, so that a conjugate pair is ordered by its imaginary parts.
+    real_parts = np.round(values.real / modes.scales.max(), 11) if values.imag.any() else values
+    order = np.lexsort((values.imag, real_parts.real))
+    f = problem.result(f, 4 * _SLACK * of_modes[:count], errors[:count] <= ACCEPTABLE)
     labels = numbered(xr.DataArray(np.zeros(count), {"index": np.arange(count)}, ["index"]))
     return values[order], CurveFun._of(f.take(order), labels)
+
+
+def _errors(coarse: _Modes, fine: _Modes, at: Discrete, k: int, by_rank: bool) -> Array:
+    """Relative errors of the eigenvalues, and below them those of the modes over `_SLACK`."""
+    errors = np.full((2, k), np.inf)
+    before, after = at.values(coarse.coefficients), at.values(fine.coefficients)
+    for i in range(min(k, len(coarse.values), len(fine.values))):
+        # By nearness too, since the order within a complex pair is down to rounding.
+        gaps = np.abs(fine.values - coarse.values[i]) / coarse.scales[i]
+        displaced = by_rank * abs(fine.values[i].real - coarse.values[i].real) / coarse.scales[i]
+        residual = coarse.residuals[i]
+        errors[0, i] = max(gaps.min(), displaced, residual / _SLACK, residual**2)
+        # Nearly double modes mix freely, so only their span can be compared.
+        span, mode = np.linalg.qr(after[:, gaps <= 2 * gaps.min() + 1e-3])[0], before[:, [i]]
+        rest = mode - span @ (span.conj().T @ mode)
+        errors[1, i] = ratio(at.size_of(rest), at.size_of(mode))[0] / _SLACK
+    return errors
 
 
 def _check(problem: Problem, k: int, sigma: complex | None) -> None:
     if not problem.order:
         raise ValueError(
-            "a multiplication has a continuous spectrum, and no eigenfunctions: L needs a derivative"
+            "a multiplication has a continuous spectrum and no eigenfunctions: L needs a derivative"
         )
     problem.require_conditions_at_ends()
     if any(each.value for each in problem.conditions):
@@ -155,8 +176,8 @@ def _check(problem: Problem, k: int, sigma: complex | None) -> None:
         or not leading.real.any()
     ):
         raise ValueError(
-            "L has no lowest eigenvalues, since its spectrum is not bounded below: use -L if it is "
-            "like D @ D, or pass sigma= for the eigenvalues nearest to a number"
+            "L has no lowest eigenvalues, since its spectrum is not bounded below: use -L if it "
+            "is like D @ D, or pass sigma= for the eigenvalues nearest to a number"
         )
     if problem.degree is not None:
         room = problem.space.modes.size(problem.degree) - len(problem.conditions)
@@ -165,23 +186,21 @@ def _check(problem: Problem, k: int, sigma: complex | None) -> None:
 
 
 def _modes(discrete: Discrete, k: int, sigma: complex | None) -> _Modes:
-    spacing = discrete.spacing()
-    # The shift keeps clear of eigenvalues: beside one, it would drown the others.
-    for offset in (0.618, 1.732, 4.669):
-        if sigma is None:
-            shift = float(discrete.problem.potential.real.min()) - offset * spacing
-        else:
-            shift = sigma - offset * spacing / 16
-        resolvent = discrete.resolvent(shift, 1e-13)
-        if resolvent.norm * spacing < 1e3:
-            break
+    spacing = discrete.spacing
+    below = float(discrete.problem.potential.real.min())
+    shift, resolvent = discrete.clear_resolvent(
+        below - offset * spacing if sigma is None else sigma - offset * spacing / 16
+        for offset in OFFSETS
+    )
     thetas, vectors, residuals, is_hermitian = spectrum(resolvent)
     values = shift + 1 / thetas
     # The nearest must be accounted for, resolved or not. Others count if they are plainly real.
     wanted = residuals < 1e-6
     wanted[np.argsort(np.abs(values - (shift if sigma is None else sigma)))[: k + _SPARE]] = True
-    if is_hermitian and sigma is None:
-        wanted |= thetas.real < -1e-7 * np.abs(thetas).max()
+    if sigma is None:
+        # Anything below the shift is lowest, so a mere sign of it must be followed up.
+        wanted |= (thetas.real < 0) & (residuals < 1e-2)
+        wanted |= is_hermitian & (thetas.real < -1e-7 * np.abs(thetas).max())
     chosen = np.flatnonzero(wanted)
     ranks = values[chosen].real if sigma is None else np.abs(values[chosen] - sigma)
     chosen = chosen[np.argsort(ranks, kind="stable")][: k + _SPARE]
@@ -191,7 +210,7 @@ def _modes(discrete: Discrete, k: int, sigma: complex | None) -> _Modes:
 
 
 def _normalised(discrete: Discrete, modes: _Modes, count: int) -> tuple[Array, Expansion]:
-    """The first `count` modes, orthonormal under a measure that makes L self-adjoint if there is one."""
+    """The first `count` modes, orthonormal if some measure makes L self-adjoint."""
     problem = discrete.problem
     if not count:
         return np.zeros(0), Expansion(
@@ -201,10 +220,8 @@ def _normalised(discrete: Discrete, modes: _Modes, count: int) -> tuple[Array, E
     n = count + int(np.argmax(np.append(modes.residuals[count:] > max(doubt, 1e-5), True)))
     values, coefficients = modes.values[:n], modes.coefficients[:, :n]
     doubt = min(max(doubt, 10 * modes.residuals[:n].max()), 1e-2)
-    f, gaps = (
-        discrete.expansion(coefficients),
-        np.abs(values - values.conj()[:, None]) / modes.scales[:n],
-    )
+    f = discrete.expansion(coefficients)
+    gaps = np.abs(values - values.conj()[:, None]) / modes.scales[:n]
 
     def gram(measure: str) -> Array:
         vectors = integrals.weighted_values([f], measure, problem.signs)[0]

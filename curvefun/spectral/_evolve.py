@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -13,11 +13,11 @@ from .._approximation import algebra
 from .._approximation.chopping import norm
 from .._approximation.expansion import Expansion
 from .._backend.space import padded
-from .._checks import Array, as_numbers, warn_unresolved
+from .._checks import EPS, Array, as_numbers, warn_unresolved
 from .._labelled import families
 from ..fun import CurveFun
-from . import _action
-from ._discrete import ACCEPTABLE, Discrete, converge, shortfall
+from . import _action, _scales
+from ._discrete import ACCEPTABLE, OFFSETS, Discrete, converge, ratio, shortfall
 from ._eigs import spectrum
 from ._operators import Operator
 from ._problem import Problem
@@ -79,7 +79,14 @@ def evolve(
     return CurveFun._of(u if problem.degree is None else u.projected(problem.degree), labels)
 
 
-def _differential(problem: Problem, start: Expansion, which: Array, when: Array) -> Expansion:
+class _States(NamedTuple):
+    """`unseen` is the norm of what the size has lost of u0, and the equation would have kept."""
+
+    coefficients: Array
+    unseen: Array
+
+
+def _check(problem: Problem) -> None:
     problem.require_conditions_at_ends()
     # With a_k on the k-th derivative, a wave e^(iξτ) grows at the rate Re a_k·(iξ)^k.
     growth = np.abs(problem.leading.imag) if problem.order % 2 else problem.leading.real
@@ -88,15 +95,31 @@ def _differential(problem: Problem, start: Expansion, which: Array, when: Array)
             "the problem is ill-posed, like the heat equation backwards: under L, ever finer "
             "waves grow ever faster. Check its sign: the heat equation has L = D @ D"
         )
+    places = [(each.x, each.sign) for each in problem.conditions]
+    for x, sign in problem.regular_ends if problem.order % 2 else []:
+        enters = problem.leading_at(x, sign, [1e-6])[0].real * problem.outward(x, sign) > 0
+        needed = problem.order // 2 + int(enters)
+        if places.count((x, sign)) != needed:
+            raise ValueError(
+                f"the problem is ill-posed: waves {'enter' if enters else 'leave'} at x = {x!r} "
+                f"on branch {sign:+d}, so the number of boundary conditions there must be {needed}"
+            )
+
+
+def _differential(problem: Problem, start: Expansion, which: Array, when: Array) -> Expansion:
+    _check(problem)
     later = when > 0
 
-    def error_of(coarse: Array, fine: Array, at: Discrete) -> Array:
-        scale = np.maximum(norm(at.basis @ fine, 0), norm(at.sample(problem.data), 0)[which])
-        return later * at.distance(coarse, fine) / np.where(scale > 0, scale, 1)
+    def error_of(coarse: _States, fine: _States, at: Discrete) -> Array:
+        values = at.values(fine.coefficients)
+        scale = np.maximum(at.size_of(values), at.size_of(at.data)[which])
+        change = ratio(at.size_of(at.values(coarse.coefficients) - values), scale)
+        # Two sizes that both lose a part of u0 would agree.
+        return later * np.maximum(change, ratio(fine.unseen, norm(at.data, 0)[which]))
 
-    # A size too small for u0 would see none of it, and two such sizes would agree.
-    least = min(problem.space.m * problem.data.rows // 2, 320) if problem.branch is None else 0
-    discrete, u, errors = converge(problem, lambda at: _propagate(at, which, when), error_of, least)
+    discrete, states, errors = converge(
+        problem, lambda at: _propagate(at, which, when), error_of, _scales.for_layers(problem)
+    )
     if errors.max() > ACCEPTABLE:
         misfit = " At early times, u0 must also meet the boundary conditions." * bool(
             problem.conditions
@@ -104,42 +127,50 @@ def _differential(problem: Problem, start: Expansion, which: Array, when: Array)
         warn_unresolved(
             f"the solution has not converged: {shortfall(problem, discrete, errors)}{misfit}"
         )
-    f = discrete.expansion(u)
+    u = discrete.expansion(states.coefficients)
     first = start if problem.degree is None or problem.branch else start.projected(problem.degree)
-    rows = max(f.rows, first.rows)
-    p = np.where(later, padded(f.p, rows), padded(first.p, rows))
+    rows = max(u.rows, first.rows)
+    p = np.where(later, padded(u.p, rows), padded(first.p, rows))
     f = Expansion(
-        f.space, p, branch=problem.branch, degree=problem.degree if rows == f.rows else None
+        u.space, p, branch=problem.branch, degree=problem.degree if rows == u.rows else None
     )
     f = problem.result(f, 4 * errors, errors <= ACCEPTABLE, np.maximum(f.size, start.size))
-    f.error = np.where(later, f.error, first.error)
+    f.error = np.where(later, f.error + u.error, first.error)
     return f
 
 
-def _propagate(discrete: Discrete, which: Array, when: Array) -> Array:
-    """The coefficients of each start `which[i]` at the time `when[i]`."""
+def _propagate(discrete: Discrete, which: Array, when: Array) -> _States:
+    """Each start `which[i]` at the time `when[i]`."""
     problem = discrete.problem
-    shift = float(problem.potential.real.max()) + 0.618 * discrete.spacing()
-    resolvent = discrete.resolvent(shift, 1e-13)
+    above = float(problem.potential.real.max())
+    shift, resolvent = discrete.clear_resolvent(above + k * discrete.spacing for k in OFFSETS)
     thetas, vectors, residuals, _ = spectrum(resolvent)
     # Modes that this size cannot represent are harmless, unless rounding makes them grow.
-    kept = ~((thetas.real > 0) & (residuals > 1e-3)) & (
-        np.abs(thetas) > 1e-15 * np.abs(thetas).max()
-    )
+    false = residuals > 1e-3
+    kept = ~(false & (thetas.real > 0)) & (np.abs(thetas) > 1e-15 * np.abs(thetas).max())
 
     # u = lift + v, where v meets the conditions with zero values, and v′ = L v + shift·lift.
     lifted = (discrete.basis @ resolvent.lift)[:, None]
     adjoint = resolvent.image.conj().T
-    states = adjoint @ np.hstack([discrete.sample(problem.data) - lifted, shift * lifted])
+    states = adjoint @ np.hstack([discrete.data - lifted, shift * lifted])
+    unseen = norm(discrete.data - lifted - resolvent.image @ states[:, :-1], 0)[which]
+    damping = _scales.damping(problem, discrete.rows)
     with np.errstate(over="ignore", invalid="ignore"):
         if np.linalg.cond(vectors) < _WORST_EIGENVECTORS:
-            amounts = np.linalg.solve(vectors, states)[kept]
-            exponents = (shift + 1 / thetas[kept])[:, None] * when
+            amounts = np.linalg.solve(vectors, states)
+            rates = shift + 1 / thetas
+            # What is conserved must not drift by rounding, however long the time.
+            rates -= rates.real * (np.abs(rates.real * thetas) < 64 * EPS)
+            exponents = np.where(kept, rates, 0)[:, None] * when
             mean_growth = np.where(
                 exponents == 0, 1, np.expm1(exponents) / np.where(exponents == 0, 1, exponents)
             )
             evolved = amounts[:, which] * np.exp(exponents) + amounts[:, -1:] * when * mean_growth
-            v = vectors[:, kept] @ (evolved / thetas[kept, None])
+            v = vectors[:, kept] @ (evolved[kept] / thetas[kept, None])
+            if not damping and problem.space.geometry.bounded:
+                # False modes decay even where true ones do not.
+                faded = 1 - kept[:, None] * np.exp(np.minimum(exponents.real, 0))
+                unseen = unseen + norm(vectors @ (amounts[:, which] * faded * false[:, None]), 0)
         else:
             triangle, axes, n = linalg.schur(
                 adjoint @ resolvent.values,
@@ -152,11 +183,11 @@ def _propagate(discrete: Discrete, which: Array, when: Array) -> Array:
         u = resolvent.lift[:, None] + resolvent.preimages @ v
     if not np.isfinite(u).all():
         raise OverflowError(f"the solution grows past the range of float64 by t = {when.max()}")
-    return u if np.iscomplexobj(states) else u.real
+    return _States(u if np.iscomplexobj(states) else u.real, unseen * np.exp(-damping * when))
 
 
 def _by_exponential(
-    resolvent: Array, shift: float, states: Array, which: Array, when: Array
+    resolvent: Array, shift: complex, states: Array, which: Array, when: Array
 ) -> Array:
     """(L − shift)·v at each time, for a triangular resolvent. The last state is the forcing."""
     n = len(resolvent)

@@ -154,7 +154,7 @@ def near_end(space: Space, end: float, sign: int, fractions: list[float]) -> tup
 
 
 def obstacle(space: Space, terms: tuple[Term, ...]) -> str | None:
-    """Why the operator takes some smooth functions on the whole curve to singular ones, if it does."""
+    """Why the operator takes some smooth functions to singular ones, if it does."""
     geometry = space.geometry
     kinds = {wrt for term in terms for wrt in term.derivatives}
     if geometry.singular_points and kinds - {"dx/y"}:

@@ -9,8 +9,9 @@ import numpy as np
 
 from .._approximation import algebra, collocation
 from .._approximation.expansion import Expansion
+from .._approximation.sampling import sampler
 from .._backend.space import space_of
-from .._checks import MAX_DENSE_SIZE, Array, as_branch, check_limit
+from .._checks import EPS, MAX_DENSE_SIZE, Array, as_branch, check_limit
 from ..fun import CurveFun
 from . import _action, _conditions
 from ._jets import Term, localise, near_end, obstacle
@@ -24,7 +25,8 @@ class Problem:
         operator = Multiplication(operator) if isinstance(operator, CurveFun) else operator
         if not isinstance(operator, Operator):
             raise TypeError(
-                f"L must be an Operator, made from Derivative or Multiplication, not {type(operator).__name__}"
+                "L must be an Operator, made from Derivative or Multiplication, "
+                f"not {type(operator).__name__}"
             )
         self.space = space = space_of(operator.curve)
         self.terms = operator._terms
@@ -49,6 +51,10 @@ class Problem:
         in_x = self.branch is not None and bool(obstacle(space, self.terms))
         self.conditions = _conditions.place(space, self.signs, bc, in_x)
         self._check_count()
+        # A formula is accurate where it is small, and its series is not. That matters if the
+        # leading coefficient is small there too.
+        is_formula = callable(data) and not isinstance(data, CurveFun) and space.geometry.bounded
+        self.formula = sampler(data, [{}]) if is_formula else None
         if not isinstance(data, CurveFun):
             data = (
                 CurveFun.from_branch(data, space.curve, self.branch)
@@ -76,6 +82,9 @@ class Problem:
         self.order = int(np.flatnonzero(present).max(initial=0))
         self.leading: Array = local.by_tau[self.order] * (-1) ** (self.order // 2)
         self.potential: Array = local.by_tau[0]
+        # The frequency in τ of a polynomial of high degree, over that degree, if bounded.
+        room = np.maximum(1 - geometry.t(at.x[seen]) ** 2, EPS)
+        self.frequency: Array = self.speed(at.y[seen]) / np.sqrt(room)
         kinds = {
             wrt
             for term in self.terms
@@ -87,6 +96,21 @@ class Problem:
             self.measure = "dx"
         self.measure = self.measure if geometry.bounded else "w"
 
+    def speed(self, y: Array) -> Array:
+        """|dt/dτ|."""
+        return np.abs(y / self.space.geometry.y_scale) ** (self.space.m - 1)
+
+    def outward(self, end: float, sign: int) -> int:
+        """+1 if τ increases towards this end of this branch, and otherwise −1."""
+        return sign if end == self.space.geometry.domain[1] else -sign
+
+    def leading_at(self, end: float, sign: int, fractions: list[float]) -> Array:
+        """`leading`, a little inside an end."""
+        by_tau = localise(
+            self.space, self.terms, *near_end(self.space, end, sign, fractions)
+        ).by_tau
+        return by_tau[self.order] * (-1) ** (self.order // 2)
+
     def _check_shape(self) -> None:
         geometry = self.space.geometry
         by_y = any("dx/y" in term.derivatives for term in self.terms)
@@ -94,9 +118,10 @@ class Problem:
             if self.branch is None or point.x not in geometry.ends or by_y:
                 kind = "cusp" if point.multiplicity % 2 else "crossing"
                 raise ValueError(
-                    f"the problem is ill-posed: the curve has a {kind} at x = {point.x!r}, a singular "
-                    "point through which a differential equation does not say how to continue. Pose "
-                    "it in d/dx or d/ds on one branch, over a domain that ends there or before"
+                    f"the problem is ill-posed: the curve has a {kind} at x = {point.x!r}, a "
+                    "singular point through which a differential equation does not say how to "
+                    "continue. Pose it in d/dx or d/ds on one branch, over a domain that ends "
+                    "there or before"
                 )
         if self.branch is None and self.order and (reason := obstacle(self.space, self.terms)):
             raise ValueError(f"the problem is ill-posed: {reason}")
@@ -105,8 +130,7 @@ class Problem:
         """Whether the end is finite, and the leading coefficient does not vanish there."""
         if math.isinf(end):
             return False
-        points = near_end(self.space, end, sign, [1e-4, 1e-10])
-        far, near = np.abs(localise(self.space, self.terms, *points).by_tau[self.order])
+        far, near = np.abs(self.leading_at(end, sign, [1e-4, 1e-10]))
         return not near < 1e-2 * far
 
     def _check_count(self) -> None:
@@ -138,7 +162,7 @@ class Problem:
                 )
 
     def log_leading(self, x: Array, y: Array, by_tau: Array) -> Array | float:
-        """The logarithm of the leading coefficient's size, or zero if that is unsafe to divide by."""
+        """The logarithm of the leading coefficient's size, or zero if it is unsafe to divide."""
         ends = _conditions.ends_of(self.space, self.signs)
         if len(self.regular_ends) < len(ends):
             return 0.0
@@ -167,9 +191,7 @@ class Problem:
     def result(
         self, f: Expansion, relative_error: Any, resolved: Any, scale: Array | None = None
     ) -> Expansion:
-        f.error = np.maximum(
-            np.maximum(relative_error, self.input_error) * (f.size if scale is None else scale),
-            f.rounding,
-        )
+        relative_error = np.maximum(relative_error, self.input_error)
+        f.error += np.maximum(relative_error * (f.size if scale is None else scale), f.rounding)
         f.resolved &= resolved & self.inputs_resolved
         return f

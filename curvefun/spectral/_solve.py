@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import linalg, sparse
@@ -12,8 +12,18 @@ from .._approximation.chopping import norm
 from .._approximation.expansion import Expansion
 from .._checks import Array, warn_unresolved
 from ..fun import CurveFun
-from . import _action
-from ._discrete import ACCEPTABLE, Discrete, converge, shortfall
+from . import _action, _scales
+from ._discrete import (
+    ACCEPTABLE,
+    WEIGHTED_SENSE,
+    Discrete,
+    Resolvent,
+    converge,
+    ratio,
+    shortfall,
+    size_of,
+    values_of,
+)
 from ._operators import Operator
 from ._problem import Problem
 
@@ -30,7 +40,8 @@ def solve(
     ----------
     L : Operator
     rhs : CurveFun, callable or number
-        A family gives a family of solutions.
+        A family gives a family of solutions. Where the leading coefficient of L is small, a
+        callable gives a more accurate solution than its CurveFun does.
     bc : list of conditions, "dirichlet" or "neumann", optional
         The strings mean zero at every end. Each separate piece of the curve takes as many
         conditions as the order of L, and a closed curve takes none.
@@ -58,36 +69,55 @@ def solve(
     )
 
 
+class _Solution(NamedTuple):
+    coefficients: Array
+    residuals: Array
+    resolvent: Resolvent
+
+
 def _differential(problem: Problem) -> Expansion:
-    def attempt(discrete: Discrete) -> tuple[Array, Array]:
-        resolvent = discrete.resolvent(0.0, 1e-15)
-        if resolvent.norm * max(discrete.spacing(), np.abs(problem.potential).min()) > _SINGULAR:
-            raise ValueError(
-                "the problem is singular: with these conditions L u = 0 has a solution other than "
-                "zero, so L u = rhs has either no solution or many"
-            )
-        right = discrete.sample(problem.data)
-        u = resolvent.lift[:, None] + np.zeros_like(right[:1])
-        for _ in range(2):
-            u = u + resolvent.preimages @ (
-                resolvent.image.conj().T @ (right - discrete.operator @ u)
-            )
-        terms = norm(np.abs(discrete.operator) @ np.abs(u), 0)
-        return u, norm(right - discrete.operator @ u, 0) / _nonzero(terms + norm(right, 0))
-
-    def error_of(coarse: tuple[Array, Array], fine: tuple[Array, Array], at: Discrete) -> Array:
-        change = at.distance(coarse[0], fine[0]) / _nonzero(norm(at.basis @ fine[0], 0))
+    def error_of(coarse: _Solution, fine: _Solution, at: Discrete) -> Array:
+        values = at.values(fine.coefficients)
+        change = ratio(at.size_of(at.values(coarse.coefficients) - values), at.size_of(values))
+        # A resolvent that is still growing may be on its way to a solution of L u = 0.
+        growing = problem.degree is None and fine.resolvent.norm > 10 * coarse.resolvent.norm
         # Two sizes can agree on a least-squares fit to an equation that has no solution.
-        return np.maximum(change, fine[1] / 100)
+        return np.maximum(change, fine.residuals / 100) + growing * 10 * ACCEPTABLE
 
-    discrete, (u, _), errors = converge(problem, attempt, error_of, monic=True)
+    least_rows = _scales.for_waves(problem)
+    discrete, solution, errors = converge(problem, _attempt, error_of, least_rows, monic=True)
     if errors.max() > ACCEPTABLE:
         warn_unresolved(f"the solution has not converged: {shortfall(problem, discrete, errors)}")
-    return problem.result(discrete.expansion(u), 4 * errors, errors <= ACCEPTABLE)
+    u = discrete.expansion(solution.coefficients)
+    if problem.formula is None:
+        u.error += _sensitivity(discrete, solution.resolvent) * problem.data.error
+    return problem.result(u, 4 * errors, errors <= ACCEPTABLE)
 
 
-def _nonzero(sizes: Array) -> Array:
-    return np.where(sizes > 0, sizes, 1.0)
+def _attempt(discrete: Discrete) -> _Solution:
+    problem, resolvent = discrete.problem, discrete.resolvent(0.0, 1e-15)
+    if resolvent.norm * max(discrete.spacing, np.abs(problem.potential).min()) > _SINGULAR:
+        raise ValueError(
+            "the problem is singular, or too nearly so for float64: with these conditions L u = 0 "
+            "has a solution other than zero, so L u = rhs has either no solution or many"
+            + ("" if problem.space.geometry.bounded else f". {WEIGHTED_SENSE}")
+        )
+    u = resolvent.lift[:, None]
+    for _ in range(2):
+        residual = discrete.data - discrete.operator @ u
+        u = u + resolvent.preimages @ (resolvent.image.conj().T @ residual)
+    terms = norm(np.abs(discrete.operator) @ np.abs(u), 0) + norm(discrete.data, 0)
+    return _Solution(u, ratio(norm(discrete.data - discrete.operator @ u, 0), terms), resolvent)
+
+
+def _sensitivity(discrete: Discrete, resolvent: Resolvent) -> float:
+    """The most that the solution moves for a unit change in the right-hand side."""
+    if not discrete.problem.space.geometry.bounded:
+        return resolvent.norm
+    factors = np.exp(discrete.at.log_factor)
+    some = slice(None, None, len(factors) // 64 + 1)
+    green = (resolvent.values[some] / factors[some, None]) @ resolvent.image.conj().T
+    return float((np.abs(green) @ factors).max())
 
 
 def _divide(problem: Problem) -> Expansion:
@@ -102,22 +132,24 @@ def _divide(problem: Problem) -> Expansion:
         if problem.degree is None or u.degree <= problem.degree:
             return u.projected(problem.degree) if problem.degree is not None else u
         discrete = Discrete(problem, problem.degree)
-        u = discrete.expansion(linalg.lstsq(discrete.basis, discrete.sample(u), cond=1e-14)[0])
+        u = discrete.expansion(
+            linalg.lstsq(discrete.basis, discrete.at.sample(values_of(u)), cond=1e-14)[0]
+        )
     else:
         right = space.to_y(data.p, problem.degree)
         y = _solve_banded(_action.banded(a, problem.degree), right)
         u = Expansion.from_y(space, y, problem.degree)
     # The equation holds point by point, so its residual gives the error itself.
-    at = collocation.nodes(space, min(u.rows + a.rows, 64), problem.signs, "dx")
+    at = collocation.nodes(space, max(u.rows + a.rows, data.rows), problem.signs, "dx")
     values, good = each_a.trusted(at.x, at.y)
-    exact = at.sample(lambda x, y: data.trusted(x, y)[0]) / np.where(good, values, np.inf)
-    errors = norm(at.sample(lambda x, y: u.trusted(x, y)[0]) - exact, 0) / _nonzero(norm(exact, 0))
+    exact = at.sample(values_of(data)) / np.where(good, values, np.inf)
+    errors = ratio(size_of(space, at, at.sample(values_of(u)) - exact), size_of(space, at, exact))
     if errors.max() > ACCEPTABLE:
         warn_unresolved(
             f"the solution has not converged: at degree {problem.degree} its relative error is "
             f"about {errors.max():.1e}. Raise degree=, or leave it out."
         )
-    return problem.result(u, 4 * errors, errors <= ACCEPTABLE)
+    return problem.result(u, 2 * errors, errors <= ACCEPTABLE)
 
 
 def _solve_banded(matrix: sparse.csr_array, right: Array) -> Array:
