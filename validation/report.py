@@ -16,6 +16,7 @@ class Verdict(StrEnum):
     OK = "ok"
     FAIL = "FAIL"
     PAPER_WRONG = "paper wrong"
+    NO_TARGET = "no target"
 
 
 class Row(NamedTuple):
