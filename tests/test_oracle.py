@@ -94,6 +94,18 @@ def test_library_matches_the_oracle_when_the_lead_is_below_rounding():
         assert all(error <= 1e-10 for error in errors.values()), (lead, errors)
 
 
+@pytest.mark.parametrize(
+    "phi",
+    [
+        (0.25, -1, 0.25, 0.75, 0.75, 4.640224524631866e-28),
+        (0, -0.75, -0.25, 0.25, -0.5, 4.525202280521165e-33),
+    ],
+)
+def test_twins_do_not_agree_on_a_column_that_is_only_rounding(phi):
+    errors = library_errors(Oracle(Problem(phi, m=1), 10))
+    assert all(error <= 1e-10 for error in errors.values()), errors
+
+
 def test_oracle_refuses_a_negative_phi():
     with pytest.raises(ValueError, match="negative"):
         Oracle(Problem((0.5, 1, 0, 0, 0.1)), 6)
