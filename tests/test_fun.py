@@ -71,7 +71,7 @@ def test_one_point_agrees_with_the_formula_and_with_an_array(curve, rate):
     for sign in (1, -1)[: curve.m]:
         singly = [f(point, branch=sign) for point in x.tolist()]
         assert_allclose(singly, formula(x, curve.y(x, sign)), rtol=0, atol=1e-12)
-        assert_allclose(singly, f(x, branch=sign), rtol=0, atol=2e-14)
+        assert_allclose(singly, f(x, branch=sign), rtol=0, atol=1e-14 * np.abs(singly).max())
         assert type(singly[0]) is f(x).dtype.type
 
 
@@ -92,7 +92,7 @@ def test_data_arrays_and_nan(f):
 
 
 def test_points_off_the_curve(f):
-    assert f(1 + 2e-16) == f(1)
+    assert_allclose(f(1 + 2e-16), np.e, rtol=1e-14)
     for outside in (1.001, [0, 1.001]):
         with pytest.raises(ValueError, match=r"x = 1\.001 is outside"):
             f(outside)

@@ -55,4 +55,4 @@ def demanding_points(
     """An even grid, with the ends and the necks, and points that crowd up to each."""
     steps = np.append(0, np.logspace(-15, -2, 40))
     crowded = [spot + side * steps for spot in (*domain, *necks) for side in (-1, 1)]
-    return np.clip(np.concatenate([np.linspace(*domain, 2001), *crowded]), *domain)
+    return np.clip(np.concatenate([np.linspace(*domain, 10_001), *crowded]), *domain)

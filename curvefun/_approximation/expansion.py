@@ -9,6 +9,7 @@ import numpy as np
 
 from .._backend import chebyshev, working
 from .._backend.space import Space, lengths, trimmed
+from .._backend.summation import Summation
 from .._checks import EPS, Array, as_branch
 from .chopping import count_to_last, norm, tail_sums
 
@@ -188,6 +189,12 @@ class Expansion:
             ]
             return join(parts, (y / geometry.y_scale)[:, None]) + (0 * x)[:, None]
 
+    def at(self, x: float, y: float) -> Any:
+        """The value of the first member at one point of the domain."""
+        if self.pair_is_accurate:
+            return self._evaluator.at(x, y)
+        return self(np.array([x]), np.array([y]))[0, 0]
+
     def pointwise_noise(self, x: Array) -> Array:
         """What `error` in the weighted norm can amount to at points of an unbounded domain."""
         geometry = self.space.geometry
@@ -221,7 +228,7 @@ class PairEvaluator:
     def __init__(self, space: Space, pair: Array) -> None:
         self._space, self._pair = space, pair if pair[1:].any() else pair[:1]
         columns = np.ascontiguousarray(np.concatenate(self._pair, axis=1)).view(float)
-        self._sum = chebyshev.Evaluator(columns) if space.geometry.bounded else None
+        self._sum = Summation(columns) if space.geometry.bounded else None
 
     def parts(self, x: Array) -> Array:
         """r, and s unless it is zero, with shape (parts, points, members)."""
@@ -236,11 +243,18 @@ class PairEvaluator:
             values = values[::2] + 1j * values[1::2]
         return values.reshape(count, members, len(x)).transpose(0, 2, 1)
 
+    def at(self, x: float, y: float) -> Any:
+        """One member, at one point of a bounded domain."""
+        geometry = self._space.geometry
+        assert self._sum is not None
+        parts = self._sum.at(min(max(geometry.t(x), -1.0), 1.0)).view(self._pair.dtype)
+        return join(parts, y / geometry.y_scale)
+
     def __call__(self, x: Array, y: Array) -> Array:
         scaled = (y / self._space.geometry.y_scale)[:, None]
         return join(self.parts(x), scaled) + (0 * x)[:, None]
 
 
-def join(parts: Any, scaled_y: Array) -> Array:
+def join(parts: Any, scaled_y: Array | float) -> Array:
     """r + ŷ·s, from the values of the parts."""
     return parts[0] + scaled_y * parts[1] if len(parts) == 2 else parts[0]

@@ -107,7 +107,8 @@ class _Trial:
         sizes = np.abs(coefficients)
         unseen = sizes[:, n // 2 :].sum(axis=(0, 1))
         noise = grid.noise(self.values)
-        if not is_last and (unseen > 1e3 * n * (noise + self.plateau)).any():
+        last_quarter = sizes[:, 3 * n // 4 :].sum(axis=(0, 1))
+        if not is_last and (last_quarter > 1e3 * n * (noise + self.plateau)).any():
             return None
         cut, resolved, bound = self._cut(sizes, unseen)
         if not (is_last or resolved.all()):

@@ -44,11 +44,26 @@ def evaluate(
         raise ValueError("give y or branch, not both: y already says which branch")
     request = Request(y is not None, nu, outside)
     second = y if request.has_y else ((source.branch or 1) if branch is None else branch)
+    wants_one_value = not (request.has_y or nu or is_family(labels))
+    if wants_one_value and isinstance(source, Expansion) and _is_plain_point(source, x, second):
+        return source.at(float(x), second * source.space.geometry.y(float(x)))
     if is_family(labels) or isinstance(x, xr.DataArray) or isinstance(second, xr.DataArray):
         return _labelled(source, labels, *_as_labelled(x, second, labels), request)
     if not (_is_lazy(x) or _is_lazy(second) or isinstance(source, Canonical)):
         return _single(x, second, source, request)[()]
     return _labelled(source, labels, *_as_labelled(x, second, None), request).data
+
+
+def _is_plain_point(f: Expansion, x: Any, sign: Any) -> bool:
+    """One number that needs no check: solvers such as `scipy.integrate.quad` send thousands."""
+    geometry = f.space.geometry
+    return (
+        isinstance(x, float | int)
+        and type(sign) is int
+        and sign in f.signs()
+        and geometry.bounded
+        and geometry.domain[0] <= x <= geometry.domain[1]
+    )
 
 
 def _is_lazy(array: Any) -> bool:

@@ -53,8 +53,12 @@ KIN = {
 
 def largest_error(f, formula, upper):
     x = demanding_points(f.curve.domain)
-    signs = (1, -1)[: f.curve.m]
-    return max(np.abs(f(x, branch=sign) - formula(x, sign * upper(x))).max() for sign in signs)
+    # Few points and many are summed in different ways.
+    return max(
+        np.abs(f(part, branch=sign) - formula(part, sign * upper(part))).max()
+        for part in (x, x[-4000:])
+        for sign in (1, -1)[: f.curve.m]
+    )
 
 
 def on_circle(f, formula):

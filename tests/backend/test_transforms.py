@@ -7,6 +7,7 @@ from numpy.polynomial.legendre import legval
 from numpy.testing import assert_allclose
 
 from curvefun._backend import chebyshev, legendre
+from curvefun._backend.summation import Summation
 
 SIZES = [1, 2, 3, 17, 100, 767, 769, 3001]
 
@@ -22,7 +23,11 @@ def test_chebyshev_sums(n):
         angles = [mpmath.acos(point) for point in t]
         table = np.array([[float(mpmath.cos(k * angle)) for angle in angles] for k in range(n)])
     exact = (coefficients * chebyshev.amplitudes(n)).T @ table
-    assert_allclose(chebyshev.Evaluator(coefficients)(t), exact, rtol=0, atol=3e-14)
+    summation, many = Summation(coefficients), np.append(np.tile(t, 2000), np.nan)
+    assert_allclose([summation.at(point) for point in t], exact.T, rtol=0, atol=3e-14)
+    assert_allclose(summation(t), exact, rtol=0, atol=3e-14)
+    assert_allclose(summation(many)[:, :-1], np.tile(exact, 2000), rtol=0, atol=3e-14)
+    assert np.isnan(summation(many)[:, -1]).all()
 
 
 @pytest.mark.parametrize("n", SIZES)
@@ -30,5 +35,5 @@ def test_chebyshev_to_legendre_and_back(n):
     coefficients, t = series(n), np.linspace(-0.99, 0.99, 23)
     converted = legendre.to_legendre(coefficients)
     values = legval(t, converted * np.sqrt(np.arange(n) + 0.5)[:, None])
-    assert_allclose(values, chebyshev.Evaluator(coefficients)(t), rtol=0, atol=1e-13)
+    assert_allclose(values, Summation(coefficients)(t), rtol=0, atol=1e-13)
     assert_allclose(legendre.to_chebyshev(converted), coefficients, rtol=0, atol=1e-14)
