@@ -60,7 +60,7 @@ def against_chebyshev() -> Iterator[Row]:
         yield Row(f"{size} coefficients: curvefun | Chebyshev", measured, Verdict.NO_TARGET)
 
 
-def linear_time(low: int = 2_000, factor: int = 8) -> Iterator[Row]:
+def linear_time(low: int = 16_000, factor: int = 8) -> Iterator[Row]:
     x, y = CurveFun.identity(OVAL)
     # The best of several leaves out the basis, which the first run builds.
     short, long = (
@@ -68,7 +68,7 @@ def linear_time(low: int = 2_000, factor: int = 8) -> Iterator[Row]:
         for degree in (low, factor * low)
     )
     yield check(
-        f"degree {factor * low:,} over degree {low:,}: linear is {factor} ×; at most {2 * factor} ×",
+        f"degree {factor * low:,} over {low:,}: at most {2 * factor} × (linear is {factor})",
         f"{long / short:.1f} × ({long * 1e3:.0f} ms, {short * 1e3:.0f} ms)",
         long / short <= 2 * factor,
     )
