@@ -8,10 +8,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ._checks import as_integer, as_interval, as_numbers, as_signs
+from ._drawing.curve_plots import CurvePlots
 from ._phi import reading
 from ._phi.geometry import Geometry
 from ._phi.points import locate
-from ._plotting.curve_plots import CurvePlots
 from .weights import Hermite, Jacobi, Laguerre
 
 __all__ = ["Curve"]

@@ -1,1 +1,1 @@
-"""The plot methods. matplotlib is imported only when one is called."""
+"""Plots of functions and bases. matplotlib is imported on the first plot."""

@@ -8,7 +8,8 @@ import numpy as np
 
 from .._approximation.expansion import Expansion
 from .._checks import as_integer, check_choice
-from . import canvas, matrices, paths, samples, views
+from .._drawing import canvas, paths
+from . import matrices, samples, views
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

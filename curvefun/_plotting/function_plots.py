@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .._checks import EPS
-from . import canvas, lines, misfits, samples, views
+from .._drawing import canvas
+from . import lines, misfits, samples, views
 from .lines import Strand
 
 if TYPE_CHECKING:

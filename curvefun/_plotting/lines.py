@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from .._checks import Array
+from .._drawing import canvas
 from .._labelled.families import Labels, is_family
-from . import canvas
 
 if TYPE_CHECKING:
     from matplotlib.lines import Line2D

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from . import canvas
+from .._drawing import canvas
 
 if TYPE_CHECKING:
     from matplotlib.image import AxesImage

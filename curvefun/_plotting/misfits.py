@@ -10,9 +10,9 @@ import numpy as np
 from .._approximation.expansion import Expansion
 from .._approximation.sampling import sampler
 from .._checks import Array
+from .._drawing import paths
 from .._labelled import operands
 from .._labelled.families import Labels
-from . import paths
 from .samples import Samples, sample
 
 

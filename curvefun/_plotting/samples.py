@@ -10,7 +10,7 @@ import numpy as np
 from .._approximation.expansion import Expansion, join
 from .._backend import chebyshev
 from .._checks import MAX_ARRAY_ENTRIES, Array, check_limit, warn_unresolved
-from . import paths
+from .._drawing import paths
 
 # With 16 points in the shortest wave, a drawn peak is within 2% of the true one.
 _POINTS_PER_ROW = 8

@@ -7,8 +7,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .._checks import Array, check_choice
+from .._drawing import canvas, paths
 from .._labelled.families import Labels
-from . import canvas, lines, paths
+from . import lines
 from .lines import Strand
 from .samples import Samples
 
