@@ -13,7 +13,7 @@ from . import chopping, roots
 from .expansion import Expansion
 from .grids import probes
 from .one_branch import approximate
-from .projection import Goal
+from .projection import Goal, Outcome
 from .sampling import checked_finite
 
 Operand = Expansion | Array
@@ -29,6 +29,10 @@ _BRANCH_CUT = {
     *(np.sqrt, np.log, np.log2, np.log10, np.log1p, np.power, np.float_power),
     *(np.arcsin, np.arccos, np.arctan, np.arcsinh, np.arccosh, np.arctanh),
 }
+_MAGNIFIED = (
+    "It magnifies the rounding of an operand, such as one that is far smaller in places than at "
+    "its largest: build it from its formula with CurveFun(f, curve)."
+)
 _LOST_FAR_OUT = (
     "Or it grows so fast that it needs values from far out, which its operands do not hold: "
     "then build it from its formula with CurveFun(f, curve)."
@@ -174,7 +178,7 @@ def resample(formula: Callable[..., Array], operands: list[Operand], name: str) 
     x, y = np.tile(checks.x[::4], len(signs)), np.outer(signs, checks.y[::4]).ravel()
     values, good = arguments(x, y)
     base = checked_finite(evaluate(values, good), x, y, name)
-    rounding, error = np.zeros((2, base.shape[1]))
+    rounding, worst_rounding, error = np.zeros((3, base.shape[1]))
     for i, f in enumerate(operands):
         if isinstance(f, Expansion):
             step = 1e-10 * np.where(f.size > 0, f.size, 1)
@@ -186,12 +190,21 @@ def resample(formula: Callable[..., Array], operands: list[Operand], name: str) 
                 slopes = chopping.norm(slopes * weights, 0)[None] / chopping.norm(weights, 0)
             # The median, so that a singularity does not excuse itself.
             rounding += np.median(slopes, axis=0) * f.rounding
+            worst_rounding += slopes.max(axis=0) * f.rounding
             error += slopes.max(axis=0) * f.error
 
     rows = min(sum(f.rows for f in functions), space.longest_rows)
     outcome = approximate(space, sampler, Goal(None, 4 * rounding), branch, rows)
     if not space.geometry.bounded:
         outcome = outcome._replace(cause=f"{outcome.cause} {_LOST_FAR_OUT}")
+    failed = ~outcome.expansion.resolved
+    if failed.any() and (outcome.expansion.error < 100 * worst_rounding)[failed].all():
+        # The long tail is only the operands' rounding, magnified.
+        level = 4 * np.where(failed, worst_rounding, rounding)
+        shorter = approximate(space, sampler, Goal(None, level), branch, rows).expansion
+        if shorter.resolved.all():
+            shorter.resolved = ~failed
+            outcome = Outcome(shorter, _MAGNIFIED)
     result = outcome.reported(f"the result of {name}")
     result.error += error
     result.resolved &= np.logical_and.reduce([f.resolved for f in functions])

@@ -36,6 +36,7 @@ def construct(
         degree = space.checked_function_degree(degree, len(parameters))
         rows = space.modes.rows(degree)
     if callable(function):
+        goal = goal._replace(has_own_y=branch is not None)
         f = approximate(space, sampler(function, parameters), goal, branch, rows).reported()
     else:
         value = as_numbers(function, "f, if it is not callable,")

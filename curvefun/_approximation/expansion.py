@@ -10,13 +10,15 @@ import numpy as np
 from .._backend import chebyshev, working
 from .._backend.space import Space, lengths, trimmed
 from .._backend.summation import Summation
-from .._checks import EPS, Array, as_branch
+from .._checks import EPS, Array, as_branch, warn_unresolved
 from .chopping import count_to_last, norm, tail_sums
 
 # Past this much work, as modes times d², `degree` does not wait for C.
 _QUICK_CONNECTION = 200_000
 # Where the terms of ŷ·s are this much larger than the function, the pair is not used for values.
 _TOLERATED_LOSS = 64
+# A value on an unbounded domain is too far out if it may be wrong by this much of its size.
+_FAR_OUT = 1e-9
 
 
 class Expansion:
@@ -198,7 +200,10 @@ class Expansion:
     def pointwise_noise(self, x: Array) -> Array:
         """What `error` in the weighted norm can amount to at points of an unbounded domain."""
         geometry = self.space.geometry
-        n = self.rows + (geometry.m - 1) * geometry.d // 2
+        n = self.rows + geometry.d // 2 * bool(self.p[1:].any())
+        if self.branch is not None and self.p[1:].any():
+            # On one branch the two parts act as one series, of twice the length.
+            n *= 2
         squares = np.zeros(len(x))
         with np.errstate(over="ignore", invalid="ignore"):
             for row in self.space.classical.recurrence(n).walk(n, geometry.t(x)):
@@ -220,6 +225,21 @@ class Expansion:
             doubt = 32 * self.pointwise_noise(x)
         good = np.isfinite(values) & (doubt <= np.maximum(np.abs(values), self.typical_value))
         return np.where(good, values, 0), good
+
+    def warn_if_far_out(self, x: Array, y: Array, result: str) -> None:
+        """Warn if a result rests on values at points where the weight is too small to fix them."""
+        if self.space.geometry.bounded or not len(x):
+            return
+        doubt, sizes = self.pointwise_noise(x), np.abs(self(x, y))
+        allowed = np.maximum(_FAR_OUT * np.fmax(sizes, self.typical_value), 1e4 * self.error)
+        lost = ((doubt > allowed) | ~np.isfinite(sizes)).any(axis=1)
+        if lost.any():
+            nearest = x[lost][np.abs(self.space.geometry.t(x[lost])).argmin()]
+            warn_unresolved(
+                f"{result} may be wrong: a function on an unbounded domain is accurate in the "
+                f"weighted norm, and from x = {nearest:.4g} outwards its values are in doubt by up "
+                f"to {doubt.max():.0e}. Narrow the limits, or build it on a bounded domain"
+            )
 
 
 class PairEvaluator:

@@ -14,7 +14,7 @@ from .._phi.points import checked_limits
 from ..weights import Jacobi
 from . import algebra, chopping
 from .expansion import Expansion, PairEvaluator
-from .panels import MEASURES, rule
+from .panels import MEASURES, Places, rule
 
 
 def integrate(f: Expansion, measure: str, branch: object, limits: object) -> Array:
@@ -24,10 +24,12 @@ def integrate(f: Expansion, measure: str, branch: object, limits: object) -> Arr
     is_weight = measure == "w" or (measure == "dx" and space.curve.weight == Jacobi())
     if is_weight and ends == geometry.domain and len(signs) == space.m:
         return f.p[0, 0] * space.normaliser**2 / space.classical.recurrence(1).first
-    if poles := _poles(space, measure, ends):
-        return _through_poles(f, signs, ends, poles)
     places, weights = rule(space, measure, ends, f.rows)
     x, y = places.x(geometry), geometry.y(*places)
+    if measure != "w":
+        f.warn_if_far_out(x, signs[0] * y, "the integral")
+    if poles := _poles(space, measure, ends):
+        return _through_poles(f, signs, places, weights, poles)
     return sum((weights @ f(x, sign * y) for sign in signs), np.zeros(f.members))
 
 
@@ -86,11 +88,10 @@ def _poles(space: Space, measure: str, ends: tuple[float, float]) -> list[Root]:
 
 
 def _through_poles(
-    f: Expansion, signs: tuple[int, ...], ends: tuple[float, float], poles: list[Root]
+    f: Expansion, signs: tuple[int, ...], places: Places, weights: Array, poles: list[Root]
 ) -> Array:
     """∫ (r + ŷ·s) dx/|y|, which converges only if r vanishes fast enough at each pole."""
     space, geometry = f.space, f.space.geometry
-    places, weights = rule(space, "dx/y", ends, f.rows)
     x, y = places.x(geometry), geometry.y(*places)
     pair, divided = f.pair.copy(), weights
     for pole in poles:

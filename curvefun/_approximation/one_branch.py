@@ -52,49 +52,53 @@ def approximate(
 def _in_frame(space: Space, sampler: Sampler, goal: Goal, branch: int) -> Outcome:
     checks = probes(space)
     roots = np.ones(len(checks.x)) if checks.root_weights is None else checks.root_weights
-    at_checks = _damped(
-        space, Nodes(checks.x, branch * checks.y, np.log(np.maximum(roots, 1e-300)))
-    )
+    at_checks = Nodes(checks.x, branch * checks.y, np.log(np.maximum(roots, 1e-300)))
     checked = at_checks.sample(sampler)
 
     def size(values: Array) -> Array:
         return np.abs(values).max(axis=0) if space.geometry.bounded else norm(values, 0)
+
+    def trust(x: Array, reach: float = 1e-3) -> Array:
+        """Less within `reach` of a turning point, where a caller's own √φ(x) has lost digits."""
+        factors = np.ones(len(x))
+        for end in space.geometry.turning_points if goal.has_own_y else []:
+            factors *= np.sqrt(np.clip(np.abs(x - end) / space.geometry.unit / reach, EPS, 1))
+        return factors[:, None]
 
     best, best_error = None, np.inf
     for rows in collocation.sizes(8, _LARGEST_ROWS, 1.25):
         at = collocation.nodes(space, rows, (branch,), "dx")
         # The caller's y comes from the rounded x, so ours must.
         at = at._replace(y=branch * space.geometry.y(at.x))
-        at = _damped(space, at._replace(log_factor=0 * at.x) if space.geometry.bounded else at)
+        at = at._replace(log_factor=0 * at.x) if space.geometry.bounded else at
         values = at.sample(sampler)
         scale = np.maximum(size(values), size(checked))
         unit = power_of_two(scale)
         matrix = collocation.design(space, at, [space.working.recurrence(rows)] * 2, rows)
-        columns = norm(matrix, 0)
-        solution = collocation.least_squares(matrix / columns, values / unit)
-        solution += collocation.least_squares(
-            matrix / columns, values / unit - matrix @ (solution / columns[:, None])
-        )
-        pair = (solution / columns[:, None] * unit).reshape(2, rows, -1)
+        solution = _refined_solution(trust(at.x) * matrix, trust(at.x) * values / unit)
+        pair = (solution * unit).reshape(2, rows, -1)
         f = Expansion(space, working.to_p(space, pair), branch=branch)
-        misfit = np.maximum(size(at.sample(f) - values), size(at_checks.sample(f) - checked))
-        f.error = np.maximum(misfit, EPS * scale)
-        f.resolved = f.error <= np.maximum(goal.plateau(scale), 256 * EPS * scale)
-        error = float((f.error / unit).max())
+        misfits = [(at.x, at.sample(f) - values), (checks.x, at_checks.sample(f) - checked)]
+        # Doubtful values must not fail the fit, but its error there has to be owned up to.
+        misfit, f.error = (
+            np.max([EPS * scale, *(size(trust(x, reach) * each) for x, each in misfits)], axis=0)
+            for reach in (1e-3, 1e-6)
+        )
+        f.resolved = misfit <= np.maximum(goal.plateau(scale), 256 * EPS * scale)
+        error = float((misfit / unit).max())
         if best is not None and best.resolved.all() and error > best_error / 3:
             break
         if error < best_error or best is None:
             best, best_error = f, error
-        if (f.error <= np.maximum(goal.level(scale), 16 * EPS * scale)).all():
+        if (misfit <= np.maximum(goal.level(scale), 16 * EPS * scale)).all():
             break
     assert best is not None
     return Outcome(best)
 
 
-def _damped(space: Space, at: Nodes) -> Nodes:
-    """Trust values less beside a turning point, where a caller's own √φ(x) has lost digits."""
-    log_factor = at.log_factor
-    for end in space.geometry.turning_points:
-        gap = np.abs(at.x - end) / space.geometry.unit
-        log_factor = log_factor + np.log(np.clip(1e3 * gap, EPS, 1)) / 2
-    return at._replace(log_factor=log_factor)
+def _refined_solution(matrix: Array, right: Array) -> Array:
+    columns = norm(matrix, 0)
+    matrix = matrix / columns
+    solution = collocation.least_squares(matrix, right)
+    solution += collocation.least_squares(matrix, right - matrix @ solution)
+    return solution / columns[:, None]

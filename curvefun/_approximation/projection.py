@@ -22,8 +22,11 @@ _WORST_ROUNDING = 1e-9
 
 
 class Goal(NamedTuple):
+    """`has_own_y` says that the values come from a caller's own √φ(x), rounded beside its zeros."""
+
     tol: float | None = None
     atol: float | Array = 0.0
+    has_own_y: bool = False
 
     def level(self, size: Array) -> Array:
         return np.maximum((self.tol or 0.0) * size, self.atol)

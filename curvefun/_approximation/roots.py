@@ -185,6 +185,7 @@ def roots(f: Expansion, branch: object, limits: object) -> Array:
     signs, ends = f.signs(branch), _range(f, limits)
     if not f.p.any():
         raise ValueError("the function is zero everywhere, so every point is a root")
+    _warn_of_far_limits(f, signs, ends, "the roots")
     ends, may_miss = trusted_range(f, signs, ends)
     if may_miss:
         warn_unresolved(
@@ -209,6 +210,13 @@ def _range(f: Expansion, limits: object) -> tuple[float, float]:
     if ends[0] == ends[1]:
         raise ValueError(f"limits {ends} are empty: they need a < b")
     return ends
+
+
+def _warn_of_far_limits(
+    f: Expansion, signs: tuple[int, ...], ends: tuple[float, float], result: str
+) -> None:
+    x = np.linspace(*ends, 65) if np.isfinite(ends).all() else np.array(ends)[np.isfinite(ends)]
+    f.warn_if_far_out(x, signs[0] * f.space.geometry.y(x), result)
 
 
 def trusted_range(
@@ -252,6 +260,7 @@ def extremum(f: Expansion, direction: int, branch: object, limits: object) -> tu
             "a maximum or minimum has no meaning over an unbounded range, where a function is "
             "known only in the weighted norm: pass finite limits"
         )
+    _warn_of_far_limits(f, signs, ends, "the extremum")
     values, points = np.zeros(f.members), np.zeros((f.members, 2))
     for i in range(f.members):
         member = f.take(np.array([i]))

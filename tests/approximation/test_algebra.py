@@ -190,3 +190,28 @@ def test_pickles_and_copies():
     for twin in (pickle.loads(pickle.dumps(f)), copy.deepcopy(f)):
         assert twin.coeffs.identical(f.coeffs)
         assert twin(X).identical(f(X))
+
+
+@pytest.mark.parametrize(
+    "curve", [Curve([0, 1], 2, (0, np.inf)), Curve([1, 0, 1], 2, (-np.inf, np.inf))]
+)
+def test_one_branch_results_on_an_unbounded_domain(curve):
+    u = CurveFun.from_branch(lambda x: np.exp(-curve.y(x)), curve)
+    x, y, weights = (each[:30] for each in u.basis.quadrature(30))
+    for f, exact in ((u * u, np.exp(-2 * y)), (np.exp(u), np.exp(np.exp(-y)))):
+        assert weights @ (f(x) - exact) ** 2 < 1e-12**2
+
+
+def test_one_branch_estimates_cover_the_turning_points():
+    circle, x = Curve([1, 0, -1]), np.linspace(-1, 1, 101)
+    u = CurveFun.from_branch(lambda x: np.sin(20 * (x + circle.y(x)) + 1), circle)
+    exact = np.sin(20 * (x + circle.y(x)) + 1)
+    for f, values in ((u, exact), (np.exp(u), np.exp(exact))):
+        assert np.abs(f(x) - values).max() <= min(10 * f.error_estimate, 1e-12)
+
+
+def test_magnified_rounding_gives_a_short_series_and_says_why():
+    x, _ = CurveFun.identity(Curve([1, 0, -1]))
+    with pytest.warns(ResolutionWarning, match="magnifies the rounding"):
+        f = np.log(np.exp(10 * x))
+    assert len(f) < 100 and abs(f(-1) + 10) <= f.error_estimate < 1e-4

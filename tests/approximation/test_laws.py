@@ -175,7 +175,7 @@ def test_invariance_under_scaling_of_the_values(curve, scale):
         lambda h, unit: (h * unit).norm() / unit**2,
         lambda h, unit: h.max(limits=limits) / unit,
         lambda h, unit: (h - h(at[0][0])).roots(limits=limits),
-        lambda h, unit: CurveFun.fit(at[0], h(*at), curve, 3, y=at[1]).coeffs / unit,
+        lambda h, unit: CurveFun.fit(at[0], h(*at), curve, 3, y=at[1]).coeffs.values / unit,
     ]:
         assert_close(operation(g, scale), operation(f, 1.0), 1e-13)
 

@@ -152,3 +152,16 @@ def test_extrema_without_meaning():
         CurveFun(np.sin, WHOLE).argmin()
     with pytest.raises(ValueError, match="empty"):
         CurveFun(np.sin, CIRCLE).max(limits=(0, 0))
+
+
+def test_limits_far_out_on_an_unbounded_domain():
+    x, y = CurveFun.identity(Curve([1, 0, 1], domain=(-np.inf, np.inf)))
+    for method in (np.cos(x).integrate, np.cos(x).max, np.cos(x).min):
+        with pytest.warns(ResolutionWarning, match="may be wrong.*weighted norm"):
+            method(limits=(0, 20))
+    with pytest.warns(ResolutionWarning) as caught:
+        np.cos(x).roots(limits=(0, 20))
+    assert "may be wrong" in str(caught[0].message)
+    # A polynomial is as good there as anywhere.
+    assert_allclose(y.max(limits=(0, 1e3)), np.hypot(1, 1e3), rtol=1e-14)
+    assert_allclose((x - 3).roots(branch=1), [[3, 10**0.5]], rtol=1e-14)
