@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from .._backend import working
 from .._backend.space import Space, padded
 from .._checks import EPS, Array, warn_unresolved
 from . import chopping, roots
@@ -17,6 +18,8 @@ from .projection import Goal, Outcome
 from .sampling import checked_finite
 
 Operand = Expansion | Array
+
+_SHORT_FACTOR = 8
 
 # Ufuncs with kinks or jumps: where an operand is zero, where two are equal, or elsewhere.
 _BREAK_AT_ZERO = {np.absolute, np.fabs, np.sign}
@@ -67,6 +70,22 @@ def times_coordinate(f: Expansion, name: str) -> Expansion:
     return result
 
 
+def _times_short(f: Expansion, short: Expansion) -> Expansion:
+    """A product in coefficients. Sampling would add noise, which a recurrence then magnifies."""
+    space = f.space
+    count = space.m * (f.rows + short.rows + space.modes.d) + 1
+    with np.errstate(over="ignore", invalid="ignore"):
+        p = space.parted(
+            working.apply_pair(space, short.pair, count, space.interleaved(f.p, count))
+        )
+    status = f.resolved & short.resolved, common_branch([f, short])
+    product = Expansion(space, chopped(space, p, [p]) if np.isfinite(p).all() else p, 0.0, *status)
+    product.error = sum(
+        a.size * np.maximum(b.error, b.rounding) for a, b in ((f, short), (short, f))
+    )
+    return product
+
+
 def check_ufunc(ufunc: np.ufunc, method: str, options: dict[str, Any]) -> None:
     name = f"np.{ufunc.__name__}"
     if method != "__call__" or options:
@@ -87,6 +106,10 @@ def apply(ufunc: np.ufunc, operands: list[Operand]) -> Expansion:
             if ufunc is np.divide and not last.all():
                 raise ZeroDivisionError("division of a CurveFun by zero")
             return linear(first, lambda c: ufunc(c, last), ufunc(1.0, np.abs(last)))
+        if ufunc is np.multiply and isinstance(last, Expansion):
+            short, long = sorted([first, last], key=lambda f: f.rows)
+            if short.rows <= _SHORT_FACTOR and short.pair_is_accurate:
+                return _times_short(long, short)
     elif ufunc is np.multiply:
         return apply(ufunc, operands[::-1])
 

@@ -104,11 +104,13 @@ class Slope:
         self._others: list[Root] = []
         if f.pair[1:].any():
             self._others = [root for root in geometry.factored.roots if root not in geometry.zeros]
+            # A series built to a tolerance is off by that much, but a truncated one is as it is.
+            level = np.maximum(f.noise, f.resolved * np.minimum(f.error, 1e-7 * f.size))
             for zero in geometry.zeros:
                 quotient, remainder = working.deflate(space, f.pair[1], geometry.t(zero.x))
                 self.polynomial[1] += zero.multiplicity / 2 * quotient
                 # s is known the less well, the faster y vanishes; and less again in a frame.
-                doubt = f.noise * min(
+                doubt = level * min(
                     4.0 * f.rows**zero.multiplicity * (1 if f.branch is None else 30), 1e6
                 )
                 remainder = np.where(np.abs(remainder) > doubt, remainder, 0)

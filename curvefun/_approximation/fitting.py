@@ -27,6 +27,9 @@ from .expansion import Expansion
 _LARGEST_CHOICE = 600
 _CHOICE_ENTRIES = 2**24
 _CUTOFF = 1e-14
+# A gap this many times wider than the average is a hole in the data, which no fit is judged on.
+_HOLE = 20
+_GAPS_CHECKED = 1_024
 
 
 class _Data(NamedTuple):
@@ -34,8 +37,17 @@ class _Data(NamedTuple):
 
     x: Array
     y: Array
-    values: Array
     weights: Array
+    values: Array
+
+
+class _Between(NamedTuple):
+    """Points in the gaps of the data, each of which stands for its share of all the gaps."""
+
+    x: Array
+    y: Array
+    weights: Array
+    shares: Array
 
 
 def fit(
@@ -78,65 +90,126 @@ def fit(
     unit = power_of_two(np.abs(data.values).max(axis=0))
     right = data.weights[:, None] * data.values / unit
     fits: list[_Fit] = []
+    between = _between(space, data)
+    x, y, weights = (np.append(a, b) for a, b in zip(data[:3], between[:3], strict=True))
     # The basis is built only as far as is needed: exact data usually stop early.
     for stage in [n for n in (24, 72) if n < degrees[-1] and degree is None] + degrees[-1:]:
         connection = space.connection.matrix(stage)
         with np.errstate(over="ignore", invalid="ignore"):
-            design = (connection.T @ space.p_table(connection.shape[0], data.x, data.y)).T
+            design = (connection.T @ space.p_table(connection.shape[0], x, y)).T
         if not np.isfinite(design).all():
             if fits:
                 break
             raise OverflowError(f"the basis of degree {stage} is past float64 at these points")
-        design *= data.weights[:, None]
+        design *= weights[:, None]
         # Off a bounded domain the columns differ hugely in size.
-        columns = np.maximum.accumulate(norm(design, 0))
-        q, r = linalg.qr(design / columns, mode="economic", check_finite=False)
-        fits += [
-            _solve(n, modes.size(n), q, r, right, columns)
-            for n in degrees[len(fits) :]
-            if n <= stage
-        ]
+        columns = np.maximum.accumulate(norm(design[:count], 0))
+        design /= columns
+        q, r = linalg.qr(design[:count], mode="economic", check_finite=False)
+        system = _System(q, r, right, columns, design[count:], between.shares)
+        fits += [_solve(n, modes.size(n), system) for n in degrees[len(fits) :] if n <= stage]
         if min(each.score for each in fits) <= (64 * EPS) ** 2 * np.mean(data.weights**2):
             break
     best = min(fits, key=lambda each: each.score)
     # Of the fits that predict as well as the best, within the scatter of that score, the shortest.
     chosen = next(each for each in fits if each.score <= best.score + best.scatter)
-    exact = chosen.score <= 1e-26
-    suspect = degree is None and not exact and chosen.degree == degrees[-1] and count > 2
-    if suspect:
-        warn_unresolved(
-            f"the fit was still improving at degree {chosen.degree}, the highest that is tried for "
-            f"{count} distinct points: the data may be too few, or not smooth on the curve"
+    f = Expansion.from_y(space, chosen.coefficients * unit, chosen.degree, 0.0, True, only_branch)
+    residuals = (f(data.x, data.y) - data.values) / unit
+    largest = np.maximum(np.abs(residuals).max(axis=0), EPS)
+    f.error = np.maximum(largest, chosen.swing) * unit
+    doubt = None
+    if (chosen.swing > np.maximum(100 * largest, 1e-9)).any():
+        doubt = "it may swing between the points, which are too few or too uneven for that degree"
+    elif degree is None and chosen.score > 1e-26 and chosen.degree == degrees[-1] and count > 2:
+        doubt = f"it was still improving at the highest degree that is tried for {count} points"
+    elif degree is None and _is_smooth(space, data, residuals):
+        doubt = (
+            "its residuals vary smoothly, unlike noise, but the points do not fix a higher degree. "
+            "If they are only correlated noise, pass degree="
         )
-    f = Expansion.from_y(
-        space, chosen.coefficients * unit, chosen.degree, 0.0, not suspect, only_branch
-    )
-    f.error = np.maximum(np.abs(f(data.x, data.y) - data.values).max(axis=0), EPS * unit)
+    if doubt:
+        f.resolved[:] = False
+        warn_unresolved(
+            f"the fit of degree {chosen.degree} is in error by about {f.error.max():.1e}: {doubt}"
+        )
     return f
 
 
+def _by_branch(space: Space, data: _Data) -> list[Array]:
+    """The indices of each branch's points, in order of x."""
+    return [np.flatnonzero((sign * data.y >= 0) | (space.m == 1)) for sign in space.geometry.signs]
+
+
+def _between(space: Space, data: _Data) -> _Between:
+    """Halfway between neighbours on each branch, and as far beyond the outermost."""
+    pieces, geometry = [np.zeros((4, 0))], space.geometry
+    for sign, own in zip(geometry.signs, _by_branch(space, data), strict=True):
+        if len(own) < 2 or not (data.y[own].any() or space.m == 1):
+            continue
+        x = np.pad(data.x[own], 1, "reflect", reflect_type="odd")
+        weights = np.pad(data.weights[own], 1, "edge")
+        # Of many gaps only some are checked, crowding towards the ends, where fits swing most.
+        angles = np.linspace(0, math.pi / 2, _GAPS_CHECKED)
+        gaps = np.unique(np.rint(len(own) * np.sin(angles) ** 2).astype(int))
+        middle = np.clip((x[gaps] + x[gaps + 1]) / 2, *geometry.domain)
+        weights = np.minimum(weights[gaps], weights[gaps + 1])
+        piece = np.array([middle, sign * geometry.y(middle), weights, np.gradient(gaps)])
+        pieces.append(piece[:, np.diff(x)[gaps] < _HOLE * np.ptp(data.x) / len(data.x)])
+    x, y, weights, shares = np.hstack(pieces)
+    return _Between(x, y, weights, shares / max(shares.sum(), 1))
+
+
+def _is_smooth(space: Space, data: _Data, residuals: Array) -> bool:
+    """Whether some member's residuals are large, and each is plainly like its neighbour's."""
+    weighted = data.weights[:, None] * residuals
+    squares = (np.abs(weighted) ** 2).sum(axis=0)
+    products = sum(
+        (weighted[own[1:]].conj() * weighted[own[:-1]]).real.sum(axis=0)
+        for own in _by_branch(space, data)
+    )
+    is_large = squares > 1e-3**2 * (data.weights**2).sum()
+    return bool((is_large & (products > max(0.6, 6 / len(weighted) ** 0.5) * squares)).any())
+
+
+class _System(NamedTuple):
+    """The design, with its columns scaled: q·r at the data, and `between` in their gaps."""
+
+    q: Array
+    r: Array
+    right: Array
+    columns: Array
+    between: Array
+    shares: Array
+
+
 class _Fit(NamedTuple):
+    """`swing` is the largest error that each member's residuals should cause between points."""
+
     degree: int
     coefficients: Array
     score: float
     scatter: float
+    swing: Array
 
 
-def _solve(degree: int, size: int, q: Array, r: Array, right: Array, columns: Array) -> _Fit:
-    """One fit, scored by how well it predicts each point when that point is left out."""
+def _solve(degree: int, size: int, system: _System) -> _Fit:
+    """One fit, scored by its expected error between the points, if the residuals are noise.
+
+    That is generalised cross-validation, times the noise that the fit carries into the gaps.
+    """
+    q, r, right, columns, between, shares = system
     u, singular, vt = linalg.svd(r[:size, :size], lapack_driver="gesvd", check_finite=False)
-    rank = int((singular > _CUTOFF * singular[0]).sum())
-    spanning = q[:, :size] @ u[:, :rank]
+    rank, count = int((singular > _CUTOFF * singular[0]).sum()), len(right)
+    spanning, inverse = q[:, :size] @ u[:, :rank], vt[:rank].T / singular[:rank]
     amounts = spanning.T @ right
-    leverage = np.einsum("ij,ij->i", spanning, spanning)
-    # A point that the fit must pass through is not predicted at all, however small its residual.
     residuals = np.abs(right - spanning @ amounts) + EPS * np.abs(right).max(axis=0)
-    misses = ((residuals / np.maximum(1 - leverage, EPS)[:, None]) ** 2).mean(axis=1)
-    coefficients = vt[:rank].T @ (amounts / singular[:rank, None]) / columns[:size, None]
+    squares = (residuals * count / max(count - rank, 1)) ** 2
+    gains = ((between[:, :size] @ inverse) ** 2).sum(axis=1)
+    misses = squares.mean(axis=1) * (1 + shares @ gains)
     score = float(misses.mean())
-    return _Fit(
-        degree, coefficients, score, min(float(misses.std()), 4 * score) / len(misses) ** 0.5 / 2
-    )
+    scatter = min(float(misses.std()), 4 * score) / count**0.5 / 2
+    swing = np.sqrt(squares.mean(axis=0) * gains.max(initial=0))
+    return _Fit(degree, inverse @ amounts / columns[:size, None], score, scatter, swing)
 
 
 def _finite(values: Any, name: str, *, real: bool = True) -> Array:
@@ -180,4 +253,4 @@ def _prepared(
     totals = np.bincount(group.ravel(), squares)
     means = np.zeros((len(distinct), values.shape[1]), dtype=values.dtype)
     np.add.at(means, group.ravel(), (squares / totals[group.ravel()])[:, None] * values[used])
-    return _Data(distinct[:, 0], distinct[:, 1], means, np.sqrt(totals / totals.max())), only_branch
+    return _Data(distinct[:, 0], distinct[:, 1], np.sqrt(totals / totals.max()), means), only_branch

@@ -69,9 +69,9 @@ def _argument_counts(function: Any, keywords: list[str]) -> list[int]:
         extra = "".join(f", {name}=…" for name in keywords)
         raise TypeError(f"f must be callable as f(x, y{extra}) or f(x{extra}), not as f{signature}")
     named = [p for p in signature.parameters.values() if p.kind <= p.POSITIONAL_OR_KEYWORD]
-    if len(fits) == 2 and len(named) > 1:
-        # A second argument with a default, as in `lambda x, k=3:`, is not y unless it says so.
-        return [2] if named[1].name == "y" else [1]
+    if len(fits) == 2 and named:
+        # An optional argument, as in `lambda x, k=3:` or `pdf(x, *args)`, is y only if it says so.
+        return [2] if [p.name for p in named[1:2]] == ["y"] else [1]
     return fits
 
 

@@ -6,6 +6,8 @@ loses digits where s is far larger than ŷ·s; `loss` measures that.
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 
 from .._checks import Array
@@ -52,6 +54,24 @@ def times(space: Space, short: Array, series: Array) -> Array:
     """The product of two series in the working family. The cost is len(short)·len(series)."""
     recurrence = space.working.recurrence(len(short) + len(series))
     return multiply(recurrence, short, recurrence, series)
+
+
+def apply_pair(space: Space, pair: Array, count: int, operand: Any) -> Any:
+    """r + ŷ·s times each column of `operand`, which holds `count` P coefficients in paper order.
+
+    This is Clenshaw's sum, with the matrix of t in place of t. The operand may be sparse.
+    """
+    by_t, by_y = space.multipliers(count)
+    a, b, first = space.working.recurrence(pair.shape[1])
+    total = 0 * operand
+    for part, series in enumerate(_live_parts(pair)):
+        later = latest = 0 * operand
+        for k in range(len(series) - 1, -1, -1):
+            latest = latest / b[k]
+            following = operand * series[k] + by_t @ latest - a[k] * latest - b[k] * later
+            later, latest = latest, following
+        total = total + first * (by_y @ latest if part else latest)
+    return total
 
 
 def deflate(space: Space, series: Array, t: float) -> tuple[Array, Array]:

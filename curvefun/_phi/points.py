@@ -37,6 +37,7 @@ def locate(
     if outside != "extrapolate":
         off = geometry.off_curve(inside, y)
         if off.any() and outside != "nan":
+            hint = hint or "; if y is only rough, give its sign as branch= instead"
             x_off, y_off = float(x[off][0]), float(y[off][0])
             raise ValueError(
                 f"the point ({x_off!r}, {y_off!r}) is off the curve, which has "

@@ -215,3 +215,13 @@ def test_magnified_rounding_gives_a_short_series_and_says_why():
     with pytest.warns(ResolutionWarning, match="magnifies the rounding"):
         f = np.log(np.exp(10 * x))
     assert len(f) < 100 and abs(f(-1) + 10) <= f.error_estimate < 1e-4
+
+
+def test_a_three_term_recurrence_keeps_its_digits_and_its_length():
+    x, y = CurveFun.identity(Curve([1, 0, -1]))
+    previous, current = 0 * y, y
+    for _ in range(99):
+        previous, current = current, 2 * x * current - previous
+    angles = np.linspace(0, np.pi, 101)
+    assert current.degree == 100
+    assert_allclose(current(np.cos(angles), np.sin(angles)), np.sin(100 * angles), atol=1e-12)

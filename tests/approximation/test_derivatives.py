@@ -110,3 +110,11 @@ def test_bad_arguments():
         f.diff(2)
     with pytest.raises(ValueError, match="nu must be 0 or 1"):
         f(0, nu=2)
+
+
+def test_the_error_of_a_tolerance_is_not_taken_for_a_singularity():
+    circle, x = Curve([1, 0, -1]), np.linspace(-1, 1, 9)
+    f, y = CurveFun(lambda x, y: y**3 * np.exp(x), circle, tol=1e-8), circle.y(x)
+    assert np.abs(f.diff()(x) - (y**3 - 3 * x * y) * np.exp(x)).max() < 1e-6
+    with pytest.raises(ValueError, match="unbounded"):
+        CurveFun(lambda x, y: y**3 * np.exp(x) + 1e-4 * y, circle, tol=1e-8).diff()

@@ -182,3 +182,25 @@ def test_black_boxes(curve):
 def test_a_black_box_that_is_not_smooth_warns():
     with pytest.warns(ResolutionWarning, match="not a smooth function"):
         assert not CurveFun.from_branch(lambda x: np.abs(x - 0.3), Curve([1, 1])).resolved
+
+
+def test_one_stray_point_on_the_other_branch_does_not_lower_the_degree():
+    curve, x, sides = Curve([1, 0, 0, 0, -1]), np.linspace(-1, 1, 200), np.ones(200)
+    sides[77] = -1
+    exact = np.exp(x + curve.y(x, sides))
+    noisy = exact + 1e-4 * np.random.default_rng(0).standard_normal(200)
+    assert np.abs(CurveFun.fit(x, noisy, curve, branch=sides)(x, branch=sides) - exact).max() < 1e-3
+
+
+def test_a_fit_that_misses_the_signal_warns():
+    x = np.random.default_rng(0).uniform(-1, 1, 300)
+    with pytest.warns(ResolutionWarning, match="unlike noise"):
+        assert not CurveFun.fit(x, np.sign(x), Curve([0, 1], m=1), weights=1 + x * x).resolved
+
+
+def test_a_fit_that_swings_between_the_points_warns():
+    x, fine = np.linspace(-1, 1, 100), np.linspace(-1, 1, 1001)
+    noisy = x + 1e-4 * np.random.default_rng(0).standard_normal(100)
+    with pytest.warns(ResolutionWarning, match="swing"):
+        f = CurveFun.fit(x, noisy, Curve([0, 1], m=1), degree=70)
+    assert 0.1 < np.abs(f(fine) - fine).max() / f.error_estimate < 10

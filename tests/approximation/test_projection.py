@@ -8,6 +8,7 @@ import pytest
 from numpy import inf
 from numpy.polynomial import Chebyshev, Legendre
 from numpy.testing import assert_allclose
+from scipy import stats
 from scipy.special import spherical_jn
 
 from curvefun import Curve, CurveFun, Jacobi, Laguerre, ResolutionWarning
@@ -90,6 +91,7 @@ def test_singular_functions_are_short_and_accurate(case):
         (lambda x, k=3: k * x, lambda x, y: 3 * x),
         (lambda x, y: np.ones(x.shape, dtype=int), lambda x, y: 1),
         (np.vectorize(lambda x, y: x * y), lambda x, y: x * y),
+        (stats.norm.pdf, lambda x, y: np.exp(-x * x / 2) / np.sqrt(2 * np.pi)),
         (Chebyshev([0, 0, 1]), lambda x, y: 2 * x * x - 1),
         (lambda x, y: np.multiply(x, y, out=x), lambda x, y: x * y),
     ],
