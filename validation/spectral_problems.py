@@ -6,11 +6,12 @@ No expected value comes from curvefun: each is a closed form, or a published or 
 from __future__ import annotations
 
 from collections.abc import Callable
-from functools import partial
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.special import roots_legendre
 
 from curvefun import (
     Curve,
@@ -130,7 +131,7 @@ def through_a_neck(epsilon: float = 0.01) -> tuple[float, int]:
 
 def _arc_length(x: Any, y: Any) -> Any:
     """Clockwise from (0, 1) on y² = 1 − x⁴, by Gauss quadrature in the polar angle."""
-    nodes, weights = np.polynomial.legendre.leggauss(300)
+    nodes, weights = roots_legendre(100)
     angle = np.arctan2(x, y)
     a = np.multiply.outer(angle, (nodes + 1) / 2)
     sin, cos = np.sin(a), np.cos(a)
@@ -151,10 +152,15 @@ def waves(coefficient: complex) -> float:
     return max(misfit(u.sel(t=t), partial(exact, t=t)) for t in times)
 
 
+@cache
+def _history(coefficient: complex) -> CurveFun:
+    D = Derivative(SQUIRCLE, wrt="ds")
+    return evolve(coefficient * (D @ D), lambda x, y: np.exp(x + y), [0, 0.01, 0.1, 1, 10])
+
+
 def drift(coefficient: complex, quantity: str) -> float:
     """The relative change in the ``"mass"`` or ``"norm"`` of e^(x + y) under u_t = c·u_ss."""
-    D = Derivative(SQUIRCLE, wrt="ds")
-    u = evolve(coefficient * (D @ D), lambda x, y: np.exp(x + y), [0, 0.01, 0.1, 1, 10])
+    u = _history(coefficient)
     values = (u.integrate("ds") if quantity == "mass" else u.norm("ds")).values
     return float(np.abs(values / values[0] - 1).max())
 

@@ -10,6 +10,7 @@ import numpy as np
 from .._approximation.derivatives import DERIVATIVES
 from .._backend.space import Space
 from .._checks import Array, as_branch, as_numbers, as_real, check_choice
+from .._phi import exact
 from ._jets import Term, localise, order_of
 from ._operators import Operator
 
@@ -150,12 +151,12 @@ def place(space: Space, signs: tuple[int, ...], bc: Any, in_x: bool) -> list[Pla
         sides = [each.branch] if each.branch else vacant or list(signs)
         for sign in sides[:1] if x in geometry.turning_points else sides:
             y = sign * float(geometry.y(x))
-            placed.append(Placed(x, y, sign, *_local(space, terms, x, y, in_x), each.value))
+            placed.append(Placed(x, y, sign, *_local(space, terms, x, y, sign, in_x), each.value))
     return placed
 
 
 def _local(
-    space: Space, terms: tuple[Term, ...], x: float, y: float, in_x: bool
+    space: Space, terms: tuple[Term, ...], x: float, y: float, sign: int, in_x: bool
 ) -> tuple[Array, Array]:
     geometry = space.geometry
     only_dx = all(factor == "dx" for term in terms for factor in term.factors)
@@ -165,9 +166,9 @@ def _local(
         local = np.zeros((2, order_of(terms) + 1, 1), dtype=dtype)
         for term in terms:
             local[0, len(term.factors)] += term.scale / geometry.unit ** len(term.factors)
-        # Here t − t(0) is like ±τ², so a layer e^(κt) has the width 1/√κ in τ.
-        by_t = local[0, :, 0]
-        return local, np.sqrt(np.abs(by_t)) * np.sign(by_t.real)
+        return local, _rooted(local, sign)
+    if any(x == point.x for point in geometry.singular_points) and order_of(terms):
+        return _at_singular_end(space, terms, x, sign)
     local, by_tau, _ = localise(space, terms, np.array([x]), np.array([y]))
     if not (np.isfinite(local).all() and local.any()):
         raise ValueError(
@@ -175,3 +176,35 @@ def _local(
             'At a turning point, give it with wrt="ds"'
         )
     return local, by_tau[:, 0]
+
+
+def _at_singular_end(
+    space: Space, terms: tuple[Term, ...], x: float, sign: int
+) -> tuple[Array, Array]:
+    """τ stalls at a cusp or a crossing, but one branch that ends there still has a tangent."""
+    geometry = space.geometry
+    if any(term.factors not in [(), ("dx",), ("ds",)] for term in terms):
+        raise ValueError(
+            f"the curve has a cusp or a crossing at x = {x!r}. A boundary condition there may "
+            "hold only u and its first d/dx or d/ds, with numbers for coefficients"
+        )
+    bend = exact.value(
+        map(float, exact.derivative(exact.derivative(geometry.standard_phi))), geometry.t(x)
+    )
+    crossing = any(point.x == x and point.multiplicity == 2 for point in geometry.singular_points)
+    # dŷ/dt, which is zero at a cusp.
+    slope = sign * (1 if x == geometry.domain[0] else -1) * np.sqrt(abs(bend) / 2) * crossing
+    rates = {
+        "dx": 1 / geometry.unit,
+        "ds": sign / np.hypot(geometry.unit, geometry.y_scale * slope),
+    }
+    value = sum(term.scale for term in terms if not term.factors)
+    rate = sum(term.scale * rates[wrt] for term in terms for wrt in term.derivatives)
+    local = np.array([[value, rate], [rate * slope, 0]])[..., None]
+    return local, _rooted(local, sign)
+
+
+def _rooted(local: Array, sign: int) -> Array:
+    """`by_tau` where y = 0: there a layer e^(κt) needs as many rows as one of width 1/√κ in τ."""
+    by_t = local[0, :, 0] * sign ** np.arange(local.shape[1])
+    return np.sqrt(np.abs(by_t)) * np.sign(by_t.real)

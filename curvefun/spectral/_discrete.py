@@ -36,10 +36,11 @@ _GROWTH = 1.4
 # Distances for a shift, in units of `Discrete.spacing`. No spectrum is likely to hit all three.
 OFFSETS = (0.618, 1.732, 4.669)
 
+SYMMETRISE = "For a u that decays at infinity, put u = √w·v, with w the weight, and solve for v"
 WEIGHTED_SENSE = (
     "On an unbounded domain the only condition at infinity is a finite norm under the weight, "
-    "which allows growth up to e^(x²/2) on the line and e^(|x|/2) on a half-line. Rescale x so "
-    "that the unwanted solutions grow faster, or use a bounded domain"
+    "which allows growth up to e^(x²/2) on the line and e^(|x|/2) on a half-line. "
+    f"{SYMMETRISE}; or use a bounded domain"
 )
 
 

@@ -112,11 +112,11 @@ def eigs(
     problem = Problem(L, bc, branch, degree)
     _check(problem, k, sigma)
 
-    needed = max(_scales.for_coefficients(problem), _scales.for_layers(problem))
+    needed = _scales.for_modes(problem, sigma)
     discrete, modes, (of_values, of_modes) = converge(
         problem,
         lambda at: _modes(at, k, sigma),
-        lambda coarse, fine, at: _errors(coarse, fine, at, k, sigma is None),
+        lambda coarse, fine, at: _errors(coarse, fine, at, k, sigma),
         max(needed, (3 * k + 12) // problem.space.m),
     )
     errors = np.maximum(of_values, of_modes)
@@ -130,8 +130,8 @@ def eigs(
         )
     elif needed > largest_rows(problem):
         warn_unresolved(
-            "an eigenvalue may have been missed: a coefficient or a boundary condition has a "
-            "feature too narrow for the largest size"
+            "an eigenvalue may have been missed: the operator or a boundary condition allows a "
+            "well, a layer or a wave too fine for the largest size"
         )
     values, f = _normalised(discrete, modes, count)
     # Rounded, so that a conjugate pair is ordered by its imaginary parts.
@@ -142,16 +142,22 @@ def eigs(
     return values[order], CurveFun._of(f.take(order), labels)
 
 
-def _errors(coarse: _Modes, fine: _Modes, at: Discrete, k: int, by_rank: bool) -> Array:
+def _rank(values: Array, sigma: complex | None) -> Array:
+    """The eigenvalues that are wanted have the least of this."""
+    return values.real if sigma is None else np.abs(values - sigma)
+
+
+def _errors(coarse: _Modes, fine: _Modes, at: Discrete, k: int, sigma: complex | None) -> Array:
     """Relative errors of the eigenvalues, and below them those of the modes over `_SLACK`."""
     errors = np.full((2, k), np.inf)
     before, after = at.values(coarse.coefficients), at.values(fine.coefficients)
     for i in range(min(k, len(coarse.values), len(fine.values))):
         # By nearness too, since the order within a complex pair is down to rounding.
         gaps = np.abs(fine.values - coarse.values[i]) / coarse.scales[i]
-        displaced = by_rank * abs(fine.values[i].real - coarse.values[i].real) / coarse.scales[i]
+        # A true eigenvalue is still the wrong answer if the finer size has found one before it.
+        displaced = abs(_rank(fine.values[i], sigma) - _rank(coarse.values[i], sigma))
         residual = coarse.residuals[i]
-        errors[0, i] = max(gaps.min(), displaced, residual / _SLACK, residual**2)
+        errors[0, i] = max(gaps.min(), displaced / coarse.scales[i], residual / _SLACK, residual**2)
         # Nearly double modes mix freely, so only their span can be compared.
         span, mode = np.linalg.qr(after[:, gaps <= 2 * gaps.min() + 1e-3])[0], before[:, [i]]
         rest = mode - span @ (span.conj().T @ mode)
@@ -202,8 +208,7 @@ def _modes(discrete: Discrete, k: int, sigma: complex | None) -> _Modes:
         wanted |= (thetas.real < 0) & (residuals < 1e-2)
         wanted |= is_hermitian & (thetas.real < -1e-7 * np.abs(thetas).max())
     chosen = np.flatnonzero(wanted)
-    ranks = values[chosen].real if sigma is None else np.abs(values[chosen] - sigma)
-    chosen = chosen[np.argsort(ranks, kind="stable")][: k + _SPARE]
+    chosen = chosen[np.argsort(_rank(values[chosen], sigma), kind="stable")][: k + _SPARE]
     scales = np.maximum(np.abs(values[chosen] - shift), spacing)
     coefficients = resolvent.preimages @ (vectors[:, chosen] / thetas[chosen])
     return _Modes(values[chosen], coefficients, residuals[chosen], scales)

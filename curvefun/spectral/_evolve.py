@@ -17,13 +17,24 @@ from .._checks import EPS, Array, as_numbers, warn_unresolved
 from .._labelled import families
 from ..fun import CurveFun
 from . import _action, _scales
-from ._discrete import ACCEPTABLE, OFFSETS, Discrete, converge, ratio, shortfall
+from ._discrete import (
+    ACCEPTABLE,
+    OFFSETS,
+    SYMMETRISE,
+    Discrete,
+    Resolvent,
+    converge,
+    ratio,
+    shortfall,
+)
 from ._eigs import spectrum
 from ._operators import Operator
 from ._problem import Problem
 
 # Past this condition number, an expansion in eigenvectors would lose too many digits.
 _WORST_EIGENVECTORS = 1e3
+# Fractions of the last time. A miss that is soon damped away shows only at the early ones.
+_DEFECT_TIMES = np.append(0.5 ** np.arange(32), 0)
 
 
 def evolve(
@@ -118,7 +129,7 @@ def _differential(problem: Problem, start: Expansion, which: Array, when: Array)
         return later * np.maximum(change, ratio(fine.unseen, norm(at.data, 0)[which]))
 
     discrete, states, errors = converge(
-        problem, lambda at: _propagate(at, which, when), error_of, _scales.for_layers(problem)
+        problem, lambda at: _propagate(at, which, when), error_of, _scales.for_modes(problem)
     )
     if errors.max() > ACCEPTABLE:
         misfit = " At early times, u0 must also meet the boundary conditions." * bool(
@@ -153,7 +164,11 @@ def _propagate(discrete: Discrete, which: Array, when: Array) -> _States:
     lifted = (discrete.basis @ resolvent.lift)[:, None]
     adjoint = resolvent.image.conj().T
     states = adjoint @ np.hstack([discrete.data - lifted, shift * lifted])
-    unseen = norm(discrete.data - lifted - resolvent.image @ states[:, :-1], 0)[which]
+    # The start is whole if the images hold it, or if the series that has the same states does.
+    matrix = adjoint @ resolvent.values
+    series = resolvent.values @ linalg.lstsq(matrix, states[:, :-1], lapack_driver="gelsy")[0]
+    held = [resolvent.image @ states[:, :-1], series]
+    unseen = np.min([norm(discrete.data - lifted - each, 0) for each in held], axis=0)[which]
     damping = _scales.damping(problem, discrete.rows)
     with np.errstate(over="ignore", invalid="ignore"):
         if np.linalg.cond(vectors) < _WORST_EIGENVECTORS:
@@ -170,10 +185,16 @@ def _propagate(discrete: Discrete, which: Array, when: Array) -> _States:
             if not damping and problem.space.geometry.bounded:
                 # False modes decay even where true ones do not.
                 faded = 1 - kept[:, None] * np.exp(np.minimum(exponents.real, 0))
-                unseen = unseen + norm(vectors @ (amounts[:, which] * faded * false[:, None]), 0)
+                lost = norm(vectors @ (amounts[:, which] * faded * false[:, None]), 0)
+                # They may yet add up to a true solution, as in a flow with a point of rest.
+                starts = amounts[:, :-1]
+                bound = norm(vectors[:, ~kept] @ starts[~kept], 0) + _defect(
+                    resolvent, thetas[kept], vectors[:, kept], starts[kept], shift, when.max()
+                )
+                unseen = unseen + np.fmin(lost, bound[which])
         else:
             triangle, axes, n = linalg.schur(
-                adjoint @ resolvent.values,
+                matrix,
                 "complex",
                 sort=lambda theta: kept[np.abs(thetas - theta).argmin()],
             )
@@ -182,8 +203,21 @@ def _propagate(discrete: Discrete, which: Array, when: Array) -> _States:
             )
         u = resolvent.lift[:, None] + resolvent.preimages @ v
     if not np.isfinite(u).all():
-        raise OverflowError(f"the solution grows past the range of float64 by t = {when.max()}")
+        raise OverflowError(
+            f"the solution, or its rounding error, grows past the range of float64 by "
+            f"t = {when.max()}" + ("" if problem.space.geometry.bounded else f". {SYMMETRISE}")
+        )
     return _States(u if np.iscomplexobj(states) else u.real, unseen * np.exp(-damping * when))
+
+
+def _defect(
+    resolvent: Resolvent, thetas: Array, vectors: Array, amounts: Array, shift: complex, end: float
+) -> Array:
+    """The error that a sum of these modes can gather by missing the equation until `end`."""
+    residuals = resolvent.values @ vectors / thetas - resolvent.image @ vectors
+    factors = np.exp(np.outer(end * _DEFECT_TIMES, shift + 1 / thetas)) / thetas
+    misses = [norm(residuals @ (factor[:, None] * amounts), 0) for factor in factors]
+    return end * np.max(misses, axis=0)
 
 
 def _by_exponential(

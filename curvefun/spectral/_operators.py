@@ -123,7 +123,7 @@ class Operator:
         return self.__rmul__(other)
 
     def __truediv__(self, other: Any) -> Operator:
-        return self * (1 / other)
+        return self.__rmul__(1 / other)
 
     def __pow__(self, exponent: int) -> Operator:
         result = self._with([Term(1.0, ())])

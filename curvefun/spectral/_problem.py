@@ -82,6 +82,13 @@ class Problem:
         self.order = int(np.flatnonzero(present).max(initial=0))
         self.leading: Array = local.by_tau[self.order] * (-1) ** (self.order // 2)
         self.potential: Array = local.by_tau[0]
+        # L·e^(iξτ) is about Σ symbol[n]·ξⁿ times that wave. Between the top and the bottom, a term
+        # counts at its own order only: the rest of it is curvature, which may be unbounded.
+        self.symbol: Array = local.by_tau[: self.order + 1].astype(complex)
+        for n in range(1, self.order):
+            own = tuple(term for term in self.terms if len(term.derivatives) == n)
+            self.symbol[n] = localise(space, own, at.x[seen], at.y[seen]).by_tau[n] if own else 0
+        self.symbol *= np.array([1, 1j, -1, -1j, 1])[: self.order + 1, None]
         # The frequency in τ of a polynomial of high degree, over that degree, if bounded.
         room = np.maximum(1 - geometry.t(at.x[seen]) ** 2, EPS)
         self.frequency: Array = self.speed(at.y[seen]) / np.sqrt(room)
@@ -133,6 +140,12 @@ class Problem:
         far, near = np.abs(self.leading_at(end, sign, [1e-4, 1e-10]))
         return not near < 1e-2 * far
 
+    def _reverses(self, piece: tuple[int, ...]) -> bool:
+        """Whether the leading coefficient changes sign on these branches."""
+        leading = self.leading.reshape(len(self.signs), -1)[np.isin(self.signs, piece)].ravel()
+        ratios = leading / (leading[np.abs(leading).argmax()] or 1)
+        return bool(ratios.real.min() < -1e-9 and np.abs(ratios.imag).max() < 1e-9)
+
     def _check_count(self) -> None:
         joined = len(self.signs) == 2 and bool(self.space.geometry.turning_points)
         ends = _conditions.ends_of(self.space, self.signs)
@@ -144,6 +157,9 @@ class Problem:
             most = self.order if own else 0
             # At an infinite or a degenerate end, being smooth may do the work of a condition.
             least = most if regular == len(own) else self.order // 2 * regular
+            if self.order == 1 and self._reverses(piece):
+                # The flow may then enter at both ends, or at neither.
+                least, most = 0, len(own)
             if not least <= given <= most:
                 where = (
                     "a closed curve, which has no ends,"

@@ -1,19 +1,24 @@
 """The rows needed to see each feature of a problem.
 
-Two sizes that both miss a narrow well or a thin layer agree with each other, so comparing sizes
-proves nothing until they are large enough to see it.
+Two sizes that both miss a narrow well, a thin layer or a fine wave agree with each other, so
+comparing sizes proves nothing until they are large enough to see it.
 """
 
 from __future__ import annotations
 
 import numpy as np
+from numpy.polynomial.polynomial import polyder, polyval
 
 from .._approximation.chopping import count_to_last, tail_sums
+from .._checks import Array
 from . import _action
 from ._problem import Problem
 
-# Past this, looking for a null function would cost far more than solving.
-_FASTEST_WAVE = 256
+
+def for_modes(problem: Problem, near: complex | None = None) -> int:
+    """Enough for the modes at the end of the spectrum, or for those `near` a number."""
+    waves = for_dips(problem) if near is None else for_waves(problem, near)
+    return max(for_coefficients(problem), for_layers(problem), waves)
 
 
 def for_coefficients(problem: Problem) -> int:
@@ -39,20 +44,47 @@ def for_layers(problem: Problem) -> int:
     return int(rows)
 
 
-def for_waves(problem: Problem) -> int:
-    """Enough for the waves that solve L u = 0, one of which may make the problem singular."""
-    if not problem.space.geometry.bounded:
-        return 0
-    with np.errstate(all="ignore"):
-        powers = -problem.potential / (problem.leading * 1j ** (problem.order % 2))
-        powers = np.abs(powers.real) if problem.order % 2 else np.maximum(powers.real, 0)
-        rows = np.nan_to_num(powers ** (1 / problem.order) / problem.frequency).max()
-    return int(rows) + 8 if rows < _FASTEST_WAVE else 0
+def for_waves(problem: Problem, value: complex) -> int:
+    """Enough for the waves that solve L u = value·u."""
+    symbol = problem.symbol.copy()
+    symbol[0] -= value
+    return _for_wavenumbers(problem, _nearly_real_roots(symbol))
+
+
+def for_dips(problem: Problem) -> int:
+    """Enough for the waves at which the symbol dips, as (ξ² − 2500)² does at ξ = 50."""
+    return _for_wavenumbers(problem, _turning_wavenumbers(problem))
 
 
 def damping(problem: Problem, rows: int) -> float:
     """The least rate at which u_t = L u damps the waves that are too fine for these rows."""
-    if problem.order % 2 or not problem.space.geometry.bounded:
+    if not problem.space.geometry.bounded:
         return 0.0
-    rates = -problem.leading.real * (problem.frequency * rows / 2) ** problem.order
-    return max(float(rates.min()), 0.0)
+    edge, turns = problem.frequency * rows / 2, _turning_wavenumbers(problem)
+    wavenumbers = np.vstack([edge, -edge, np.where(np.abs(turns) > edge, turns, edge)])
+    return max(-float(polyval(wavenumbers, problem.symbol.real, tensor=False).max()), 0.0)
+
+
+def _turning_wavenumbers(problem: Problem) -> Array:
+    return _nearly_real_roots(polyder(problem.symbol.real))
+
+
+def _for_wavenumbers(problem: Problem, wavenumbers: Array) -> int:
+    if not problem.space.geometry.bounded:
+        return 0
+    with np.errstate(all="ignore"):
+        rows = np.nan_to_num(np.abs(wavenumbers) / problem.frequency, posinf=0).max(initial=0)
+    # A wave is only seen once its series has had room to fall.
+    return int(rows + 4 * np.cbrt(rows)) + 8
+
+
+def _nearly_real_roots(coefficients: Array) -> Array:
+    """Of the polynomial in each column, with zero in place of a root that is far from real."""
+    coefficients = coefficients[: np.flatnonzero(coefficients.any(axis=1)).max(initial=0) + 1]
+    n = len(coefficients) - 1
+    companions = np.tile(np.eye(n, k=-1, dtype=complex), (coefficients.shape[1], 1, 1))
+    with np.errstate(all="ignore"):
+        last = -coefficients[:-1] / coefficients[-1]
+    companions[:, :, -1:] = np.where(np.isfinite(last), last, 0).T[:, :, None]
+    roots = np.linalg.eigvals(companions).T
+    return np.where(np.abs(roots.imag) < np.abs(roots.real) / 2, roots.real, 0.0)

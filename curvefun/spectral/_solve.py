@@ -29,6 +29,8 @@ from ._problem import Problem
 
 # The resolvent's norm, against the operator's size, past which a problem counts as singular.
 _SINGULAR = 1e11
+# Past these rows, looking for a null function would cost far more than solving.
+_FINEST_WAVE = 300
 
 
 def solve(
@@ -84,7 +86,9 @@ def _differential(problem: Problem) -> Expansion:
         # Two sizes can agree on a least-squares fit to an equation that has no solution.
         return np.maximum(change, fine.residuals / 100) + growing * 10 * ACCEPTABLE
 
-    least_rows = _scales.for_waves(problem)
+    # A wave that solves L u = 0 may make the problem singular.
+    least_rows = _scales.for_waves(problem, 0)
+    least_rows = least_rows if least_rows <= _FINEST_WAVE else 0
     discrete, solution, errors = converge(problem, _attempt, error_of, least_rows, monic=True)
     if errors.max() > ACCEPTABLE:
         warn_unresolved(f"the solution has not converged: {shortfall(problem, discrete, errors)}")
@@ -99,7 +103,8 @@ def _attempt(discrete: Discrete) -> _Solution:
     if resolvent.norm * max(discrete.spacing, np.abs(problem.potential).min()) > _SINGULAR:
         raise ValueError(
             "the problem is singular, or too nearly so for float64: with these conditions L u = 0 "
-            "has a solution other than zero, so L u = rhs has either no solution or many"
+            "has a solution other than zero, so L u = rhs has either no solution or many; or one "
+            "grows so steeply that the conditions cannot hold it"
             + ("" if problem.space.geometry.bounded else f". {WEIGHTED_SENSE}")
         )
     u = resolvent.lift[:, None]

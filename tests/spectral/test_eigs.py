@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from scipy import optimize, special
+from scipy import integrate, optimize, special
 
 from curvefun import (
     BoundaryCondition,
@@ -44,6 +44,7 @@ STRINGS = {
     "half of a U": (Curve([0, 1], domain=(0, 1)), +1, PARABOLA_LENGTH, 1),
     "half of a closed curve": (CIRCLE, -1, np.pi, 1),
     "up to a crossing": (Curve([0, 0, 1], domain=(0, 1)), +1, np.sqrt(2), 1),
+    "up to a cusp": (Curve([0, 0, 0, 1], domain=(0, 1)), -1, (13**1.5 - 8) / 27, 1),
 }
 
 
@@ -173,15 +174,45 @@ def test_the_units_do_not_matter(size):
 
 
 def test_a_narrow_well_is_not_missed():
-    # The well −2a²·sech²(ax) binds one state, at −a². The walls move it by e^(−1.4a).
-    a = 25
-    well = CurveFun(lambda x: -2 * a**2 / np.cosh(a * (x - 0.3)) ** 2, SEGMENT)
-    values, _ = eigs(laplacian(SEGMENT, "dx") + well, 1, "dirichlet")
-    assert relative_error(values, [-(a**2)]) < 1e-10
+    # The modes of the wide well are negligible at x = 1, so small sizes agree on them.
+    def potential(x):
+        return 5000 * x**2 - 3e5 * np.exp(2000 * (x - 1))
+
+    def end_slope(value):
+        """u′/u at x = 1, by shooting. Where the shot starts is soon forgotten."""
+        shot = integrate.solve_ivp(
+            lambda x, r: potential(x) - value - r**2,
+            (0.8, 1),
+            [100],
+            "DOP853",
+            rtol=1e-13,
+            atol=1e-13,
+        )
+        return shot.y[0, -1]
+
+    values, _ = eigs(laplacian(SEGMENT, "dx") + CurveFun(potential, SEGMENT), 1, "neumann")
+    assert relative_error(values, [optimize.brentq(end_slope, -3e4, -1e3)]) < 1e-10
 
 
-@pytest.mark.parametrize("rate", [50, 2000])
-def test_a_mode_in_a_thin_layer_is_not_missed(rate):
-    D = Derivative(SEGMENT)
-    values, _ = eigs(-D @ D, 1, [Dirichlet(-1), BoundaryCondition(D - rate, 1)])
-    assert relative_error(values, [-(rate**2)]) < 1e-9
+@pytest.mark.parametrize(
+    ("curve", "branch"),
+    [(SEGMENT, None), (CIRCLE, -1), (Curve([1, -2, 1]), -1)],
+    ids=["graph", "at a turning point", "at a crossing"],
+)
+def test_a_mode_in_a_thin_layer_is_not_missed(curve, branch):
+    D = Derivative(curve)
+    values, _ = eigs(-D @ D, 1, [Dirichlet(-1), BoundaryCondition(D - 400, 1)], branch=branch)
+    assert relative_error(values, [-(400**2)]) < 1e-10
+
+
+def test_a_lowest_mode_that_is_a_fine_wave_is_not_missed():
+    # P takes each integer n, so the eigenvalues n²(n − 30)² − n have a second, deeper dip.
+    P = 1j * Derivative(CIRCLE, "ds")
+    assert relative_error(eigs(P**2 @ (P - 30) ** 2 - P, 2)[0], [-30, 0]) < 1e-9
+
+
+def test_a_nearest_mode_that_is_a_fine_wave_is_not_missed():
+    S = Derivative(CIRCLE, "ds")
+    assert relative_error(eigs(1j * S @ (1j * S - 40.8), 1, sigma=-20)[0], [-32]) < 1e-10
+    values, _ = eigs(S**4 + 2500 * S**2, 2, sigma=2e5)
+    assert relative_error(values, [51**4 - 2500 * 51**2] * 2) < 1e-10

@@ -114,3 +114,26 @@ def test_too_low_a_degree_warns():
     with pytest.warns(ResolutionWarning, match="Raise degree="):
         u = evolve(S, lambda x: np.exp(5 * x), [1], degree=6)
     assert not u.resolved
+
+
+def test_a_fine_wave_that_the_equation_spares_is_not_lost():
+    # Swift–Hohenberg's linear part damps every wave but the 50th.
+    u = evolve(-((S @ S + 2500) ** 2), lambda x, y: 1 + (x + 1j * y) ** 50, 1)
+    assert misfit(u, lambda x, y: (x + 1j * y) ** 50) < 1e-9
+
+
+def test_flows_with_points_of_rest():
+    def logistic(x, y, t):
+        return np.sin((x + np.tanh(t)) / (1 + x * np.tanh(t)))
+
+    x, _ = CurveFun.identity(SEGMENT)
+    assert worst(-x * D, lambda x, y, t: np.sin(x * np.exp(-t)), [1]) < 1e-11
+    assert worst((1 - x**2) * D, logistic, [0.5]) < 1e-11
+    assert worst(CurveFun.identity(CIRCLE)[1] * S, logistic, [0.5]) < 1e-11
+
+
+@pytest.mark.parametrize("time", [12, 1e4])
+def test_a_flow_that_outruns_the_degree_warns(time):
+    x, y = CurveFun.identity(CIRCLE)
+    with pytest.warns(ResolutionWarning, match="not converged"):
+        assert not evolve(y * S, x, time, degree=30).resolved

@@ -21,6 +21,7 @@ SEGMENT = Curve([0, 1], m=1)
 D, S = Derivative(SEGMENT), Derivative(CIRCLE, "ds")
 X = CurveFun.identity(SEGMENT)[0]
 TWO, U = Derivative(Curve([2, 1])), Derivative(Curve([1, 1]), "ds")
+CUSP = Derivative(Curve([0, 0, 0, 1], domain=(0, 1)))
 
 SOLVERS = {
     "solve": lambda D, bc, **options: solve(1 - D @ D, 1, bc, **options),
@@ -61,6 +62,7 @@ def test_conditions_and_shapes(solver, derivative, bc, message):
         pytest.param(S @ S, None, id="constants on a closed curve"),
         pytest.param(S @ S + 9, None, id="resonance"),
         pytest.param(S @ S + 50**2, None, id="resonance with a fine wave"),
+        pytest.param(S**4 + 2499 * S**2 - 2500, None, id="resonance set by a middle term"),
         pytest.param(D @ D, "neumann", id="pure Neumann"),
         pytest.param(D @ D + (20 * np.pi) ** 2, "dirichlet", id="resonance on a graph"),
         pytest.param(D @ D, [Dirichlet(1, 0), Dirichlet(1, 1)], id="contradiction"),
@@ -92,6 +94,8 @@ def test_a_singular_problem(L, bc, rhs):
         (lambda: eigs(-D @ D, 2, [Dirichlet(-1), Neumann(-1)]), "too few.*x = 1"),
         (lambda: evolve(-S @ S, 1, [1]), "backwards"),
         (lambda: evolve(S @ S, 1, [-1]), "negative"),
+        (lambda: evolve(X * D, 1, [1]), "waves enter at x = -1"),
+        (lambda: solve(CUSP, 1, BoundaryCondition(CUSP**2, 0), branch=1), "only u and its first"),
         (lambda: evolve(D, 1, [1], Dirichlet(-1)), "waves leave at x = -1"),
     ],
 )

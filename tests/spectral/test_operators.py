@@ -44,6 +44,7 @@ def test_sums_scalings_and_compositions():
         (np.float64(2) * D * 1j, lambda x, y: 4j),
         (y + D, lambda x, y: y + 2),
         (y - D, lambda x, y: y - 2),
+        (D / (2 + x), lambda x, y: 2 / (2 + x)),
         (x * D, lambda x, y: 2 * x),
         (D @ x, lambda x, y: 1 + 2 * x),
         (Multiplication(x) @ Multiplication(y), lambda x, y: x * y),

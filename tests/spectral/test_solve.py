@@ -123,12 +123,31 @@ def test_too_low_a_degree_warns_and_says_how_wrong_it_is(order):
     assert error <= u.error_estimate <= 100 * error
 
 
-def test_a_layer_too_thin_for_the_largest_size_warns():
+def test_a_layer_too_thin_for_the_largest_size_warns(monkeypatch):
+    monkeypatch.setattr("curvefun.spectral._discrete._ADAPTIVE_SIZE", 128)
     with pytest.warns(ResolutionWarning, match="not converged"):
-        u = solve(1e-8 * D @ D + D, 0, [Dirichlet(-1, 1), Dirichlet(1, 0)])
+        u = solve(1e-5 * D @ D + D, 0, [Dirichlet(-1, 1), Dirichlet(1, 0)])
     assert not u.resolved
 
 
 def test_a_problem_close_to_resonance_is_still_solved():
     u = solve(Derivative(CIRCLE, "ds") ** 2 + 1.001, lambda x: x)
     assert misfit(u, lambda x, y: x / (1.001 - 1)) < 1e-10
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+@pytest.mark.parametrize("wrt", ["dx", "ds"])
+def test_a_slope_given_at_a_crossing(sign, wrt):
+    # u = y = ∓2x·√(1 + x) on the branch ±1.
+    curve = Curve([0, 0, 4, 4], domain=(-0.5, 0))
+    slope = -2 * sign if wrt == "dx" else -2 / np.sqrt(5)
+    bc = [Dirichlet(-0.5, sign * np.sqrt(0.5)), Neumann(0, slope, wrt=wrt)]
+    L = Derivative(curve) ** 2
+    u = solve(L, lambda x: -sign * (2 + 1.5 * x) / (1 + x) ** 1.5, bc, branch=sign)
+    assert misfit(u, lambda x, y: y) < 1e-12
+
+
+def test_smoothness_replaces_the_condition_where_a_flow_reverses():
+    x, _ = CurveFun.identity(SEGMENT)
+    u = solve(x * D + 2, lambda x: (x + 2) * np.exp(x))
+    assert misfit(u, lambda x, y: np.exp(x)) < 1e-12
