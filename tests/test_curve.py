@@ -70,6 +70,12 @@ def test_a_crossing_that_touches_only_to_rounding():
     assert_allclose(curve.y([-1, 0.1, 0.6]), [1.1, 0, 0.5], rtol=0, atol=3e-16)
 
 
+@pytest.mark.parametrize(("d", "gap"), [(20, 1e-9), (16, 1e-10), (12, 1e-12)])
+def test_a_neck_that_its_series_holds_is_not_closed(d, gap):
+    phi, x = npp.Chebyshev([1 + gap, *[0] * (d - 1), 1]), np.cos(np.arange(d + 1) * np.pi / d)
+    assert_allclose(Curve(phi).y(x) ** 2, phi.coef[0] + (-1) ** np.arange(d + 1), rtol=1e-9)
+
+
 def test_y_keeps_its_digits_beside_a_root():
     roots = [0.1, 0.1 + 1e-9, 3]
     x = 0.1 - np.logspace(-16, -3, 14)

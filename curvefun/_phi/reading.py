@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 from collections import Counter
+from functools import reduce
+from itertools import zip_longest
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -25,18 +27,16 @@ _SERIES = {
 
 
 class Given(NamedTuple):
-    """φ, with the terms in u = origin + unit·x that the user had to round to give it."""
+    """φ, with the terms whose coefficients the user had to round to give it."""
 
     phi: Exact
-    rounded: Exact = ()
-    origin: Any = 0
-    unit: Any = 1
+    rounded: tuple[Exact, ...] = ()
     settled: bool = False
 
     def term_sizes(self, x: float) -> Exact:
         """The Taylor coefficients at x that φ would have if none of its terms cancelled."""
-        sizes = tuple(abs(c) for c in self.rounded)
-        return exact.shift(sizes, abs(self.origin + self.unit * mpq(x)), abs(self.unit))
+        taylors = [map(abs, exact.shift(term, x)) for term in self.rounded]
+        return tuple(map(sum, zip_longest(*taylors, fillvalue=0)))
 
 
 def read(phi: Any) -> Given:
@@ -45,8 +45,8 @@ def read(phi: Any) -> Given:
     for kind, recurrence in _SERIES.items():
         if isinstance(phi, kind):
             return _read_series(phi, recurrence)
-    terms = _coefficients(phi.coeffs[::-1] if isinstance(phi, np.poly1d) else phi)
-    return Given(terms, terms)
+    powers = _coefficients(phi.coeffs[::-1] if isinstance(phi, np.poly1d) else phi)
+    return Given(powers, tuple(exact.make([0] * k + [c]) for k, c in enumerate(powers)))
 
 
 def from_roots(roots: Any, scale: Any) -> Given:
@@ -71,21 +71,20 @@ def from_ratios(ratios: list[tuple[int, int]]) -> Given:
 
 
 def _read_series(series: Any, recurrence: Any) -> Given:
-    terms: Exact = ()
-    previous, current = terms, exact.make([1])
-    for n, coefficient in enumerate(_coefficients(series.coef)):
-        terms = exact.add(terms, current, coefficient)
-        a, b, c = recurrence(n)
-        following = exact.add(exact.multiply(exact.make([b, a]), current), previous, -c)
-        previous, current = current, following
     x0, x1, u0, u1 = (
         mpq(as_real(end, "the domain and window of φ")) for end in (*series.domain, *series.window)
     )
     if x0 == x1 or u0 == u1:
         raise ValueError("the domain and window of φ must each have two different ends")
     unit = (u1 - u0) / (x1 - x0)
-    origin = u0 - unit * x0
-    return Given(exact.shift(terms, origin, unit), terms, origin, unit)
+    origin, terms = u0 - unit * x0, []
+    previous, current = exact.make([]), exact.make([1])
+    for n, coefficient in enumerate(_coefficients(series.coef)):
+        terms.append(exact.add((), current, coefficient))
+        a, b, c = recurrence(n)
+        factor = exact.make([b + a * origin, a * unit])
+        previous, current = current, exact.add(exact.multiply(factor, current), previous, -c)
+    return Given(reduce(exact.add, terms), tuple(terms))
 
 
 def _coefficients(values: Any) -> Exact:
