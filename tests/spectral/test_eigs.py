@@ -174,7 +174,7 @@ def test_the_units_do_not_matter(size):
 
 
 def test_a_narrow_well_is_not_missed():
-    # The modes of the wide well are negligible at x = 1, so small sizes agree on them.
+    # The lowest mode lives in a well at x = 1, where the modes of the wide well are negligible.
     def potential(x):
         return 5000 * x**2 - 3e5 * np.exp(2000 * (x - 1))
 
@@ -216,3 +216,11 @@ def test_a_nearest_mode_that_is_a_fine_wave_is_not_missed():
     assert relative_error(eigs(1j * S @ (1j * S - 40.8), 1, sigma=-20)[0], [-32]) < 1e-10
     values, _ = eigs(S**4 + 2500 * S**2, 2, sigma=2e5)
     assert relative_error(values, [51**4 - 2500 * 51**2] * 2) < 1e-10
+
+
+def test_a_degree_that_misses_a_narrow_well_warns():
+    # Degrees near 80 agree on the wide well's level, √5000, though the narrow well has a lower one.
+    V = CurveFun(lambda x: 5000 * x**2 - 2.4e4 * np.exp(-((300 * (x - 0.8)) ** 2)), SEGMENT)
+    with pytest.warns(ResolutionWarning, match="Raise degree="):
+        _, modes = eigs(laplacian(SEGMENT, "dx") + V, 1, "dirichlet", degree=80)
+    assert not modes.resolved
