@@ -12,12 +12,7 @@ from .._backend.space import Space, padded
 from .._checks import EPS, Array, warn_unresolved
 from . import chopping, roots
 from .expansion import Expansion
-from .grids import probes
-from .one_branch import approximate
-from .projection import Goal, Outcome
-from .sampling import checked_finite
-
-Operand = Expansion | Array
+from .resampling import Operand, common_branch, resample
 
 _SHORT_FACTOR = 8
 
@@ -32,14 +27,6 @@ _BRANCH_CUT = {
     *(np.sqrt, np.log, np.log2, np.log10, np.log1p, np.power, np.float_power),
     *(np.arcsin, np.arccos, np.arctan, np.arcsinh, np.arccosh, np.arctanh),
 }
-_MAGNIFIED = (
-    "It magnifies the rounding of an operand, such as one that is far smaller in places than at "
-    "its largest: build it from its formula with CurveFun(f, curve)."
-)
-_LOST_FAR_OUT = (
-    "Or it grows so fast that it needs values from far out, which its operands do not hold: "
-    "then build it from its formula with CurveFun(f, curve)."
-)
 
 
 def identity(space: Space) -> tuple[Expansion, Expansion]:
@@ -137,13 +124,6 @@ def linear(f: Expansion, action: Callable[[Array], Array], growth: Any) -> Expan
         return Expansion(f.space, action(f.p), *status, degree=f.given_degree, y=y)
 
 
-def common_branch(functions: list[Expansion]) -> int | None:
-    branches = {f.branch for f in functions} - {None}
-    if len(branches) > 1:
-        raise ValueError("these functions hold on different branches, and have no point in common")
-    return branches.pop() if branches else None
-
-
 def chopped(space: Space, p: Array, references: list[Array]) -> Array:
     """Drop what is only the rounding of the `references`, from which p was computed."""
 
@@ -171,67 +151,6 @@ def _sum(operands: list[Operand], sign: int) -> Expansion:
         total = chopped(space, total, [f.p, g.p])
     error = np.maximum(f.error + g.error, 4 * np.maximum(f.rounding, g.rounding))
     return Expansion(space, total, error, f.resolved & g.resolved, common_branch([f, g]))
-
-
-def resample(formula: Callable[..., Array], operands: list[Operand], name: str) -> Expansion:
-    """Resolve formula(operands) afresh."""
-    functions = [each for each in operands if isinstance(each, Expansion)]
-    space, branch = functions[0].space, common_branch(functions)
-    if not functions[0].members:
-        return functions[0]
-
-    def arguments(x: Array, y: Array) -> tuple[list[Array], Array]:
-        pairs = [
-            each.trusted(x, y) if isinstance(each, Expansion) else (each, np.True_)
-            for each in operands
-        ]
-        values, flags = zip(*pairs, strict=True)
-        return list(values), np.logical_and.reduce(np.broadcast_arrays(*flags))
-
-    def evaluate(values: list[Array], good: Array) -> Array:
-        with np.errstate(all="ignore"):
-            return np.where(good, formula(*values), 0)
-
-    def sampler(x: Array, y: Array) -> Array:
-        return checked_finite(evaluate(*arguments(x, y)), x, y, name)
-
-    # How the operands' rounding and errors carry into the result, from small changes of them.
-    checks = probes(space)
-    signs = functions[0].signs(branch)
-    x, y = np.tile(checks.x[::4], len(signs)), np.outer(signs, checks.y[::4]).ravel()
-    values, good = arguments(x, y)
-    base = checked_finite(evaluate(values, good), x, y, name)
-    rounding, worst_rounding, error = np.zeros((3, base.shape[1]))
-    for i, f in enumerate(operands):
-        if isinstance(f, Expansion):
-            step = 1e-10 * np.where(f.size > 0, f.size, 1)
-            moved = evaluate([*values[:i], values[i] + step, *values[i + 1 :]], good)
-            with np.errstate(all="ignore"):
-                slopes = np.nan_to_num(np.abs(moved - base) / step, posinf=0)
-            if checks.root_weights is not None:
-                weights = np.tile(checks.root_weights[::4], len(signs))[:, None]
-                slopes = chopping.norm(slopes * weights, 0)[None] / chopping.norm(weights, 0)
-            # The median, so that a singularity does not excuse itself.
-            rounding += np.median(slopes, axis=0) * f.rounding
-            worst_rounding += slopes.max(axis=0) * f.rounding
-            error += slopes.max(axis=0) * f.error
-
-    rows = min(sum(f.rows for f in functions), space.longest_rows)
-    outcome = approximate(space, sampler, Goal(None, 4 * rounding), branch, rows)
-    if not space.geometry.bounded:
-        outcome = outcome._replace(cause=f"{outcome.cause} {_LOST_FAR_OUT}")
-    failed = ~outcome.expansion.resolved
-    if failed.any() and (outcome.expansion.error < 100 * worst_rounding)[failed].all():
-        # The long tail is only the operands' rounding, magnified.
-        level = 4 * np.where(failed, worst_rounding, rounding)
-        shorter = approximate(space, sampler, Goal(None, level), branch, rows).expansion
-        if shorter.resolved.all():
-            shorter.resolved = ~failed
-            outcome = Outcome(shorter, _MAGNIFIED)
-    result = outcome.reported(f"the result of {name}")
-    result.error += error
-    result.resolved &= np.logical_and.reduce([f.resolved for f in functions])
-    return result
 
 
 def first_zero(f: Operand, among: Array | None = None) -> tuple[float, float] | None:

@@ -197,19 +197,23 @@ class Expansion:
             return self._evaluator.at(x, y)
         return self(np.array([x]), np.array([y]))[0, 0]
 
-    def pointwise_noise(self, x: Array) -> Array:
-        """What `error` in the weighted norm can amount to at points of an unbounded domain."""
-        geometry = self.space.geometry
-        n = self.rows + geometry.d // 2 * bool(self.p[1:].any())
-        if self.branch is not None and self.p[1:].any():
+    def magnification(self, x: Array) -> Array:
+        """The largest value at x, as a column, of a series this long with weighted norm one."""
+        geometry, has_y = self.space.geometry, bool(self.p[1:].any())
+        n = self.rows + geometry.d // 2 * has_y
+        if self.branch is not None and has_y:
             # On one branch the two parts act as one series, of twice the length.
             n *= 2
         squares = np.zeros(len(x))
         with np.errstate(over="ignore", invalid="ignore"):
             for row in self.space.classical.recurrence(n).walk(n, geometry.t(x)):
                 squares += row[0] ** 2
-            level = np.clip(self.error, self.rounding, 1e-3 * self.size)
-            return np.sqrt(np.nan_to_num(squares, nan=np.inf))[:, None] * level
+        return np.sqrt(np.nan_to_num(squares, nan=np.inf))[:, None]
+
+    def pointwise_noise(self, x: Array) -> Array:
+        """What `error` in the weighted norm can amount to at points of an unbounded domain."""
+        with np.errstate(over="ignore", invalid="ignore"):
+            return self.magnification(x) * np.clip(self.error, self.rounding, 1e-3 * self.size)
 
     @property
     def typical_value(self) -> Array:

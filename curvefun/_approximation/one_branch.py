@@ -65,6 +65,11 @@ def _in_frame(space: Space, sampler: Sampler, goal: Goal, branch: int) -> Outcom
             factors *= np.sqrt(np.clip(np.abs(x - end) / space.geometry.unit / reach, EPS, 1))
         return factors[:, None]
 
+    def judged(x: Array, misfit: Array, scale: Array, reach: float) -> Array:
+        """Only what those lost digits could explain is discounted."""
+        is_explained = np.abs(misfit) * trust(x) < 1e4 * EPS * scale
+        return size(np.where(is_explained, trust(x, reach), 1) * misfit)
+
     best, best_error = None, np.inf
     for rows in collocation.sizes(8, _LARGEST_ROWS, 1.25):
         at = collocation.nodes(space, rows, (branch,), "dx")
@@ -81,7 +86,7 @@ def _in_frame(space: Space, sampler: Sampler, goal: Goal, branch: int) -> Outcom
         misfits = [(at.x, at.sample(f) - values), (checks.x, at_checks.sample(f) - checked)]
         # Doubtful values must not fail the fit, but its error there has to be owned up to.
         misfit, f.error = (
-            np.max([EPS * scale, *(size(trust(x, reach) * each) for x, each in misfits)], axis=0)
+            np.max([EPS * scale, *(judged(x, each, scale, reach) for x, each in misfits)], axis=0)
             for reach in (1e-3, 1e-6)
         )
         f.resolved = misfit <= np.maximum(goal.plateau(scale), 256 * EPS * scale)

@@ -17,8 +17,8 @@ _LARGEST_FAST_GRID = 65_536
 _LARGEST_GAUSS_GRID = 4_096
 # With no `tol`, noise up to this fraction of f passes for f's own rounding.
 PLATEAU = 1e-11
-# A result that loses more than this on its way into the curve's own basis is not resolved.
-_WORST_ROUNDING = 1e-9
+# A result that loses more than this to rounding is not resolved.
+WORST_ROUNDING = 1e-9
 
 
 class Goal(NamedTuple):
@@ -138,8 +138,8 @@ class _Trial:
 
         error = np.where(resolved, error, np.minimum(2 * unseen, 2 * size))
         error = np.maximum.reduce([error, final, bound, EPS * size])
-        intact = final <= np.maximum(4 * allowed, _WORST_ROUNDING * size)
-        intact &= added <= _WORST_ROUNDING * np.maximum(size, 1)
+        intact = final <= np.maximum(4 * allowed, WORST_ROUNDING * size)
+        intact &= added <= WORST_ROUNDING * np.maximum(size, 1)
         f.error, f.resolved = error * unit, resolved & intact
         cause = "" if intact.all() else _ILL_SUITED_WEIGHT
         if not resolved.all():

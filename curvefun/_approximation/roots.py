@@ -79,7 +79,8 @@ def _knots(branch: _Branch) -> _Knots:
 def noise_at(f: Expansion, x: Array) -> Array:
     """The level below which a value of one function cannot be told from zero."""
     if f.space.geometry.bounded:
-        return np.full(len(x), 2 * f.noise[0])
+        # The error of a one-branch fit is uneven, and least well known at the ends.
+        return np.full(len(x), (2 if f.branch is None else 16) * f.noise[0])
     return 8 * f.pointwise_noise(x)[:, 0]
 
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +13,7 @@ from scipy.linalg import eigvalsh_tridiagonal
 from .._checks import Array
 
 _RESCALE_EVERY = 8
+_BLOCK_POINTS, _BLOCK_ROWS = 4_096, 32
 
 
 class Recurrence(NamedTuple):
@@ -66,13 +68,15 @@ class Recurrence(NamedTuple):
 
     def evaluate(self, coefficients: Array, t: Array) -> Array:
         """Series with coefficients (n, members), at t, with shape (len(t), members)."""
-        n = len(coefficients)
-        step = max(256, 2**21 // max(n, 1))
-        pieces = [
-            self.table(n, t[start : start + step])[0].T @ coefficients
-            for start in range(0, max(len(t), 1), step)
-        ]
-        return np.concatenate(pieces)
+        real = np.ascontiguousarray(coefficients).view(float)
+        values = np.zeros((len(t), real.shape[1]))
+        for start in range(0, len(t), _BLOCK_POINTS):
+            points = slice(start, start + _BLOCK_POINTS)
+            rows = self.walk(len(real), t[points])
+            for first in range(0, len(real), _BLOCK_ROWS):
+                block = np.concatenate(list(islice(rows, _BLOCK_ROWS)))
+                values[points] += block.T @ real[first : first + _BLOCK_ROWS]
+        return values.view(coefficients.dtype)
 
     def gauss(self, n: int) -> tuple[Array, Array]:
         """The n Gauss nodes, and the logarithms of their weights."""

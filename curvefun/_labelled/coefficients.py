@@ -82,6 +82,9 @@ def read(array: Any, curve: Curve | None = None, branch: Any = None) -> Canonica
             "the coefficients must be an xarray.DataArray such as f.coeffs, "
             f"not {type(array).__name__}"
         )
+    if "curvefun_dtype" in array.attrs:
+        # Such a variable may be only the real part.
+        raise ValueError("these coefficients are part of a saved file: open it with curvefun.load")
     space = space_of(_curve_of(array.attrs, curve))
     branch = _branch_of(array.attrs, space, curve is not None, branch)
     if array.dtype.kind not in "biufc":

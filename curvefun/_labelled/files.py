@@ -172,7 +172,8 @@ def _check_header(dataset: xr.Dataset, name: str) -> None:
     version = dataset.attrs.get(_VERSION)
     if not isinstance(version, numbers.Integral) or int(version) < 1:
         raise ValueError(
-            f"{name!r} is not a curvefun file: it has no valid format version, {_VERSION}"
+            f"{name!r} is not a curvefun file: it has no valid format version, {_VERSION}. "
+            "If it holds f.coeffs, use CurveFun.from_xarray(xarray.load_dataarray(path))"
         )
     if int(version) > FORMAT_VERSION:
         raise ValueError(

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from .._approximation.algebra import Operand
 from .._approximation.expansion import Expansion
+from .._approximation.resampling import Operand
 from .._checks import as_numbers
 from . import families
 from .families import Labels
@@ -21,8 +21,8 @@ def constant(value: Any) -> tuple[Operand, Labels] | None:
         return None
     if isinstance(value, np.ndarray) and value.ndim:
         raise TypeError(
-            "a CurveFun cannot be combined with a NumPy array. To make a family, give the array a "
-            'named dimension and put it on the right: f * xr.DataArray(values, dims="t")'
+            "a CurveFun can be combined with an array only if that is a DataArray on its right, "
+            'which makes a family: f * xr.DataArray(values, dims="t")'
         )
     values = as_numbers(value, "a number combined with a CurveFun").ravel()
     if not np.isfinite(values).all():

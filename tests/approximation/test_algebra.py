@@ -168,8 +168,8 @@ def test_one_branch_results_spread_their_branch():
         (lambda f: f.inner(CurveFun(1, LINE)), ValueError, "different curves"),
         (lambda f: f / 0, ZeroDivisionError, "zero"),
         (lambda f: f * np.nan, ValueError, "finite"),
-        (lambda f: f * np.ones(3), TypeError, "named dimension"),
-        (lambda f: np.ones(3) * f, TypeError, "named dimension"),
+        (lambda f: f * np.ones(3), TypeError, "DataArray on its right"),
+        (lambda f: np.ones(3) * f, TypeError, "DataArray on its right"),
         (lambda f: f + "1", TypeError, "unsupported"),
         (lambda f: np.log(f), ValueError, "np.log"),
         (lambda f: np.exp(1000 * f), ValueError, "inf"),
@@ -225,3 +225,13 @@ def test_a_three_term_recurrence_keeps_its_digits_and_its_length():
     angles = np.linspace(0, np.pi, 101)
     assert current.degree == 100
     assert_allclose(current(np.cos(angles), np.sin(angles)), np.sin(100 * angles), atol=1e-12)
+
+
+def test_what_needs_values_from_far_out_says_so():
+    line = Curve([1, 0, 1], domain=(-np.inf, np.inf))
+    growing = CurveFun(np.exp, line)
+    with pytest.warns(ResolutionWarning, match="far out"):
+        powers = {4: growing**4, 6: growing**6}
+    for k, f in powers.items():
+        error = (f - CurveFun(lambda x, k=k: np.exp(k * x), line)).norm()
+        assert 0.03 < error / f.error_estimate < 3 and f.resolved == (k == 4)

@@ -204,3 +204,9 @@ def test_a_fit_that_swings_between_the_points_warns():
     with pytest.warns(ResolutionWarning, match="swing"):
         f = CurveFun.fit(x, noisy, Curve([0, 1], m=1), degree=70)
     assert 0.1 < np.abs(f(fine) - fine).max() / f.error_estimate < 10
+
+
+def test_a_black_box_that_is_singular_at_a_turning_point_is_not_excused():
+    with pytest.warns(ResolutionWarning):
+        f = CurveFun.from_branch(lambda x: (1 - x * x) ** 0.25, Curve([1, 0, -1]), tol=1e-3)
+    assert abs(f(1)) < 3 * f.error_estimate

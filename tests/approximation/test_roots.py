@@ -165,3 +165,10 @@ def test_limits_far_out_on_an_unbounded_domain():
     # A polynomial is as good there as anywhere.
     assert_allclose(y.max(limits=(0, 1e3)), np.hypot(1, 1e3), rtol=1e-14)
     assert_allclose((x - 3).roots(branch=1), [[3, 10**0.5]], rtol=1e-14)
+
+
+@pytest.mark.parametrize("k", [1, 10, 11, 12])
+def test_a_black_box_keeps_its_roots_at_the_turning_points(k):
+    f = CurveFun.from_branch(lambda x: np.sin(k * QUARTIC.y(x)) * np.exp(x), QUARTIC)
+    rising = np.arange(0, k, np.pi) / k
+    assert_allclose(f.roots()[:, 1], np.append(rising, rising[::-1]), atol=1e-12)

@@ -222,6 +222,16 @@ def stored(request, tmp_path):
     return read
 
 
+def test_part_of_a_file_is_not_taken_for_the_function(path, tmp_path):
+    with pytest.raises(ValueError, match=r"curvefun\.load"):
+        CurveFun.from_xarray(xr.load_dataset(path)["coeffs"], QUARTIC)
+    FUNCTIONS["real"]().coeffs.to_netcdf(tmp_path / "coeffs.nc")
+    with pytest.raises(ValueError, match="from_xarray"):
+        load(tmp_path / "coeffs.nc")
+    f = CurveFun.from_xarray(xr.load_dataarray(tmp_path / "coeffs.nc"))
+    assert_allclose(f(0), np.e, rtol=1e-14)
+
+
 def test_version_1_complex_family(stored):
     f = stored("v1-complex-family.nc")
     assert f.curve == Curve([1, 0, 0, 0, -1], weight=Jacobi(0.5, -0.25))
