@@ -220,7 +220,9 @@ def converge(
         discrete = Discrete(problem, size, monic)
         answer = attempt(discrete)
         if previous is not None:
-            errors = np.nan_to_num(error_of(previous[1], answer, discrete), nan=np.inf)
+            errors = np.nan_to_num(
+                error_of(previous[1], answer, discrete), nan=np.inf, posinf=np.inf
+            )
             error, least = errors.max(initial=0), np.inf if best is None else best[2].max()
             # So large a change is no rounding: this size has found what the others missed.
             if error > max(1e-5, 100 * least):
@@ -263,5 +265,7 @@ def shortfall(problem: Problem, discrete: Discrete, errors: Array) -> str:
         "narrow neck, where one branch at a time (branch=) does better; or the problem may be "
         "ill-conditioned."
     )
+    if problem.degree is None and not problem.space.geometry.bounded:
+        advice += " On an unbounded domain, it may also reach too far out for the weight."
     count = discrete.basis.shape[1]
     return f"with {count} coefficients the relative error is about {errors.max():.1e}. {advice}"

@@ -151,7 +151,10 @@ def _errors(coarse: _Modes, fine: _Modes, at: Discrete, k: int, sigma: complex |
     """Relative errors of the eigenvalues, and below them those of the modes over `_SLACK`."""
     errors = np.full((2, k), np.inf)
     before, after = at.values(coarse.coefficients), at.values(fine.coefficients)
-    for i in range(min(k, len(coarse.values), len(fine.values))):
+    in_reach = (
+        _scales.for_far_wells(at.problem, coarse.values[: min(k, len(fine.values))]) <= at.rows
+    )
+    for i in np.flatnonzero(in_reach):
         # By nearness too, since the order within a complex pair is down to rounding.
         gaps = np.abs(fine.values - coarse.values[i]) / coarse.scales[i]
         # A true eigenvalue is still the wrong answer if the finer size has found one before it.

@@ -1,17 +1,20 @@
 """The rows needed to see each feature of a problem.
 
-Two sizes that both miss a narrow well, a thin layer or a fine wave agree with each other, so
-comparing sizes proves nothing until they are large enough to see it.
+Two sizes that both miss a narrow or far well, a thin layer or a fine wave agree with each other,
+so comparing sizes proves nothing until they are large enough to see it.
 """
 
 from __future__ import annotations
+
+from itertools import product
 
 import numpy as np
 from numpy.polynomial.polynomial import polyder, polyval
 
 from .._approximation.chopping import count_to_last, tail_sums
-from .._checks import Array
+from .._checks import MAX_DENSE_SIZE, Array
 from . import _action
+from ._jets import localise
 from ._problem import Problem
 
 
@@ -54,6 +57,29 @@ def for_waves(problem: Problem, value: complex) -> int:
 def for_dips(problem: Problem) -> int:
     """Enough for the waves at which the symbol dips, as (ξ² − 2500)² does at ξ = 50."""
     return _for_wavenumbers(problem, _turning_wavenumbers(problem))
+
+
+def for_far_wells(problem: Problem, levels: Array) -> Array:
+    """On an unbounded domain, enough to reach every place where a mode at each level could live."""
+    geometry = problem.space.geometry
+    if geometry.bounded or problem.order != 2:
+        return np.zeros(len(levels))
+    # So many Laguerre polynomials reach out to 4·rows, and Hermite polynomials to √(2·rows).
+    rows = np.linspace(1, np.sqrt(4 * MAX_DENSE_SIZE), 512) ** 2
+    distances = 4 * rows if geometry.ends else np.sqrt(2 * rows)
+    sides = [np.sign(end) for end in geometry.domain if np.isinf(end)]
+    needed = np.zeros(len(levels))
+    for side, sign in product(sides, problem.signs):
+        x = geometry.x(side * distances)
+        y = sign * geometry.y(x)
+        c, b, a = localise(problem.space, problem.terms, x, y).by_tau[:3]
+        with np.errstate(all="ignore"):
+            # The potential that is left once a factor on u has removed the first derivative.
+            allowed = (c - b * (b / a) / 4).real < levels.real[:, None]
+        for f in _action.coefficients(problem.terms):
+            allowed &= f.trusted(x, y)[1][:, 0]
+        needed = np.maximum(needed, (allowed * rows).max(axis=1))
+    return needed
 
 
 def damping(problem: Problem, rows: int) -> float:

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from scipy import integrate, optimize, special
+from scipy import integrate, linalg, optimize, special
 
 from curvefun import (
     BoundaryCondition,
@@ -224,3 +224,23 @@ def test_a_degree_that_misses_a_narrow_well_warns():
     with pytest.warns(ResolutionWarning, match="Raise degree="):
         _, modes = eigs(laplacian(SEGMENT, "dx") + V, 1, "dirichlet", degree=80)
     assert not modes.resolved
+
+
+def test_a_far_well_on_the_line_is_not_missed():
+    # With ψ = e^(−x²/2)·v this is −ψ″ + Vψ = λψ, whose deeper well is at x = 20.
+    def potential(x):
+        return (x * (x - 20) / 10) ** 2 - x
+
+    x, _ = CurveFun.identity(LINE)
+    L = laplacian(LINE, "dx") + 2 * x * Derivative(LINE) + (1 - x**2 + potential(x))
+    grid, k = np.linspace(10, 30, 128, endpoint=False), np.fft.fftfreq(128, 20 / 128 / (2 * np.pi))
+    fourier = linalg.circulant(np.fft.ifft(k**2).real) + np.diag(potential(grid))
+    assert relative_error(eigs(L, 2)[0], np.linalg.eigvalsh(fourier)[:2]) < 1e-10
+
+
+def test_a_potential_that_falls_for_ever_has_no_lowest_eigenvalue(monkeypatch):
+    monkeypatch.setattr("curvefun.spectral._discrete._ADAPTIVE_SIZE", 128)
+    x, _ = CurveFun.identity(LINE)
+    with pytest.warns(ResolutionWarning, match="too far out"):
+        values, _ = eigs(laplacian(LINE, "dx") + 2 * x * Derivative(LINE) - x**4 / 1000, 1)
+    assert not len(values)
