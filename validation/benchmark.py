@@ -1,7 +1,7 @@
 """Speed and memory, as ratios within one run: python -m validation.benchmark
 
-It needs the extra "benchmark". Each time is the best of several. A cold build starts with every
-cache of the library emptied, makes the Curve, and ends when `f.coeffs` has been read.
+It needs the extra "benchmark". Each time is the best of several. A cold build starts with the
+cache of bases emptied, makes the Curve, and ends when `f.coeffs` has been read.
 """
 
 from __future__ import annotations
@@ -66,7 +66,9 @@ def build(case: Case, degree: int | None = None) -> Any:
 
 
 def faster(claim: str, ours: float, theirs: float, target: float | None) -> Row:
-    measured = f"{theirs / ours:.3g} × ({ours * 1e3:.3g} ms, {theirs * 1e3:.3g} ms)"
+    measured = "{:g} × ({:g} ms, {:g} ms)".format(
+        *(float(f"{each:.3g}") for each in (theirs / ours, ours * 1e3, theirs * 1e3))
+    )
     if target is None:
         return Row(claim, measured, Verdict.NO_TARGET)
     return check(f"{claim} ≥ {target:g} ×", measured, theirs / ours >= target)
@@ -197,7 +199,8 @@ def raised_precision() -> Iterator[str]:
         case, degree = SMOOTH._replace(curve=curve), math.ceil((1_000 + 54) / 12)
         taken = seconds(partial(build, case._replace(f=lambda x, y: np.cos(400 * x)), degree), 0, 1)
         basis = Basis(curve())
-        yield f"m = {m}, d = 12, {basis.size(degree)} coefficients: {taken:.1f} s at {basis.precision} bits"
+        size = basis.size(degree)
+        yield f"m = {m}, d = 12, {size} coefficients: {taken:.1f} s at {basis.precision} bits"
     entries = np.random.default_rng(0).random((100, 100))
     flint.ctx.prec = 192
     with gmpy2.context(precision=192):
@@ -208,7 +211,7 @@ def raised_precision() -> Iterator[str]:
         ):
             matrix = np.frompyfunc(kind, 1, 1)(entries) / 3
             taken = seconds(partial(np.matmul, matrix, matrix[0]), 0.3)
-            yield f"{name} in a NumPy array: {taken / matrix.size * 1e9:.0f} ns for a product and sum"
+            yield f"{name} in an array: {taken / matrix.size * 1e9:.0f} ns for a product and sum"
 
 
 def main() -> int:

@@ -59,16 +59,17 @@ def times(space: Space, short: Array, series: Array) -> Array:
 def apply_pair(space: Space, pair: Array, count: int, operand: Any) -> Any:
     """r + ŷ·s times each column of `operand`, which holds `count` P coefficients in paper order.
 
-    This is Clenshaw's sum, with the matrix of t in place of t. The operand may be sparse.
+    This is Clenshaw's sum, with the matrix of t in place of t. A pair with no axis of members
+    acts on every column alike, and then the operand may be sparse.
     """
     by_t, by_y = space.multipliers(count)
     a, b, first = space.working.recurrence(pair.shape[1])
     total = 0 * operand
-    for part, series in enumerate(_live_parts(pair)):
+    for part, n in enumerate(lengths(np.atleast_3d(pair))):
         later = latest = 0 * operand
-        for k in range(len(series) - 1, -1, -1):
+        for k in range(n - 1, -1, -1):
             latest = latest / b[k]
-            following = operand * series[k] + by_t @ latest - a[k] * latest - b[k] * later
+            following = operand * pair[part, k] + by_t @ latest - a[k] * latest - b[k] * later
             later, latest = latest, following
         total = total + first * (by_y @ latest if part else latest)
     return total

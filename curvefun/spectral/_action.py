@@ -13,7 +13,8 @@ from .._approximation.derivatives import differentiate
 from .._approximation.expansion import Expansion
 from .._approximation.one_branch import approximate
 from .._approximation.projection import Goal
-from .._backend.space import Space, lengths
+from .._backend import working
+from .._backend.space import Space
 from .._checks import EPS, MAX_ARRAY_ENTRIES, MAX_DENSE_SIZE, Array, check_limit, warn_unresolved
 from ._jets import Term, derivative_values, localise, obstacle, order_of
 
@@ -115,19 +116,7 @@ def banded(f: Expansion, degree: int) -> sparse.csr_array:
     width = space.m * (f.rows + space.modes.d)
     count = space.p_count(degree) + width
     check_limit(8 * count * width, MAX_ARRAY_ENTRIES, "the storage for this multiplication matrix")
-    by_t, by_y = space.multipliers(count)
-    identity = sparse.eye_array(count, format="csr")
-    a, b, first = space.working.recurrence(f.rows)
-    total = 0 * identity
-    for part, n in enumerate(lengths(f.pair)):
-        later = latest = 0 * identity
-        for k in range(n - 1, -1, -1):
-            latest = latest / b[k]
-            later, latest = (
-                latest,
-                f.pair[part, k, 0] * identity + by_t @ latest - a[k] * latest - b[k] * later,
-            )
-        total = total + first * (by_y @ latest if part else latest)
+    total = working.apply_pair(space, f.pair[..., 0], count, sparse.eye_array(count, format="csr"))
     return space.in_y_basis(total, degree, f.degree)
 
 
