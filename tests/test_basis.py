@@ -15,7 +15,7 @@ from scipy import sparse
 from scipy.special import gamma
 
 from curvefun import Basis, Curve, Jacobi, Laguerre
-from curvefun._backend import lanczos, progress
+from curvefun._backend import connection, lanczos, progress
 from curvefun._backend.space import CACHED_CURVES, space_of
 from validation.paper_curves import PAPER_CURVES, library_basis, random_problem
 
@@ -93,6 +93,21 @@ def test_an_interrupted_build_goes_on_to_the_same_basis(problem, monkeypatch):
         with pytest.raises(KeyboardInterrupt):
             basis.connection_matrix(30)
     assert_identical(everything(basis, 30), at_once)
+
+
+def test_going_back_to_float64_and_up_again_keeps_the_digits(monkeypatch):
+    advance, bits = lanczos.Lanczos.advance, []
+
+    def watched(self, run, degree, arithmetic):
+        bits.append(arithmetic.bits)
+        return advance(self, run, degree, arithmetic)
+
+    monkeypatch.setattr(lanczos.Lanczos, "advance", watched)
+    ours = cold(random_problem(2, 9)).connection_matrix(130)
+    assert (np.diff(bits) < 0).any()
+    monkeypatch.setattr(connection, "TOLERANCE", 1e-30)
+    assert abs(ours - cold(random_problem(2, 9)).connection_matrix(130)).max() < 1e-11
+    space_of.cache_clear()
 
 
 def test_equal_curves_share_work_but_not_arrays():

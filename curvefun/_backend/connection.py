@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import threading
 from bisect import bisect_left
 from typing import NamedTuple
@@ -22,12 +23,22 @@ from .progress import Progress
 TOLERANCE = 5e-13
 
 
-class _State(NamedTuple):
-    """Replaced whole after each stage, so an interrupt cannot leave it half changed."""
+class _Position(NamedTuple):
+    """A run, the rung of its arithmetic, and the stage that it makes next."""
 
     run: Run
     rung: int
-    stages: int
+    stage: int
+
+
+class _State(NamedTuple):
+    """Replaced whole after each stage, so an interrupt cannot leave it half changed.
+
+    `checkpoint` is where raised precision was left for float64, and resumes if that fails.
+    """
+
+    position: _Position
+    checkpoint: _Position | None
     error: float
 
 
@@ -44,12 +55,13 @@ class Connection:
         self.is_explicit = modes.is_identity or is_even_quartic
         self._lanczos = Lanczos(classical, phi, modes)
         self._lock = threading.Lock()
-        self._state = _State(self._lanczos.start(LADDER[0]), 0, 0, 0.0)
+        self._state = _State(self._start(0), None, 0.0)
         self._stages: list[Array] = []
 
     @property
     def bits(self) -> int:
-        return LADDER[self._state.rung].bits
+        position, checkpoint, _ = self._state
+        return LADDER[(checkpoint or position).rung].bits
 
     @property
     def error(self) -> float:
@@ -80,33 +92,37 @@ class Connection:
 
     def _stage_end(self, stage: int) -> int:
         """The last degree of a stage. Stages are long enough to repay their set-up."""
-        longest = max(2, 600 // self._modes.d**2)
-        first = max(2, longest // 4)
-        return first * (min(stage, 3) + 1) + longest * max(stage - 3, 0) - 1
+        short, middle, long = (max(2, work // self._modes.d**2) for work in (150, 600, 1200))
+        counts = np.clip([stage + 1, stage - 3, stage - 7], 0, [4, 4, stage])
+        return int(counts @ [short, middle, long]) - 1
 
     def _entries(self, degree: int) -> Array:
         with self._lock:
             with Progress(max(degree, 1)) as progress:
-                while self._state.run.degree < degree:
+                while self._state.position.run.degree < degree:
                     self._add_stage(progress)
             needed = bisect_left(range(len(self._stages)), degree, key=self._stage_end) + 1
             return np.concatenate(self._stages[:needed])
 
+    def _start(self, rung: int) -> _Position:
+        return _Position(self._lanczos.start(LADDER[rung]), rung, 0)
+
     def _add_stage(self, progress: Progress) -> None:
-        run, rung, stages, error = self._state
-        stage = stages
-        while True:
+        position, checkpoint, error = self._state
+        wanted = position.stage
+        while position.stage <= wanted:
+            run, rung, stage = position
             arithmetic = LADDER[rung]
             with arithmetic.active(), np.errstate(all="ignore"):
                 run, columns = self._lanczos.advance(run, self._stage_end(stage), arithmetic)
             progress.update(run.degree, arithmetic.bits)
-            if not columns.error <= TOLERANCE:
-                # Start again with more bits. Earlier stages passed, and stay as they are.
-                rung = next_rung(rung)
-                run, stage = self._lanczos.start(LADDER[rung]), 0
-            elif stage < stages:
-                stage += 1
+            if columns.error <= TOLERANCE:
+                position = _Position(run, rung, stage + 1)
             else:
-                self._stages[stages:] = [columns.entries]
-                self._state = _State(run, rung, stages + 1, max(error, columns.error))
-                return
+                # Come this way again with more bits. Earlier stages passed, and stay as they are.
+                position, checkpoint = checkpoint or self._start(next_rung(rung)), None
+        if rung and columns.error <= math.ldexp(TOLERANCE / 2, 53 - arithmetic.bits):
+            # Many curves are unstable only at low degrees.
+            position, checkpoint = _Position(run.in_float64(), 0, position.stage), position
+        self._stages[wanted:] = [columns.entries]
+        self._state = _State(position, checkpoint, max(error, columns.error))

@@ -39,6 +39,10 @@ class Run(NamedTuple):
     windows: list[Window]
     matrices: Multipliers | None
 
+    def in_float64(self) -> Run:
+        windows = [each._replace(entries=each.entries.astype(float)) for each in self.windows]
+        return Run(self.degree, windows, None)
+
 
 class Columns(NamedTuple):
     """Finished columns in float64: each one's rows from first to last, one after another."""
