@@ -1,7 +1,7 @@
 """Speed and memory, as ratios within one run: python -m validation.benchmark
 
-It needs the extra "benchmark". Each time is the best of several. A cold build starts with the
-cache of bases emptied, makes the Curve, and ends when `f.coeffs` has been read.
+It needs the extra "benchmark". A cold build starts with the cache of bases emptied, makes the
+Curve, and ends when `f.coeffs` has been read.
 """
 
 from __future__ import annotations
@@ -39,13 +39,24 @@ GROWING = {
 }
 
 
-def seconds(work: Callable[[], Any], budget: float = 1.0, least: int = 2) -> float:
-    times: list[float] = []
-    while len(times) < least or sum(times) < budget:
-        start = time.perf_counter()
+def seconds(work: Callable[[], Any], span: float = 0.0) -> float:
+    """The mean time of as many runs as fill the span."""
+    start, count = time.perf_counter(), 0
+    while not count or time.perf_counter() - start < span:
         work()
-        times.append(time.perf_counter() - start)
-    return min(times)
+        count += 1
+    return (time.perf_counter() - start) / count
+
+
+def paired(first: Callable[[], Any], second: Callable[[], Any]) -> tuple[float, float]:
+    """Both times, from the round with the median ratio.
+
+    Each side of a round lasts about as long. The best of many short runs against a few long ones
+    would favour the short ones, on a machine whose speed wanders.
+    """
+    span = max(0.8 * seconds(first), 0.8 * seconds(second), 0.1)
+    rounds = [(seconds(first, span), seconds(second, span)) for _ in range(5)]
+    return sorted(rounds, key=lambda pair: pair[0] / pair[1])[2]
 
 
 def peak_bytes(work: Callable[[], Any]) -> int:
@@ -109,7 +120,7 @@ def against_chebpy() -> Iterator[Row]:
             ),
             strict=True,
         ):
-            yield faster(f"{name}: {work}", seconds(pair[0], 0.5), seconds(pair[1], 0.5), target)
+            yield faster(f"{name}: {work}", *paired(*pair), target)
 
 
 def matrices(curve: Callable[[], Curve], degree: int) -> Any:
@@ -138,25 +149,29 @@ def gram_schmidt(phi: Any, degree: int) -> Any:
 def scaling() -> Iterator[Row]:
     for name, curve in GROWING.items():
         small, large = (partial(matrices, curve, degree) for degree in (1_000, 10_000))
-        ratios = seconds(large) / seconds(small, 2), peak_bytes(large) / peak_bytes(small)
+        short, long = paired(small, large)
+        ratios = long / short, peak_bytes(large) / peak_bytes(small)
         measured = "time {:.1f} ×, memory {:.1f} ×".format(*ratios)
         yield check(
             f"C, Jx, Jy at degree 10⁴ against 10³, {name} ≤ 13 ×", measured, max(ratios) <= 13
         )
 
-    ours = seconds(lambda: Basis(cold(GROWING["m = 1, d = 6"])).connection_matrix(300))
-    theirs = seconds(partial(gram_schmidt, SEXTIC, 300))
+    ours, theirs = paired(
+        lambda: Basis(cold(GROWING["m = 1, d = 6"])).connection_matrix(300),
+        partial(gram_schmidt, SEXTIC, 300),
+    )
     yield faster("C at degree 300, d = 6, against Gram–Schmidt on values", ours, theirs, 10)
 
     x = np.random.default_rng(1).uniform(-1, 1, 2_000)
     for name, base in (("y = x²", SMOOTH), ("y² = 1 − x⁴", CASES["closed"])):
-        times = []
+        builds = []
         for size in (10_000, 100_000):
             curve = base.curve()
             rate = 0.95 * size / curve.m
             case = base._replace(f=lambda x, y, rate=rate: np.cos(rate * x) * (1 + y))
-            times.append(seconds(partial(build, case, size // curve.d)))
-        error = np.abs(CurveFun.from_xarray(build(case, size // curve.d))(x) - case.upper(x)).max()
+            builds.append(partial(build, case, size // curve.d))
+        times = paired(*builds)
+        error = np.abs(CurveFun.from_xarray(builds[1]())(x) - case.upper(x)).max()
         ratio = times[1] / times[0]
         claim = f"projection, 10⁵ against 10⁴ coefficients, {name} ≤ 20 ×, error ≤ 1e-9"
         yield check(
@@ -183,11 +198,9 @@ def family() -> Row:
 
     def own_seconds(work: Callable[[], Any]) -> float:
         spent[0] = 0.0
-        return seconds(work, 0, 1) - spent[0]
+        return seconds(work) - spent[0]
 
-    together = min(
-        own_seconds(lambda: CurveFun(member, curve, over={"t": rates}).coeffs) for _ in range(3)
-    )
+    together = own_seconds(lambda: CurveFun(member, curve, over={"t": rates}).coeffs)
     apart = own_seconds(lambda: [CurveFun(partial(member, t=t), curve).coeffs for t in rates])
     return faster("a family of 1,000 against single builds, the callable aside", together, apart, 5)
 
@@ -197,7 +210,7 @@ def raised_precision() -> Iterator[str]:
     for m in (1, 2):
         curve = partial(Curve, phi + 12 * (m - 1) * (np.arange(13) == 0), m)
         case, degree = SMOOTH._replace(curve=curve), math.ceil((1_000 + 54) / 12)
-        taken = seconds(partial(build, case._replace(f=lambda x, y: np.cos(400 * x)), degree), 0, 1)
+        taken = seconds(partial(build, case._replace(f=lambda x, y: np.cos(400 * x)), degree))
         basis = Basis(curve())
         size = basis.size(degree)
         yield f"m = {m}, d = 12, {size} coefficients: {taken:.1f} s at {basis.precision} bits"
