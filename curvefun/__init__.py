@@ -17,6 +17,8 @@ from .spectral import (
 )
 from .weights import Hermite, Jacobi, Laguerre
 
+__version__ = "0.1.0"
+
 __all__ = [
     "Basis",
     "BoundaryCondition",
