@@ -12,6 +12,7 @@ from .._backend.space import Space, padded
 from .._checks import EPS, Array, warn_unresolved
 from . import chopping, roots
 from .expansion import Expansion
+from .grids import gauss_rule
 from .resampling import Operand, common_branch, resample
 
 _SHORT_FACTOR = 8
@@ -68,9 +69,22 @@ def _times_short(f: Expansion, short: Expansion) -> Expansion:
     status = f.resolved & short.resolved, common_branch([f, short])
     product = Expansion(space, chopped(space, p, [p]) if np.isfinite(p).all() else p, 0.0, *status)
     product.error = sum(
-        a.size * np.maximum(b.error, b.rounding) for a, b in ((f, short), (short, f))
+        _largest_value(a, b.rows) * np.maximum(b.error, b.rounding)
+        for a, b in ((f, short), (short, f))
     )
     return product
+
+
+def _largest_value(f: Expansion, rows: int) -> Array:
+    """The most that f can multiply the error of a series with this many rows."""
+    space, geometry = f.space, f.space.geometry
+    if geometry.bounded:
+        return f.size
+    # Such an error has its weighted norm within the reach of this Gauss rule.
+    x = geometry.x(gauss_rule(space.classical, rows + 1)[0])
+    y = np.outer(f.signs(), geometry.y(x)).ravel()
+    values = f.trusted(np.tile(x, len(f.signs())), y)[0]
+    return np.maximum(np.abs(values).max(axis=0), f.typical_value)
 
 
 def check_ufunc(ufunc: np.ufunc, method: str, options: dict[str, Any]) -> None:
@@ -95,7 +109,8 @@ def apply(ufunc: np.ufunc, operands: list[Operand]) -> Expansion:
             return linear(first, lambda c: ufunc(c, last), ufunc(1.0, np.abs(last)))
         if ufunc is np.multiply and isinstance(last, Expansion):
             short, long = sorted([first, last], key=lambda f: f.rows)
-            if short.rows <= _SHORT_FACTOR and short.pair_is_accurate:
+            is_short = short.rows <= _SHORT_FACTOR
+            if is_short and (short.pair_is_accurate or not short.space.geometry.bounded):
                 return _times_short(long, short)
     elif ufunc is np.multiply:
         return apply(ufunc, operands[::-1])

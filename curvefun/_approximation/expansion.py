@@ -235,7 +235,10 @@ class Expansion:
         if self.space.geometry.bounded or not len(x):
             return
         doubt, sizes = self.pointwise_noise(x), np.abs(self(x, y))
-        allowed = np.maximum(_FAR_OUT * np.fmax(sizes, self.typical_value), 1e4 * self.error)
+        scale = np.fmax(sizes, self.typical_value)
+        allowed = np.clip(
+            1e4 * self.error, _FAR_OUT * scale, 0.1 * self.typical_value + _FAR_OUT * scale
+        )
         lost = ((doubt > allowed) | ~np.isfinite(sizes)).any(axis=1)
         if lost.any():
             nearest = x[lost][np.abs(self.space.geometry.t(x[lost])).argmin()]

@@ -11,7 +11,7 @@ from .._backend.space import Space
 from .._checks import Array, as_numbers, as_signs
 from .._phi.points import locate
 
-# A gap this many times wider than the average is a hole in the data, which no fit is judged on.
+# A gap this many times as wide as both its neighbours is a hole, on which no fit is judged.
 _HOLE = 20
 _GAPS_CHECKED = 1_024
 
@@ -84,25 +84,39 @@ def _by_branch(space: Space, data: Data) -> list[Array]:
 
 
 def gaps_of(space: Space, data: Data) -> Between:
-    """Halfway between neighbours on each branch, and as far beyond the outermost."""
+    """Points between neighbours on each branch, and a little beyond the outermost."""
     pieces, geometry = [np.zeros((4, 0))], space.geometry
     for sign, own in zip(geometry.signs, _by_branch(space, data), strict=True):
         if len(own) < 2 or not (data.y[own].any() or space.m == 1):
             continue
         x = np.pad(data.x[own], 1, "reflect", reflect_type="odd")
+        gaps, fractions, shares = _places(np.diff(x))
+        inside = np.clip(x[gaps] + fractions * np.diff(x)[gaps], *geometry.domain)
         weights = np.pad(data.weights[own], 1, "edge")
-        # Of many gaps only some are checked, crowding towards the ends, where fits swing most.
-        angles = np.linspace(0, math.pi / 2, _GAPS_CHECKED)
-        gaps = np.unique(np.rint(len(own) * np.sin(angles) ** 2).astype(int))
-        middle = np.clip((x[gaps] + x[gaps + 1]) / 2, *geometry.domain)
         weights = np.minimum(weights[gaps], weights[gaps + 1])
-        piece = np.array([middle, sign * geometry.y(middle), weights, np.gradient(gaps)])
-        pieces.append(piece[:, np.diff(x)[gaps] < _HOLE * np.ptp(data.x) / len(data.x)])
+        pieces.append(np.array([inside, sign * geometry.y(inside), weights, shares]))
     x, y, weights, shares = np.hstack(pieces)
     return Between(x, y, weights, shares / max(shares.sum(), 1))
 
 
-def is_smooth(space: Space, data: Data, residuals: Array) -> bool:
+def _places(widths: Array) -> tuple[Array, Array, Array]:
+    """Which gaps to check, how far into each, and how many gaps that place stands for."""
+    # Of many gaps only some are checked: the widest, and those towards the ends.
+    last, angles = len(widths) - 1, np.linspace(0, math.pi / 2, _GAPS_CHECKED)
+    spread = np.rint(last * np.sin(angles) ** 2).astype(int)
+    gaps = np.union1d(spread, np.argsort(widths)[-_GAPS_CHECKED // 4 :])
+    beside = np.pad(widths, 1, "edge")
+    shares = np.gradient(gaps) * (widths < _HOLE * np.maximum(beside[:-2], beside[2:]))[gaps]
+    # In the outermost gaps the swing peaks close to the end, above all at a turning point.
+    near = np.array([0.03, 0.2])
+    return (
+        np.append(gaps[shares > 0], [1, 1, last - 1, last - 1]),
+        np.concatenate([np.full((shares > 0).sum(), 0.5), near, 1 - near]),
+        np.append(shares[shares > 0], np.full(4, 0.5)),
+    )
+
+
+def is_smooth(space: Space, data: Data, residuals: Array, spread: Array) -> bool:
     """Whether some member's residuals are large, and each is plainly like its neighbour's."""
     weighted = data.weights[:, None] * residuals
     squares = (np.abs(weighted) ** 2).sum(axis=0)
@@ -110,5 +124,5 @@ def is_smooth(space: Space, data: Data, residuals: Array) -> bool:
         (weighted[own[1:]].conj() * weighted[own[:-1]]).real.sum(axis=0)
         for own in _by_branch(space, data)
     )
-    is_large = squares > 1e-3**2 * (data.weights**2).sum()
-    return bool((is_large & (products > max(0.6, 6 / len(weighted) ** 0.5) * squares)).any())
+    is_large = squares > np.maximum(1e-3 * spread, 1e-12) ** 2 * (data.weights**2).sum()
+    return bool((is_large & (products > max(0.5, 6 / len(weighted) ** 0.5) * squares)).any())

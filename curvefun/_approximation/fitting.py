@@ -47,7 +47,10 @@ def fit(
     data, only_branch = prepared(space, x, values, y, branch, weights)
     count, modes = len(data.x), space.modes
     if degree is None:
-        cap = min(_LARGEST_CHOICE, max(count - 1, 1), max(_CHOICE_ENTRIES // count, 32))
+        # With hardly any points to spare, residuals can be tiny by luck.
+        cap = min(
+            _LARGEST_CHOICE, max(count - 1 - count // 8, 1), max(_CHOICE_ENTRIES // count, 32)
+        )
         top = max(n for n in range(cap) if modes.size(n) <= cap)
         degrees = sorted({*range(min(top, 24) + 1), *collocation.sizes(24, top, 1.08)})
     else:
@@ -94,12 +97,14 @@ def fit(
     residuals = (f(data.x, data.y) - data.values) / unit
     largest = np.maximum(np.abs(residuals).max(axis=0), EPS)
     f.error = np.maximum(largest, chosen.swing) * unit
-    doubt = None
-    if (chosen.swing > np.maximum(100 * largest, 1e-9)).any():
+    spread, doubt = np.abs(data.values - data.values[0]).max(axis=0) / unit, None
+    # Beside a large swing, less of an excess over the residuals is put up with.
+    tolerated = np.minimum(100 * largest + spread / 1000, 5 * largest + spread / 20)
+    if (chosen.swing > np.maximum(tolerated, 1e-9)).any():
         doubt = "it may swing between the points, which are too few or too uneven for that degree"
-    elif degree is None and chosen.score > 1e-26 and chosen.degree == degrees[-1] and count > 2:
+    elif degree is None and chosen.degree == degrees[-1] > 4 and (largest > 1e-6 * spread).any():
         doubt = f"it was still improving at the highest degree that is tried for {count} points"
-    elif degree is None and is_smooth(space, data, residuals):
+    elif degree is None and is_smooth(space, data, residuals, spread):
         doubt = (
             "its residuals vary smoothly, unlike noise, but the points do not fix a higher degree. "
             "If they are only correlated noise, pass degree="
@@ -136,7 +141,8 @@ class _Fit(NamedTuple):
 def _solve(degree: int, size: int, system: _System) -> _Fit:
     """One fit, scored by its expected error between the points, if the residuals are noise.
 
-    That is generalised cross-validation, times the noise that the fit carries into the gaps.
+    That is generalised cross-validation, times the noise that the fit carries into the gaps:
+    on average, and a little of that at the worst place.
     """
     q, r, right, columns, between, shares = system
     u, singular, vt = linalg.svd(r[:size, :size], lapack_driver="gesvd", check_finite=False)
@@ -146,8 +152,8 @@ def _solve(degree: int, size: int, system: _System) -> _Fit:
     residuals = np.abs(right - spanning @ amounts) + EPS * np.abs(right).max(axis=0)
     squares = (residuals * count / max(count - rank, 1)) ** 2
     gains = ((between[:, :size] @ inverse) ** 2).sum(axis=1)
-    misses = squares.mean(axis=1) * (1 + shares @ gains)
+    misses = squares.mean(axis=1) * (1 + shares @ gains + gains.max(initial=0) / 20)
     score = float(misses.mean())
     scatter = min(float(misses.std()), 4 * score) / count**0.5 / 2
-    swing = np.sqrt(squares.mean(axis=0) * gains.max(initial=0))
+    swing = np.sqrt(squares.max(axis=0) * gains.max(initial=0))
     return _Fit(degree, inverse @ amounts / columns[:size, None], score, scatter, swing)

@@ -38,7 +38,9 @@ def resample(formula: Callable[..., Array], operands: list[Operand], name: str) 
     sampler = _Formula(formula, operands, name)
     carried = sampler.carried(functions[0].signs(branch))
     rows = min(sum(f.rows for f in functions), space.longest_rows)
-    outcome = approximate(space, sampler, Goal(None, 4 * carried.typical), branch, rows)
+    # Where an operand stops being trusted there is a jump, as large as its error lets it be.
+    level = 4 * carried.typical + carried.jump
+    outcome = approximate(space, sampler, Goal(None, level), branch, rows)
 
     result, failed = outcome.expansion, ~outcome.expansion.resolved
     if failed.any() and (result.error < 100 * carried.worst)[failed].all():
@@ -62,11 +64,15 @@ def resample(formula: Callable[..., Array], operands: list[Operand], name: str) 
 
 
 class _Carried(NamedTuple):
-    """What the operands' rounding does to the result, typically and at worst; and their error."""
+    """What the operands' rounding does to the result, typically and at worst; and their error.
+
+    `jump` is the error of operands that are far from exact, and so are trusted less far out.
+    """
 
     typical: Array
     worst: Array
     error: Array
+    jump: Array
 
 
 class _Formula:
@@ -97,7 +103,7 @@ class _Formula:
         x, y = np.tile(checks.x[::4], len(signs)), np.outer(signs, checks.y[::4]).ravel()
         values, good = self._arguments(x, y)
         base = checked_finite(self._values(values, good), x, y, self._name)
-        typical, worst, error = np.zeros((3, base.shape[1]))
+        typical, worst, error, jump = np.zeros((4, base.shape[1]))
         for i, f in functions.items():
             step = 1e-10 * np.maximum(np.where(f.size > 0, f.size, 1), np.abs(values[i]))
             moved = self._values([*values[:i], values[i] + step, *values[i + 1 :]], good)
@@ -114,4 +120,5 @@ class _Formula:
                 typical += mean * f.rounding
                 worst += norm(slopes * (weights * f.magnification(x)), 0) * f.noise / 8
                 error += mean * f.error
-        return _Carried(typical, worst, error)
+                jump += mean * np.minimum(f.error, 1e-3 * f.size) * (f.error > f.noise) * 32
+        return _Carried(typical, worst, error, jump)

@@ -81,7 +81,7 @@ def noise_at(f: Expansion, x: Array) -> Array:
     if f.space.geometry.bounded:
         # The error of a one-branch fit is uneven, and least well known at the ends.
         return np.full(len(x), (2 if f.branch is None else 16) * f.noise[0])
-    return 8 * f.pointwise_noise(x)[:, 0]
+    return 8 * f.magnification(x)[:, 0] * np.clip(f.error, f.rounding, f.noise)[0]
 
 
 def turns(f: Expansion, sign: int) -> Array:
@@ -228,12 +228,13 @@ def trusted_range(
     ends = limits or geometry.domain
     origin = next((end for end in ends if math.isfinite(end)), 0.0)
     reached, beyond = list(ends), False
+    tolerated = np.clip(1e3 * f.error, 1e-7 * f.typical_value, 0.1 * f.typical_value)[0]
     for side, direction in enumerate((-1, 1)):
         if math.isfinite(ends[side]):
             continue
         x = origin + direction * 1.05 ** np.arange(0, 600)
         noise = f.pointwise_noise(x)[:, 0]
-        count = max(int(np.argmax(np.append(noise > 1e-7 * f.typical_value[0], True))), 1)
+        count = max(int(np.argmax(np.append(noise > tolerated, True))), 1)
         outermost = 0
         for sign in signs:
             with np.errstate(over="ignore", invalid="ignore"):

@@ -210,10 +210,12 @@ def converge(
     error_of: Callable[[Answer, Answer, Discrete], Array],
     least_rows: int,
     monic: bool = False,
+    slack: float = 1.0,
 ) -> tuple[Discrete, Answer, Array]:
     """An answer, and its relative errors by `error_of(coarse, fine, fine's Discrete)`.
 
-    Only a size with `least_rows` is trusted as a check.
+    Only a size with `least_rows` is trusted as a check. `slack` is what `error_of` has divided
+    a function's error by.
     """
     best, previous = None, None
     for size in _sizes(problem, least_rows):
@@ -236,6 +238,10 @@ def converge(
                 break
         previous = discrete, answer
     assert best is not None
+    if _action.coefficients(problem.terms) and best[2].max(initial=0) <= ACCEPTABLE:
+        # Every size shares the error of L's coefficients, so only a change of them can show it.
+        twin = attempt(Discrete(problem.nudged(), best[0].size, monic))
+        problem.carry(slack * float(error_of(best[1], twin, best[0]).max(initial=0)))
     return best
 
 

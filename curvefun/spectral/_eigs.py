@@ -118,12 +118,13 @@ def eigs(
         lambda at: _modes(at, k, sigma),
         lambda coarse, fine, at: _errors(coarse, fine, at, k, sigma),
         max(needed, (3 * k + 12) // problem.space.m),
+        slack=_SLACK,
     )
     errors = np.maximum(of_values, of_modes)
     spurious = of_values > (_SPURIOUS if degree is None else _SPURIOUS_AT_DEGREE)
     count = int(np.argmax(np.append(spurious, True)))
     if errors.max() > ACCEPTABLE:
-        dropped = f" Only the first {count} are returned, since the rest may be spurious."
+        dropped = f" The last {k - count} are left out, since they may be spurious."
         warn_unresolved(
             f"{(errors > ACCEPTABLE).sum()} of the {k} eigenvalues have not converged: "
             f"{shortfall(problem, discrete, np.minimum(errors, 1))}{dropped * (count < k)}"
@@ -224,10 +225,11 @@ def _normalised(discrete: Discrete, modes: _Modes, count: int) -> tuple[Array, E
         return np.zeros(0), Expansion(
             problem.space, np.zeros((problem.space.m, 1, 0)), branch=problem.branch
         )
-    doubt = max(1e-7, 10 * modes.residuals[:count].max())
-    n = count + int(np.argmax(np.append(modes.residuals[count:] > max(doubt, 1e-5), True)))
+    worst = max(1e-5, 10 * modes.residuals[:count].max())
+    n = count + int(np.argmax(np.append(modes.residuals[count:] > worst, True)))
     values, coefficients = modes.values[:n], modes.coefficients[:, :n]
-    doubt = min(max(doubt, 10 * modes.residuals[:n].max()), 1e-2)
+    # Each pair is held to its own accuracy, so that a weak damping or drift is not rounded away.
+    doubt = np.clip(10 * (modes.residuals[:n] + modes.residuals[:n, None]), 1e-11, 1e-2)
     f = discrete.expansion(coefficients)
     gaps = np.abs(values - values.conj()[:, None]) / modes.scales[:n]
 
@@ -242,7 +244,7 @@ def _normalised(discrete: Discrete, modes: _Modes, count: int) -> tuple[Array, E
     for measure in dict.fromkeys([problem.measure, *others * geometry.bounded]):
         products = gram(measure)
         norms = np.sqrt(products.diagonal().real)
-        if (np.abs(products / norms / norms[:, None]) * np.minimum(gaps, 1)).max() < doubt:
+        if (np.abs(products / norms / norms[:, None]) * np.minimum(gaps, 1) < doubt).all():
             values, together = values.real, np.ones((n, n), dtype=bool)
             break
     else:

@@ -118,7 +118,8 @@ class Operator:
     def __mul__(self, other: Any) -> Operator:
         if isinstance(other, CurveFun | Operator):
             raise TypeError(
-                "L * V is ambiguous: write V * L to scale, L @ V to compose, or L(V) to apply"
+                "* after an operator is ambiguous: write D @ D or L @ V to compose, V * L to "
+                "scale, or L(V) to apply"
             )
         return self.__rmul__(other)
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import math
 from typing import Any
 
@@ -10,8 +11,8 @@ import numpy as np
 from .._approximation import algebra, collocation
 from .._approximation.expansion import Expansion
 from .._approximation.sampling import sampler
-from .._backend.space import space_of
-from .._checks import EPS, MAX_DENSE_SIZE, Array, as_branch, check_limit
+from .._backend.space import padded, space_of
+from .._checks import EPS, MAX_DENSE_SIZE, Array, as_branch, check_limit, warn_unresolved
 from ..fun import CurveFun
 from . import _action, _conditions
 from ._jets import Term, localise, near_end, obstacle
@@ -137,8 +138,10 @@ class Problem:
         """Whether the end is finite, and the leading coefficient does not vanish there."""
         if math.isinf(end):
             return False
-        far, near = np.abs(self.leading_at(end, sign, [1e-4, 1e-10]))
-        return not near < 1e-2 * far
+        far, near, nearest = np.abs(self.leading_at(end, sign, [1e-4, 1e-10, 1e-13]))
+        # One that is merely small there levels off, and does so above its rounding.
+        levels_off = nearest > max(near / 10, 1e-12 * np.abs(self.leading).max())
+        return levels_off or not near < 1e-2 * far
 
     def _reverses(self, piece: tuple[int, ...]) -> bool:
         """Whether the leading coefficient changes sign on these branches."""
@@ -203,6 +206,33 @@ class Problem:
                     f"too few boundary conditions at x = {x!r} on branch {sign:+d}: an operator of "
                     f"order {self.order} needs {self.order // 2} at each end"
                 )
+
+    def nudged(self) -> Problem:
+        """The problem with each coefficient of L moved by about its error."""
+        a, b, first = self.space.classical.recurrence(1)
+        tilt = np.array([[2 + a[0]], [b[0]]]) / (3 * first)  # the series of (2 + t)/3
+
+        def moved(f: str | Expansion) -> str | Expansion:
+            if isinstance(f, str):
+                return f
+            p = padded(f.p, 2)
+            p[0, :2] += tilt * np.minimum(f.error, 1e-6 * f.size)
+            return f.like(p, f.error)
+
+        twin = copy.copy(self)
+        twin.terms = tuple(Term(scale, tuple(map(moved, factors))) for scale, factors in self.terms)
+        return twin
+
+    def carry(self, error: float) -> None:
+        """Take note of the relative error that those of the coefficients cause in the answer."""
+        if error > 1e-6 and error > 1e6 * self.input_error:
+            self.inputs_resolved = False
+            warn_unresolved(
+                f"the answer may have a relative error of {error:.0e}: it magnifies the error of a "
+                "coefficient, such as one that is far smaller in places than at its largest. "
+                "Divide the equation through, so that its coefficients vary less"
+            )
+        self.input_error = max(self.input_error, error)
 
     def result(
         self, f: Expansion, relative_error: Any, resolved: Any, scale: Array | None = None

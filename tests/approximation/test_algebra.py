@@ -235,3 +235,12 @@ def test_what_needs_values_from_far_out_says_so():
     for k, f in powers.items():
         error = (f - CurveFun(lambda x, k=k: np.exp(k * x), line)).norm()
         assert 0.03 < error / f.error_estimate < 3 and f.resolved == (k == 4)
+
+
+def test_polynomial_factors_and_rough_operands_on_unbounded_domains():
+    half, line = Curve([0, 1], domain=(0, np.inf)), Curve([1, 0, 1], domain=(-np.inf, np.inf))
+    (x, _), t = CurveFun.identity(half), np.linspace(0, 1, 9)
+    assert_allclose((x * (x * (x * (x * CurveFun(np.sin, half)))))(t), t**4 * np.sin(t), atol=1e-11)
+    rough = CurveFun(np.sin, line, tol=1e-6)
+    assert len(rough * rough) < 100
+    assert_allclose((rough * rough)(t), np.sin(t) ** 2, atol=1e-5)

@@ -210,3 +210,27 @@ def test_a_black_box_that_is_singular_at_a_turning_point_is_not_excused():
     with pytest.warns(ResolutionWarning):
         f = CurveFun.from_branch(lambda x: (1 - x * x) ** 0.25, Curve([1, 0, -1]), tol=1e-3)
     assert abs(f(1)) < 3 * f.error_estimate
+
+
+@pytest.mark.parametrize(
+    ("curve", "x", "formula"),
+    [
+        (Curve([0, 0, 1], m=1), np.r_[-0.1:0.1:200j, -1:1:11j], lambda x: 1 / (1 + 25 * x * x)),
+        (Curve([1, 0, -1]), np.linspace(-1, 1, 300), lambda x: np.sin(20 * x)),
+        (Curve([0, 0, 1], m=1), np.linspace(-1, 1, 300), lambda x: 1e4 + np.sign(x)),
+    ],
+    ids=["a cluster", "turning points", "an offset"],
+)
+@pytest.mark.filterwarnings("ignore::curvefun.ResolutionWarning")
+def test_a_poor_fit_owns_up(curve, x, formula):
+    noise, fine = 1e-3 * np.random.default_rng(0).standard_normal(len(x)), np.linspace(-1, 1, 5001)
+    f = CurveFun.fit(x, formula(x) + noise, curve)
+    error = np.abs(f(fine) - formula(fine)).max()
+    assert error < 10 * f.error_estimate and (error < 0.1 or not f.resolved)
+
+
+@pytest.mark.parametrize("count", [4, 5, 6, 12])
+def test_a_few_noisy_points_on_a_line_do_not_warn(count):
+    x = np.linspace(-1, 1, count)
+    noisy = x + 1e-2 * np.random.default_rng(count).standard_normal(count)
+    assert abs(CurveFun.fit(x, noisy, Curve([0, 0, 1], m=1))(0.5) - 0.5) < 0.05

@@ -172,3 +172,13 @@ def test_a_black_box_keeps_its_roots_at_the_turning_points(k):
     f = CurveFun.from_branch(lambda x: np.sin(k * QUARTIC.y(x)) * np.exp(x), QUARTIC)
     rising = np.arange(0, k, np.pi) / k
     assert_allclose(f.roots()[:, 1], np.append(rising, rising[::-1]), atol=1e-12)
+
+
+def test_rough_functions_on_an_unbounded_domain():
+    line, x = Curve([1, 0, 1], domain=(-np.inf, np.inf)), np.linspace(-3, 3, 200)
+    with pytest.warns(ResolutionWarning, match="may be wrong"):
+        CurveFun(np.cos, line, tol=1e-3).integrate(limits=(0, 6))
+    f = CurveFun.fit(x, np.sin(x) + 1e-3 * np.random.default_rng(0).standard_normal(200), line)
+    with pytest.warns(ResolutionWarning, match="may be wrong"):
+        found = (f - 0.5).roots(limits=(-3, 3))
+    assert_allclose(found[:, 0], [np.pi / 6, 5 * np.pi / 6], atol=1e-3)

@@ -244,3 +244,28 @@ def test_a_potential_that_falls_for_ever_has_no_lowest_eigenvalue(monkeypatch):
     with pytest.warns(ResolutionWarning, match="too far out"):
         values, _ = eigs(laplacian(LINE, "dx") + 2 * x * Derivative(LINE) - x**4 / 1000, 1)
     assert not len(values)
+
+
+def test_a_weak_damping_or_drift_is_not_rounded_away():
+    D, x = Derivative(SEGMENT), np.linspace(-1, 1, 9)
+    values, _ = eigs(-(D @ D) + 1e-7j, 6, "dirichlet")
+    assert_allclose(values, (np.pi * N / 2) ** 2 + 1e-7j, rtol=1e-12)
+    assert_allclose(eigs(D**4 + 1e-3j, 2, ["dirichlet", "neumann"])[0].imag, 1e-3, rtol=1e-7)
+    mode = eigs(-(D @ D) + 1e-6 * D, 3, "dirichlet")[1].isel(index=0)
+    assert_allclose(mode(x) / mode(0), np.exp(5e-7 * x) * np.cos(np.pi * x / 2), atol=1e-12)
+
+
+def test_the_error_of_a_coefficient_reaches_the_modes():
+    D = Derivative(SEGMENT)
+    rough, exact = (
+        eigs(CurveFun(lambda x: 100 * np.exp(8 * x), SEGMENT, tol=tol) - D @ D, 1, "dirichlet")[1]
+        for tol in (1e-6, None)
+    )
+    assert 1e-5 < (rough - exact).norm().item() < rough.error_estimate
+
+
+def test_bessel_in_the_square_of_the_radius():
+    radius = Curve([0, 1], m=1, domain=(0, 1))
+    D, (s, _) = Derivative(radius), CurveFun.identity(radius)
+    values, _ = eigs(-4 * (s * D @ D + D), 3, Dirichlet(1))
+    assert_allclose(values, special.jn_zeros(0, 3) ** 2, rtol=1e-11)

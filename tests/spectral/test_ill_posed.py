@@ -11,6 +11,7 @@ from curvefun import (
     Dirichlet,
     Multiplication,
     Neumann,
+    ResolutionWarning,
     eigs,
     evolve,
     solve,
@@ -116,3 +117,14 @@ def test_the_line_admits_solutions_that_grow():
 def test_growth_past_float64():
     with pytest.raises(OverflowError, match="float64"):
         evolve(S @ S + 1, 1, [1000])
+
+
+def test_a_leading_coefficient_that_is_only_small_does_not_stand_for_a_condition():
+    with pytest.raises(ValueError, match="too few"):
+        solve(D @ ((X + 1 + 1e-7) * D), 1, Dirichlet(1))
+
+
+def test_a_coefficient_of_wide_range_warns_of_its_rounding():
+    with pytest.warns(ResolutionWarning, match="magnifies the error of a coefficient"):
+        u = solve(D @ (np.exp(12 * X) * D), 0, [Dirichlet(-1, 1), Dirichlet(1, np.exp(-24))])
+    assert not u.resolved and abs(u(-0.9) - np.exp(-1.2)) < u.error_estimate
