@@ -238,10 +238,13 @@ def converge(
                 break
         previous = discrete, answer
     assert best is not None
-    if _action.coefficients(problem.terms) and best[2].max(initial=0) <= ACCEPTABLE:
+    known = best[2].max(initial=0)
+    if _action.coefficients(problem.terms) and known < 1e-4:
         # Every size shares the error of L's coefficients, so only a change of them can show it.
         twin = attempt(Discrete(problem.nudged(), best[0].size, monic))
-        problem.carry(slack * float(error_of(best[1], twin, best[0]).max(initial=0)))
+        change = float(error_of(best[1], twin, best[0]).max(initial=0))
+        if change > 4 * known:
+            problem.carry(slack * change)
     return best
 
 
