@@ -16,7 +16,7 @@ from ._checks import (
     as_signs,
     check_limit,
 )
-from ._phi.points import locate
+from ._phi.points import locate, on_branches
 from ._plotting.basis_plots import BasisPlots
 from .curve import Curve, _checked
 
@@ -102,8 +102,8 @@ class Basis(BasisPlots):
         geometry = self._space.geometry
         t, log_weights = self._space.classical.recurrence(n).gauss(n)
         x = geometry.x(t)
-        y = np.outer(geometry.signs, geometry.y(x)).ravel()
-        return np.tile(x, geometry.m), y, np.tile(geometry.unit * np.exp(log_weights), geometry.m)
+        x, y = on_branches(x, geometry.y(x), geometry.signs)
+        return x, y, np.tile(geometry.unit * np.exp(log_weights), geometry.m)
 
     def __eq__(self, other: object) -> bool:
         return self.curve == other.curve if isinstance(other, Basis) else NotImplemented

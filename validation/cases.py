@@ -9,6 +9,8 @@ import numpy as np
 
 from curvefun import Curve
 
+from .paper_curves import ROOTS_7
+
 
 class Case(NamedTuple):
     """f(x, y) on a curve. `y` is the upper branch in closed form, apart from the library."""
@@ -26,8 +28,6 @@ def wave(x: Any, y: Any) -> Any:
     return np.sin(10 * x + 20 * y)
 
 
-_PHI_7 = [-1.15, -1.05, -1, 1, 1.1, 1.2, 1.3]
-
 CASES = {
     "neck": Case(wave, lambda: Curve([1e-6, 0, 1]), lambda x: np.sqrt(x * x + 1e-6)),
     "tight neck": Case(wave, lambda: Curve([1e-12, 0, 1]), lambda x: np.sqrt(x * x + 1e-12)),
@@ -43,8 +43,8 @@ CASES = {
     ),
     "φ₇": Case(
         lambda x, y: np.cos(10 * x + 5 * y),
-        lambda: Curve.from_roots(_PHI_7),
-        lambda x: np.sqrt(np.prod([x - root for root in _PHI_7], axis=0)),
+        lambda: Curve.from_roots(ROOTS_7),
+        lambda x: np.sqrt(np.prod([x - root for root in ROOTS_7], axis=0)),
     ),
 }
 

@@ -9,7 +9,7 @@ import numpy as np
 import curvefun
 from validation.oracle import Floats, Oracle, Problem
 
-_ROOTS_7 = (-1.15, -1.05, -1.0, 1.0, 1.1, 1.2, 1.3)
+ROOTS_7 = (-1.15, -1.05, -1.0, 1.0, 1.1, 1.2, 1.3)
 
 FIGURE_1 = {
     "x³ − x² + x + 1": Problem((1, 1, -1, 1), m=1),
@@ -19,8 +19,8 @@ FIGURE_1 = {
 }
 FIGURE_2 = {
     "(2 + x)(1 − x²)(5/4 − x)": Problem.from_roots((-2.0, -1.0, 1.0, 1.25)),
-    "φ₇": Problem.from_roots(_ROOTS_7),
-    "(1.25 + x)φ₇": Problem.from_roots((-1.25, *_ROOTS_7)),
+    "φ₇": Problem.from_roots(ROOTS_7),
+    "(1.25 + x)φ₇": Problem.from_roots((-1.25, *ROOTS_7)),
     "(1 − x²)(1.05² − x²)(1.1² − x²)(1.15² − x²)": Problem.from_roots(
         sign * root for root in (1.0, 1.05, 1.1, 1.15) for sign in (-1, 1)
     ),

@@ -24,6 +24,8 @@ from curvefun import (
     solve,
 )
 
+from .cases import wave
+
 TOLERANCE = 1e-10
 NECK_COEFFICIENTS = 250
 
@@ -115,18 +117,15 @@ def neumann_on_a_graph() -> float:
 def through_a_neck(epsilon: float = 0.01) -> tuple[float, int]:
     """The error and length of u = sin(10x + 20y), from u″ − u = g above y² = x² + ε²."""
 
-    def exact(x: Any, y: Any) -> Any:
-        return np.sin(10 * x + 20 * y)
-
     def g(x: Any, y: Any) -> Any:
         bend = 20 * epsilon**2 / y**3 * np.cos(10 * x + 20 * y)
-        return bend - (1 + (10 + 20 * x / y) ** 2) * exact(x, y)
+        return bend - (1 + (10 + 20 * x / y) ** 2) * wave(x, y)
 
     curve = Curve([epsilon**2, 0, 1])
     D = Derivative(curve)
-    bc = [Dirichlet(x, exact(x, np.hypot(x, epsilon))) for x in (-1, 1)]
+    bc = [Dirichlet(x, wave(x, np.hypot(x, epsilon))) for x in (-1, 1)]
     u = solve(D @ D - 1, g, bc, branch=+1)
-    return max(misfit(u, exact), misfit(u, exact, (-5 * epsilon, 5 * epsilon))), len(u)
+    return max(misfit(u, wave), misfit(u, wave, (-5 * epsilon, 5 * epsilon))), len(u)
 
 
 def _arc_length(x: Any, y: Any) -> Any:

@@ -10,6 +10,7 @@ import numpy as np
 from .._backend import working
 from .._backend.space import Space, padded
 from .._checks import EPS, Array, warn_unresolved
+from .._phi.points import on_branches
 from . import chopping, roots
 from .expansion import Expansion
 from .grids import gauss_rule
@@ -82,8 +83,7 @@ def _largest_value(f: Expansion, rows: int) -> Array:
         return f.size
     # Such an error has its weighted norm within the reach of this Gauss rule.
     x = geometry.x(gauss_rule(space.classical, rows + 1)[0])
-    y = np.outer(f.signs(), geometry.y(x)).ravel()
-    values = f.trusted(np.tile(x, len(f.signs())), y)[0]
+    values = f.trusted(*on_branches(x, geometry.y(x), f.signs()))[0]
     return np.maximum(np.abs(values).max(axis=0), f.typical_value)
 
 

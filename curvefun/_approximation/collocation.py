@@ -13,6 +13,7 @@ import numpy as np
 from .._backend.recurrence import Recurrence
 from .._backend.space import Space
 from .._checks import Array
+from .._phi.points import on_branches
 from .grids import LOG_NEGLIGIBLE, gauss_rule
 from .panels import rule
 from .sampling import Sampler
@@ -61,9 +62,7 @@ def nodes(
             x = np.append(x, places.x(geometry))
             log_weights = np.append(log_weights, np.log(np.maximum(weights, 1e-300)))
         y = geometry.y(x)
-    return Nodes(
-        np.tile(x, len(signs)), np.outer(signs, y).ravel(), np.tile(log_weights / 2, len(signs))
-    )
+    return Nodes(*on_branches(x, y, signs), np.tile(log_weights / 2, len(signs)))
 
 
 def design(

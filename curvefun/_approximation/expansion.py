@@ -19,6 +19,8 @@ _QUICK_CONNECTION = 200_000
 _TOLERATED_LOSS = 64
 # A value on an unbounded domain is too far out if it may be wrong by this much of its size.
 _FAR_OUT = 1e-9
+# There a value is trusted only if it stands this far above its noise.
+TRUST_MARGIN = 32
 
 
 class Expansion:
@@ -210,10 +212,15 @@ class Expansion:
                 squares += row[0] ** 2
         return np.sqrt(np.nan_to_num(squares, nan=np.inf))[:, None]
 
+    @property
+    def capped_error(self) -> Array:
+        """`error`, held down so that even a rough series is trusted where the weight is large."""
+        return np.clip(self.error, self.rounding, 1e-3 * self.size)
+
     def pointwise_noise(self, x: Array) -> Array:
         """What `error` in the weighted norm can amount to at points of an unbounded domain."""
         with np.errstate(over="ignore", invalid="ignore"):
-            return self.magnification(x) * np.clip(self.error, self.rounding, 1e-3 * self.size)
+            return self.magnification(x) * self.capped_error
 
     @property
     def typical_value(self) -> Array:
@@ -226,7 +233,7 @@ class Expansion:
         if self.space.geometry.bounded:
             return values, np.ones(values.shape, dtype=bool)
         with np.errstate(over="ignore"):
-            doubt = 32 * self.pointwise_noise(x)
+            doubt = TRUST_MARGIN * self.pointwise_noise(x)
         good = np.isfinite(values) & (doubt <= np.maximum(np.abs(values), self.typical_value))
         return np.where(good, values, 0), good
 

@@ -69,7 +69,7 @@ def prepared(
     sides = set(np.sign(points[used, 1]).tolist()) - {0.0} or {float(signs[0])}
     only_branch = int(sides.pop()) if space.m == 2 and len(sides) == 1 else None
 
-    # Repeats are merged, which changes no fit, so that no point is predicted from its own copy.
+    # Repeats are merged, which changes no fit, so that every gap between points has a width.
     distinct, group = np.unique(points[used], axis=0, return_inverse=True)
     squares = (weights[used] / weights.max()) ** 2
     totals = np.bincount(group.ravel(), squares)

@@ -15,6 +15,7 @@ from .._backend.classical import Classical
 from .._backend.space import Space, lengths, padded, stacked
 from .._checks import EPS, Array
 from .._phi.factors import distances
+from .._phi.points import on_branches
 from .chopping import norm
 from .expansion import Expansion, PairEvaluator, join
 from .sampling import Sampler
@@ -34,7 +35,7 @@ class Points:
 
     def sample(self, sampler: Sampler) -> Array:
         signs = self.space.geometry.signs
-        values = sampler(np.tile(self.x, len(signs)), np.outer(signs, self.y).ravel())
+        values = sampler(*on_branches(self.x, self.y, signs))
         return values.reshape(len(signs), len(self.x), values.shape[1])
 
     def size(self, values: Array) -> Array:

@@ -68,9 +68,10 @@ def project(
         last = min(largest or last, room)
         while True:
             trial = _Trial(kind(space, n), sampler, checks, checked, goal)
-            if trial.coefficients is None:
+            coefficients = trial.grid.analyse(trial.values)
+            if coefficients is None:
                 return None
-            if outcome := trial.outcome(trial.coefficients, is_last=2 * n > last):
+            if outcome := trial.outcome(coefficients, is_last=2 * n > last):
                 return outcome
             n *= 2
 
@@ -102,7 +103,6 @@ class _Trial:
         self.grid, self.checks, self.unit = grid, checks, chopping.power_of_two(size)
         self.wanted, self.plateau = goal.level(size) / self.unit, goal.plateau(size) / self.unit
         self.values, self.checked, self.size = values / self.unit, checked, size / self.unit
-        self.coefficients = grid.analyse(self.values)
 
     def outcome(self, coefficients: Array, is_last: bool) -> Outcome | None:
         """None asks for a finer grid. The tests run from the cheapest to the dearest."""

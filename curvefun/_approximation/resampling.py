@@ -8,8 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from .._checks import Array
+from .._phi.points import on_branches
 from .chopping import norm
-from .expansion import Expansion
+from .expansion import TRUST_MARGIN, Expansion
 from .grids import probes
 from .one_branch import approximate
 from .projection import WORST_ROUNDING, Goal, Outcome
@@ -100,7 +101,7 @@ class _Formula:
         """From a small change of each operand in turn."""
         functions = {i: f for i, f in enumerate(self._operands) if isinstance(f, Expansion)}
         checks = probes(next(iter(functions.values())).space)
-        x, y = np.tile(checks.x[::4], len(signs)), np.outer(signs, checks.y[::4]).ravel()
+        x, y = on_branches(checks.x[::4], checks.y[::4], signs)
         values, good = self._arguments(x, y)
         base = checked_finite(self._values(values, good), x, y, self._name)
         typical, worst, error, jump = np.zeros((4, base.shape[1]))
@@ -120,5 +121,5 @@ class _Formula:
                 typical += mean * f.rounding
                 worst += norm(slopes * (weights * f.magnification(x)), 0) * f.noise / 8
                 error += mean * f.error
-                jump += mean * np.minimum(f.error, 1e-3 * f.size) * (f.error > f.noise) * 32
+                jump += mean * f.capped_error * (f.error > f.noise) * TRUST_MARGIN
         return _Carried(typical, worst, error, jump)

@@ -18,6 +18,8 @@ from ..curve import Curve, _checked, _from_ratios
 from ..weights import Hermite, Jacobi, Laguerre
 from .families import Labels, numbered
 
+# The attribute that holds the type of each variable in a saved file.
+SAVED_DTYPE = "curvefun_dtype"
 _CURVE_ATTRS = ("m", "phi", "phi_remainder", "domain", "weight")
 _WEIGHTS = {kind.__name__: kind for kind in (Jacobi, Laguerre, Hermite)}
 _RATIO = re.compile(r"(-?[0-9a-f]{1,20000})/([1-9a-f][0-9a-f]{0,20000})")
@@ -82,7 +84,7 @@ def read(array: Any, curve: Curve | None = None, branch: Any = None) -> Canonica
             "the coefficients must be an xarray.DataArray such as f.coeffs, "
             f"not {type(array).__name__}"
         )
-    if "curvefun_dtype" in array.attrs:
+    if SAVED_DTYPE in array.attrs:
         # Such a variable may be only the real part.
         raise ValueError("these coefficients are part of a saved file: open it with curvefun.load")
     space = space_of(_curve_of(array.attrs, curve))

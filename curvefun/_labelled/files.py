@@ -19,12 +19,13 @@ from .._approximation.expansion import Expansion
 from .._checks import MAX_ARRAY_ENTRIES, MAX_MODES, Array, check_limit
 from ..curve import Curve
 from . import coefficients
+from .coefficients import SAVED_DTYPE
 from .families import MAX_MEMBERS, Labels
 
 FORMAT_VERSION = 1
 _VERSION = "curvefun_format_version"
 _PREFIX = "curvefun_"
-_DTYPE, _CHECKSUM, _ESCAPE = (_PREFIX + word for word in ("dtype", "checksum", "hex_"))
+_CHECKSUM, _ESCAPE = (_PREFIX + word for word in ("checksum", "hex_"))
 _P, _ERROR, _RESOLVED = (_PREFIX + word for word in ("p", "error", "resolved"))
 _P_DIMS = (f"{_PREFIX}part", f"{_PREFIX}row")
 # Names that the layout has taken, or that readers of netCDF would act on.
@@ -92,7 +93,7 @@ def _split(name: str, variable: xr.Variable) -> dict[str, xr.Variable]:
 
 def _joined(dataset: xr.Dataset, name: str) -> xr.Variable:
     real, imag = dataset.variables[name].to_base_variable(), f"{name}_imag"
-    if imag not in dataset.variables and "c" not in str(real.attrs.get(_DTYPE, "")):
+    if imag not in dataset.variables and "c" not in str(real.attrs.get(SAVED_DTYPE, "")):
         return real
     values = real.values.astype(complex)
     values.imag = dataset.variables[imag].transpose(*real.dims).values
@@ -103,7 +104,7 @@ def _encoded(name: str, variable: xr.Variable) -> dict[str, xr.Variable]:
     """A variable in types that netCDF3 holds exactly, with its own type in an attribute."""
     values = variable.values
     attrs = {_escaped(key): value for key, value in variable.attrs.items()}
-    attrs[_DTYPE] = values.dtype.str
+    attrs[SAVED_DTYPE] = values.dtype.str
     if values.dtype.kind in "iu" and (values.astype(np.int32) == values).all():
         values = values.astype(np.int32)
     elif values.dtype.kind in "iumM":
@@ -115,7 +116,7 @@ def _encoded(name: str, variable: xr.Variable) -> dict[str, xr.Variable]:
 def _decoded(dataset: xr.Dataset, name: str) -> xr.Variable:
     variable = _joined(dataset, name)
     values = variable.values
-    dtype = np.dtype(str(variable.attrs.get(_DTYPE, values.dtype.str)))
+    dtype = np.dtype(str(variable.attrs.get(SAVED_DTYPE, values.dtype.str)))
     if dtype.kind not in "biufcmMSUO" or dtype.itemsize > 4096:
         raise ValueError(f"the variable {name!r} has the unknown type {dtype}")
     if values.dtype.kind in "OU" and dtype.kind in "iumM":
@@ -125,7 +126,7 @@ def _decoded(dataset: xr.Dataset, name: str) -> xr.Variable:
     # After an edit the values may no longer fit the type that they were saved with.
     if dtype.kind != "m" and not ((restored == values) | (values != values)).all():
         restored = values
-    attrs = {_unescaped(key): value for key, value in variable.attrs.items() if key != _DTYPE}
+    attrs = {_unescaped(key): value for key, value in variable.attrs.items() if key != SAVED_DTYPE}
     return xr.Variable([_unescaped(dim) for dim in variable.dims], restored, attrs)
 
 

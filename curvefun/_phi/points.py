@@ -47,6 +47,11 @@ def locate(
     return np.where(np.isfinite(y), inside, np.nan), np.where(np.isfinite(y), y, np.nan)
 
 
+def on_branches(x: Array, y: Array, signs: tuple[int, ...]) -> tuple[Array, Array]:
+    """Points of the upper branch, repeated on each of these branches in turn."""
+    return np.tile(x, len(signs)), np.outer(signs, y).ravel()
+
+
 def checked_limits(geometry: Geometry, limits: object) -> tuple[float, float]:
     if limits is None:
         return geometry.domain

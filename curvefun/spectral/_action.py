@@ -13,6 +13,7 @@ from .._approximation.derivatives import differentiate
 from .._approximation.expansion import Expansion
 from .._approximation.one_branch import approximate
 from .._approximation.projection import Goal
+from .._approximation.resampling import common_branch
 from .._backend import working
 from .._backend.space import Space
 from .._checks import EPS, MAX_ARRAY_ENTRIES, MAX_DENSE_SIZE, Array, check_limit, warn_unresolved
@@ -45,7 +46,7 @@ def apply(terms: tuple[Term, ...], f: Expansion) -> Expansion:
         return localise(space, terms, x, y).by_part[..., None] * derivative_values(f, x, order)
 
     operands = [f, *coefficients(terms)]
-    branch = algebra.common_branch(operands)
+    branch = common_branch(operands)
     at = collocation.nodes(space, 8, f.signs(branch), "dx")
     bulk = np.median(np.abs(products(at.x, at.y)).sum(axis=(0, 1))[at.log_factor > -8], axis=0)
     rows = min(sum(each.rows for each in operands), space.longest_rows)
@@ -91,7 +92,7 @@ def y_design(space: Space, degree: int, at: Nodes, local: Array | None = None) -
 
 
 def matrix(space: Space, terms: tuple[Term, ...], degree: int) -> Array | sparse.csr_array:
-    if algebra.common_branch(coefficients(terms)):
+    if common_branch(coefficients(terms)):
         raise ValueError("a coefficient holds on one branch only, and the Y basis spans both")
     size = space.modes.size(degree)
     if order_of(terms) == 0:

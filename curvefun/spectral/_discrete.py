@@ -58,6 +58,10 @@ class Resolvent(NamedTuple):
     lift: Array
     norm: float
 
+    def misses(self, thetas: Array, vectors: Array) -> Array:
+        """At the nodes, by how much each eigenpair of the resolvent fails to be one of L."""
+        return self.values @ vectors / thetas - self.image @ vectors
+
 
 class Discrete:
     """`size` is the degree if the problem has one, and otherwise the rows in each part.

@@ -38,12 +38,13 @@ _SPARE = 3
 
 
 class Spectrum(NamedTuple):
-    """Eigenpairs of a resolvent. `residuals` are small for those that the size resolves."""
+    """Eigenpairs of a resolvent's `matrix`. `residuals` are small where the size resolves them."""
 
     thetas: Array
     vectors: Array
     residuals: Array
     is_hermitian: bool
+    matrix: Array
 
 
 def spectrum(resolvent: Resolvent) -> Spectrum:
@@ -61,8 +62,8 @@ def spectrum(resolvent: Resolvent) -> Spectrum:
                 np.column_stack([vectors[:, i].real, vectors[:, i].imag])
             )[0]
     thetas = np.where(thetas == 0, 1e-30 * np.abs(thetas).max(), thetas)
-    residuals = norm(resolvent.values @ vectors / thetas - resolvent.image @ vectors, 0)
-    return Spectrum(thetas, vectors, residuals, bool(asymmetry < 1e-7))
+    residuals = norm(resolvent.misses(thetas, vectors), 0)
+    return Spectrum(thetas, vectors, residuals, bool(asymmetry < 1e-7), matrix)
 
 
 class _Modes(NamedTuple):
@@ -202,7 +203,7 @@ def _modes(discrete: Discrete, k: int, sigma: complex | None) -> _Modes:
         below - offset * spacing if sigma is None else sigma - offset * spacing / 16
         for offset in OFFSETS
     )
-    thetas, vectors, residuals, is_hermitian = spectrum(resolvent)
+    thetas, vectors, residuals, is_hermitian, _ = spectrum(resolvent)
     values = shift + 1 / thetas
     # The nearest must be accounted for, resolved or not. Others count if they are plainly real.
     wanted = residuals < 1e-6

@@ -9,9 +9,9 @@ import xarray as xr
 from numpy.typing import ArrayLike
 from scipy import linalg
 
-from .._approximation import algebra
 from .._approximation.chopping import norm
 from .._approximation.expansion import Expansion
+from .._approximation.resampling import resample
 from .._backend.space import padded
 from .._checks import EPS, Array, as_numbers, warn_unresolved
 from .._labelled import families
@@ -86,7 +86,7 @@ def evolve(
         return CurveFun._of(_differential(problem, start, which_start, when), labels)
     rate = _action.multiplier(problem.space, problem.terms).take(0 * which_start)
     start = Expansion(start.space, start.p, start.error, start.resolved, problem.branch)
-    u = algebra.resample(lambda u, a, t: u * np.exp(a * t), [start, rate, when], "evolve")
+    u = resample(lambda u, a, t: u * np.exp(a * t), [start, rate, when], "evolve")
     return CurveFun._of(u if problem.degree is None else u.projected(problem.degree), labels)
 
 
@@ -155,7 +155,7 @@ def _propagate(discrete: Discrete, which: Array, when: Array) -> _States:
     problem = discrete.problem
     above = float(problem.potential.real.max())
     shift, resolvent = discrete.clear_resolvent(above + k * discrete.spacing for k in OFFSETS)
-    thetas, vectors, residuals, _ = spectrum(resolvent)
+    thetas, vectors, residuals, _, matrix = spectrum(resolvent)
     # Modes that this size cannot represent are harmless, unless rounding makes them grow.
     false = residuals > 1e-3
     kept = ~(false & (thetas.real > 0)) & (np.abs(thetas) > 1e-15 * np.abs(thetas).max())
@@ -165,7 +165,6 @@ def _propagate(discrete: Discrete, which: Array, when: Array) -> _States:
     adjoint = resolvent.image.conj().T
     states = adjoint @ np.hstack([discrete.data - lifted, shift * lifted])
     # The start is whole if the images hold it, or if the series that has the same states does.
-    matrix = adjoint @ resolvent.values
     series = resolvent.values @ linalg.lstsq(matrix, states[:, :-1], lapack_driver="gelsy")[0]
     held = [resolvent.image @ states[:, :-1], series]
     unseen = np.min([norm(discrete.data - lifted - each, 0) for each in held], axis=0)[which]
@@ -214,7 +213,7 @@ def _defect(
     resolvent: Resolvent, thetas: Array, vectors: Array, amounts: Array, shift: complex, end: float
 ) -> Array:
     """The error that a sum of these modes can gather by missing the equation until `end`."""
-    residuals = resolvent.values @ vectors / thetas - resolvent.image @ vectors
+    residuals = resolvent.misses(thetas, vectors)
     factors = np.exp(np.outer(end * _DEFECT_TIMES, shift + 1 / thetas)) / thetas
     misses = [norm(residuals @ (factor[:, None] * amounts), 0) for factor in factors]
     return end * np.max(misses, axis=0)

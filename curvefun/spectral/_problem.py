@@ -8,8 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from .._approximation import algebra, collocation
+from .._approximation import collocation
 from .._approximation.expansion import Expansion
+from .._approximation.resampling import common_branch
 from .._approximation.sampling import sampler
 from .._backend.space import padded, space_of
 from .._checks import EPS, MAX_DENSE_SIZE, Array, as_branch, check_limit, warn_unresolved
@@ -36,9 +37,7 @@ class Problem:
         if isinstance(data, CurveFun):
             operator._require_curve(data.curve)
             functions.append(data._expansion)
-        self.branch = (
-            algebra.common_branch(functions) if branch is None else as_branch(branch, space.m)
-        )
+        self.branch = common_branch(functions) if branch is None else as_branch(branch, space.m)
         self.branch = self.branch if space.m == 2 else None
         self.signs = space.geometry.signs if self.branch is None else (self.branch,)
         for f in functions:

@@ -10,6 +10,7 @@ from scipy import linalg, sparse
 from .._approximation import algebra, collocation
 from .._approximation.chopping import norm
 from .._approximation.expansion import Expansion
+from .._approximation.resampling import resample
 from .._checks import Array, warn_unresolved
 from ..fun import CurveFun
 from . import _action, _scales
@@ -133,7 +134,7 @@ def _divide(problem: Problem) -> Expansion:
     algebra.refuse_zero(a, "the problem is singular: L multiplies by a function")
     each_a = a.take(np.zeros(data.members, dtype=int))
     if problem.degree is None or problem.branch is not None:
-        u = algebra.resample(np.divide, [data, each_a], "solve")
+        u = resample(np.divide, [data, each_a], "solve")
         if problem.degree is None or u.degree <= problem.degree:
             return u.projected(problem.degree) if problem.degree is not None else u
         discrete = Discrete(problem, problem.degree)
