@@ -1,5 +1,6 @@
 """Computing with functions on the algebraic curves yᵐ = φ(x)."""
 
+from . import _pickles  # noqa: F401
 from .basis import Basis
 from .curve import Curve
 from .errors import ResolutionWarning

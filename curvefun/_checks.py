@@ -7,6 +7,7 @@ import numbers
 import os
 import sys
 import warnings
+from collections.abc import Callable
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -15,6 +16,8 @@ from numpy.typing import NDArray
 from .errors import ResolutionWarning
 
 Array: TypeAlias = NDArray[Any]
+# From flat arrays x and y to values with shape (points, members).
+Sampler: TypeAlias = Callable[[Array, Array], Array]
 
 EPS = float(np.finfo(float).eps)
 
@@ -109,3 +112,19 @@ def check_limit(amount: int, limit: int, what: str) -> None:
 def check_choice(value: Any, choices: tuple[str, ...], name: str) -> None:
     if not isinstance(value, str) or value not in choices:
         raise ValueError(f"{name} must be one of {', '.join(map(repr, choices))}, not {value!r}")
+
+
+def checked_finite(
+    values: Array, x: Array, y: Array, name: str, parameters: list[dict[str, Any]] | None = None
+) -> Array:
+    if np.isfinite(values).all():
+        return values
+    point, member = np.argwhere(~np.isfinite(values))[0]
+    value = "NaN (nan)" if np.isnan(values[point, member]) else str(values[point, member])
+    where = name_point((x[point], y[point]), parameters[member] if parameters else {})
+    raise ValueError(f"{name} returned {value} at {where}: it must be finite on the whole curve")
+
+
+def name_point(point: Any, keywords: dict[str, Any]) -> str:
+    coordinates = [f"{name} = {float(value)!r}" for name, value in zip("xy", point, strict=False)]
+    return ", ".join([*coordinates, *(f"{name} = {value}" for name, value in keywords.items())])

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import TYPE_CHECKING, Any
+
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
@@ -14,16 +16,20 @@ from ._checks import (
     as_integer,
     as_numbers,
     as_signs,
+    check_choice,
     check_limit,
 )
-from ._phi.points import locate, on_branches
-from ._plotting.basis_plots import BasisPlots
-from .curve import Curve, _checked
+from ._geometry.points import locate, on_branches
+from .curve import Curve, _geometry_of
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.image import AxesImage
 
 __all__ = ["Basis"]
 
 
-class Basis(BasisPlots):
+class Basis:
     """The polynomials Y[n, k] that are orthonormal on a curve, by degree n and then k = 1, 2, ….
 
     The basis grows on demand and raises its working precision when float64 will not do. Equal
@@ -41,12 +47,12 @@ class Basis(BasisPlots):
     __slots__ = ("_space",)
 
     def __init__(self, curve: Curve) -> None:
-        self._space = space_of(_checked(curve))
+        self._space = space_of(_geometry_of(curve))
 
     @property
     def curve(self) -> Curve:
         """The curve that this basis belongs to."""
-        return self._space.curve
+        return Curve._of(self._space.geometry)
 
     @property
     def precision(self) -> int:
@@ -104,6 +110,57 @@ class Basis(BasisPlots):
         x = geometry.x(t)
         x, y = on_branches(x, geometry.y(x), geometry.signs)
         return x, y, np.tile(geometry.unit * np.exp(log_weights), geometry.m)
+
+    def plot(
+        self,
+        n: int,
+        k: int,
+        kind: str = "line",
+        *,
+        ax: Axes | None = None,
+        branch: int | None = None,
+        limits: tuple[float, float] | None = None,
+        legend: bool = True,
+        **style: Any,
+    ) -> Any:
+        """Draw Y[n, k], the k-th polynomial of degree n, with k counted from 1.
+
+        The other arguments, and the result, are those of `CurveFun.plot`.
+        """
+        from ._plotting import basis_plots
+
+        return basis_plots.mode(self._space, n, k, kind, ax, branch, limits, legend, style)
+
+    def plot_connection(
+        self, degree: int, *, ax: Axes | None = None, legend: bool = True, **style: Any
+    ) -> AxesImage:
+        """Draw log₁₀ of the entries of ``connection_matrix(degree)``, and return the image.
+
+        Entries below 1e-12 of the largest are left blank. Past 200 rows, a cell shows the largest
+        entry that it covers. `legend` adds the colour bar, and `style` goes to `Axes.imshow`.
+        """
+        from ._plotting import basis_plots
+
+        return basis_plots.connection(self.connection_matrix(degree), ax, legend, style)
+
+    def plot_jacobi(
+        self,
+        degree: int,
+        which: str = "x",
+        *,
+        ax: Axes | None = None,
+        legend: bool = True,
+        **style: Any,
+    ) -> AxesImage:
+        """Draw Jx or Jy, as `which` is ``"x"`` or ``"y"``, in the manner of `plot_connection`.
+
+        Up to degree 16, thin lines part the blocks.
+        """
+        from ._plotting import basis_plots
+
+        check_choice(which, ("x", "y"), "which")
+        matrix = self.jacobi_matrices(degree)["xy".index(which)]
+        return basis_plots.jacobi(self._space, matrix, degree, which, ax, legend, style)
 
     def __eq__(self, other: object) -> bool:
         return self.curve == other.curve if isinstance(other, Basis) else NotImplemented

@@ -2,28 +2,25 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._checks import as_integer, as_interval, as_numbers, as_signs
-from ._drawing.curve_plots import CurvePlots
-from ._phi import reading
-from ._phi.geometry import Geometry
-from ._phi.points import locate
+from ._checks import as_numbers, as_signs
+from ._geometry import reading
+from ._geometry.geometry import Geometry, restored
+from ._geometry.points import locate
 from .weights import Hermite, Jacobi, Laguerre
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.lines import Line2D
 
 __all__ = ["Curve"]
 
-_WEIGHT_BY_FINITE_ENDS: tuple[tuple[Any, str], ...] = (
-    (Hermite, "the whole line"),
-    (Laguerre, "a half-line"),
-    (Jacobi, "bounded"),
-)
 
-
-class Curve(CurvePlots):
+class Curve:
     """The curve yᵐ = φ(x). Immutable, hashable, and equal by value.
 
     Parameters
@@ -47,7 +44,7 @@ class Curve(CurvePlots):
     [-1.0, -0.0]
     """
 
-    __slots__ = ("_geometry", "_key", "_weight")
+    __slots__ = ("_geometry",)
 
     def __init__(
         self,
@@ -56,20 +53,13 @@ class Curve(CurvePlots):
         domain: tuple[float, float] = (-1, 1),
         weight: Jacobi | Laguerre | Hermite | None = None,
     ) -> None:
-        if as_integer(m, "m", minimum=1) > 2:
-            raise ValueError(f"m must be 1 or 2, not {m}: there is no banded basis for m > 2")
-        ends = as_interval(domain, "domain")
-        kind, shape = _WEIGHT_BY_FINITE_ENDS[int(np.isfinite(ends).sum())]
-        if weight is not None and not isinstance(weight, Jacobi | Laguerre | Hermite):
-            raise TypeError(f"weight must be Jacobi(), Laguerre() or Hermite(), not {weight!r}")
-        if weight is not None and not isinstance(weight, kind):
-            raise ValueError(
-                f"the weight {weight} does not fit the domain {ends}, which is {shape} "
-                f"and takes a {kind.__name__} weight"
-            )
-        self._weight = kind() if weight is None else weight
-        self._geometry = Geometry(reading.read(phi), int(m), ends)
-        self._key = (self._geometry.phi, int(m), ends, self._weight)
+        self._geometry = Geometry(reading.read(phi), m, domain, weight)
+
+    @classmethod
+    def _of(cls, geometry: Geometry) -> Curve:
+        curve = cls.__new__(cls)
+        curve._geometry = geometry
+        return curve
 
     @classmethod
     def from_roots(
@@ -115,7 +105,7 @@ class Curve(CurvePlots):
     @property
     def weight(self) -> Jacobi | Laguerre | Hermite:
         """The weight of the inner product."""
-        return self._weight
+        return self._geometry.weight
 
     def y(self, x: ArrayLike, branch: ArrayLike = +1) -> Any:
         """y at each x in the domain, on the upper (+1) or lower (−1) branch."""
@@ -124,39 +114,58 @@ class Curve(CurvePlots):
         labelled = hasattr(x, "dims") and np.shape(x) == np.shape(y)
         return x.copy(data=y).rename("y").drop_attrs(deep=False) if labelled else y  # type: ignore[union-attr]
 
+    def plot(
+        self,
+        *,
+        ax: Axes | None = None,
+        branch: int | None = None,
+        limits: tuple[float, float] | None = None,
+        **style: Any,
+    ) -> list[Line2D]:
+        """Draw the curve in the (x, y) plane, to scale unless it is long and thin.
+
+        Parameters
+        ----------
+        ax : matplotlib Axes, optional
+            The default is pyplot's current axes.
+        branch : {+1, -1}, optional
+            Draw this branch only.
+        limits : (float, float), optional
+            The range of x. An unbounded curve is drawn to a little past the roots of φ.
+        **style
+            Passed to `Axes.plot`.
+
+        Returns
+        -------
+        list of Line2D
+            One line, labelled with the curve's equation.
+        """
+        from ._plotting import curve_plots
+
+        return curve_plots.plot(self._geometry, ax, branch, limits, style)
+
     def __eq__(self, other: object) -> bool:
-        return self._key == other._key if isinstance(other, Curve) else NotImplemented
+        return self._geometry == other._geometry if isinstance(other, Curve) else NotImplemented
 
     def __hash__(self) -> int:
-        return hash(self._key)
+        return hash(self._geometry)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        ratios = [(int(c.numerator), int(c.denominator)) for c in self._geometry.phi]
-        return _from_ratios, (ratios, self.m, self.domain, self.weight)
+        return _from_ratios, self._geometry.state()
 
     def __repr__(self) -> str:
         return f"Curve({self})"
 
     def __str__(self) -> str:
-        raised = str.maketrans("0123456789", "⁰¹²³⁴⁵⁶⁷⁸⁹")
-        terms = ""
-        for power, c in enumerate(map(float, self._geometry.phi)):
-            if c:
-                size = "" if power and abs(c) == 1 else f"{abs(c):.6g}{'·' * bool(power)}"
-                variable = "x" * bool(power) + str(power).translate(raised) * (power > 1)
-                terms += f" {'-' if c < 0 else '+'} {size}{variable}"
-        terms = terms[3:] if terms[1] == "+" else f"-{terms[3:]}"
-        weight = "" if self.weight == Jacobi() else f", {self.weight}"
-        lower, upper = self.domain
-        return f"y{'²' * (self.m - 1)} = {terms} on [{lower:.10g}, {upper:.10g}]{weight}"
+        return str(self._geometry)
 
 
 def _from_ratios(ratios: list[tuple[int, int]], m: int, domain: Any, weight: Any) -> Curve:
     """Rebuild a stored curve. Pickles name this function, so it must keep its name and place."""
-    return Curve(reading.from_ratios(ratios), m, domain, weight)
+    return Curve._of(restored(ratios, m, domain, weight))
 
 
-def _checked(curve: Any) -> Curve:
+def _geometry_of(curve: Any) -> Geometry:
     if not isinstance(curve, Curve):
         raise TypeError(f"curve must be a Curve, such as Curve([1, 0, -1]), not {curve!r}")
-    return curve
+    return curve._geometry

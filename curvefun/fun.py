@@ -5,23 +5,27 @@ from __future__ import annotations
 import os
 from collections.abc import Callable, Mapping
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from ._approximation import algebra, derivatives, fitting, integrals, roots
-from ._approximation.construction import checked_goal, construct
-from ._approximation.expansion import Expansion
 from ._backend.space import space_of
 from ._checks import Array, as_branch
+from ._construction import fitting
+from ._construction.constructor import checked_tolerance, construct
 from ._labelled import coefficients, families, files, operands, values
 from ._labelled.coefficients import Canonical
 from ._labelled.families import Labels
-from ._plotting.function_plots import FunctionPlots
+from ._series import algebra, derivatives, integrals, roots
+from ._series.series import Series
 from .basis import Basis
-from .curve import Curve, _checked
+from .curve import Curve, _geometry_of
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.lines import Line2D
 
 __all__ = ["CurveFun", "load"]
 
@@ -37,7 +41,7 @@ def _operator(ufunc: np.ufunc, reflected: bool = False) -> Callable[[CurveFun, A
     return method
 
 
-class CurveFun(FunctionPlots):
+class CurveFun:
     """A real or complex function on a curve, as a series in the curve's orthonormal polynomials.
 
     It is immutable. It combines with numbers and other CurveFuns by ``+ - * / **`` and ufuncs.
@@ -78,34 +82,34 @@ class CurveFun(FunctionPlots):
         atol: float = 0,
         over: Mapping[str, ArrayLike] | None = None,
     ) -> None:
-        space, goal = space_of(_checked(curve)), checked_goal(tol, atol)
+        space, tolerance = space_of(_geometry_of(curve)), checked_tolerance(tol, atol)
         labels, parameters = families.from_over(over)
         if isinstance(f, CurveFun):
             f = f._as_callable()
-        self._hold(construct(space, f, parameters, degree, goal), labels)
+        self._hold(construct(space, f, parameters, degree, tolerance), labels)
 
     # Coefficients backed by dask stay a Canonical until something other than values is needed.
-    _source: Expansion | Canonical
+    _source: Series | Canonical
     _labels: Labels
 
-    def _hold(self, source: Expansion | Canonical, labels: Labels) -> CurveFun:
+    def _hold(self, source: Series | Canonical, labels: Labels) -> CurveFun:
         self.__dict__.update(_source=source, _labels=labels)
         return self
 
     @classmethod
-    def _of(cls, source: Expansion | Canonical, labels: Labels = None) -> CurveFun:
+    def _of(cls, source: Series | Canonical, labels: Labels = None) -> CurveFun:
         return cls.__new__(cls)._hold(source, labels)
 
     @cached_property
-    def _expansion(self) -> Expansion:
-        return self._source.expansion() if isinstance(self._source, Canonical) else self._source
+    def _form(self) -> Series:
+        return self._source.series() if isinstance(self._source, Canonical) else self._source
 
-    def _single(self, purpose: str) -> Expansion:
+    def _single(self, purpose: str) -> Series:
         if families.is_family(self._labels):
             raise ValueError(
                 f"{purpose} takes one function, not a family: pick it with sel or isel"
             )
-        return self._expansion
+        return self._form
 
     def _as_callable(self) -> Callable[..., Any]:
         self._single("CurveFun")
@@ -121,7 +125,7 @@ class CurveFun(FunctionPlots):
         >>> (x * x + y * y).degree
         0
         """
-        x, y = algebra.identity(space_of(_checked(curve)))
+        x, y = algebra.identity(space_of(_geometry_of(curve)))
         return cls._of(x), cls._of(y)
 
     @classmethod
@@ -143,10 +147,10 @@ class CurveFun(FunctionPlots):
         >>> print(f"{f(0):.10f}")
         0.9999995000
         """
-        space, goal = space_of(_checked(curve)), checked_goal(tol, atol)
+        space, tolerance = space_of(_geometry_of(curve)), checked_tolerance(tol, atol)
         labels, parameters = families.from_over(over)
         return cls._of(
-            construct(space, g, parameters, None, goal, as_branch(branch, space.m)), labels
+            construct(space, g, parameters, None, tolerance, as_branch(branch, space.m)), labels
         )
 
     @classmethod
@@ -174,7 +178,7 @@ class CurveFun(FunctionPlots):
         1
         """
         labels, data = families.of_data(x, values, y=y, branch=branch, weights=weights)
-        space = space_of(_checked(curve))
+        space = space_of(_geometry_of(curve))
         return cls._of(
             fitting.fit(space, x, data, labels is not None, degree, y, branch, weights), labels
         )
@@ -193,9 +197,11 @@ class CurveFun(FunctionPlots):
         >>> print(f"{CurveFun.from_xarray(2 * f.coeffs)(0.6):.12f}")
         2.800000000000
         """
-        canonical = coefficients.read(coeffs, curve, branch)
+        canonical = coefficients.read(
+            coeffs, None if curve is None else _geometry_of(curve), branch
+        )
         is_lazy = canonical.array.chunks is not None
-        return cls._of(canonical if is_lazy else canonical.expansion(), canonical.labels)
+        return cls._of(canonical if is_lazy else canonical.series(), canonical.labels)
 
     @property
     def coeffs(self) -> xr.DataArray:
@@ -207,7 +213,7 @@ class CurveFun(FunctionPlots):
     @property
     def curve(self) -> Curve:
         """The curve that the function is on."""
-        return self._source.space.curve
+        return Curve._of(self._source.space.geometry)
 
     @property
     def basis(self) -> Basis:
@@ -227,7 +233,7 @@ class CurveFun(FunctionPlots):
     @property
     def resolved(self) -> bool:
         """Whether the series reached its tolerance, in every member of a family."""
-        return bool(self._expansion.resolved.all())
+        return bool(self._form.resolved.all())
 
     @property
     def error_estimate(self) -> float:
@@ -235,17 +241,17 @@ class CurveFun(FunctionPlots):
 
         It is the largest error on a bounded domain, and the weighted norm on an unbounded one.
         """
-        return float(self._expansion.error.max(initial=0))
+        return float(self._form.error.max(initial=0))
 
     @property
     def real(self) -> CurveFun:
         """The real part."""
-        return self._of(algebra.linear(self._expansion, np.real, 1.0), self._labels)
+        return self._of(algebra.linear(self._form, np.real, 1.0), self._labels)
 
     @property
     def imag(self) -> CurveFun:
         """The imaginary part."""
-        return self._of(algebra.linear(self._expansion, np.imag, 1.0), self._labels)
+        return self._of(algebra.linear(self._form, np.imag, 1.0), self._labels)
 
     def conj(self) -> CurveFun:
         """The complex conjugate."""
@@ -271,25 +277,25 @@ class CurveFun(FunctionPlots):
         """The function without its modes above `degree`."""
         if self._source.space.checked_degree(degree) >= self.degree:
             return self
-        return self._of(self._expansion.projected(int(degree)), self._labels)
+        return self._of(self._form.projected(int(degree)), self._labels)
 
     def mul_x(self) -> CurveFun:
         """x·f, by the Jacobi matrix. The degree rises by one."""
-        return self._of(algebra.times_coordinate(self._expansion, "x"), self._labels)
+        return self._of(algebra.times_coordinate(self._form, "x"), self._labels)
 
     def mul_y(self) -> CurveFun:
         """y·f, by the Jacobi matrix. The degree rises by one."""
-        return self._of(algebra.times_coordinate(self._expansion, "y"), self._labels)
+        return self._of(algebra.times_coordinate(self._form, "y"), self._labels)
 
     def inner(self, other: CurveFun | complex, measure: str = "w") -> Any:
         """∫ conj(f)·other over the curve, by default under its weight."""
         other = other if isinstance(other, CurveFun) else CurveFun(other, self.curve)
-        (f, g), labels = operands.aligned([(h._expansion, h._labels) for h in (self, other)])
+        (f, g), labels = operands.aligned([(h._form, h._labels) for h in (self, other)])
         return families.labelled(labels, integrals.inner(f, g, measure))
 
     def norm(self, measure: str = "w") -> Any:
         """The square root of ``f.inner(f, measure)``."""
-        return families.labelled(self._labels, integrals.norm(self._expansion, measure))
+        return families.labelled(self._labels, integrals.norm(self._form, measure))
 
     def integrate(
         self, measure: str = "dx", branch: int | None = None, limits: _Limits = None
@@ -305,7 +311,7 @@ class CurveFun(FunctionPlots):
         6.283185307180
         """
         return families.labelled(
-            self._labels, integrals.integrate(self._expansion, measure, branch, limits)
+            self._labels, integrals.integrate(self._form, measure, branch, limits)
         )
 
     def diff(self, wrt: str = "dx") -> CurveFun:
@@ -313,7 +319,7 @@ class CurveFun(FunctionPlots):
 
         Arc length runs rightwards on the upper branch and leftwards on the lower.
         """
-        return self._of(derivatives.differentiate(self._expansion, wrt), self._labels)
+        return self._of(derivatives.differentiate(self._form, wrt), self._labels)
 
     def roots(self, branch: int | None = None, limits: _Limits = None) -> Array:
         """The points (x, y) at which f is zero, with shape (n, 2), sorted by x.
@@ -327,19 +333,15 @@ class CurveFun(FunctionPlots):
 
     def max(self, branch: int | None = None, limits: _Limits = None) -> Any:
         """The largest value of a real function."""
-        return families.labelled(
-            self._labels, roots.extremum(self._expansion, +1, branch, limits)[0]
-        )
+        return families.labelled(self._labels, roots.extremum(self._form, +1, branch, limits)[0])
 
     def min(self, branch: int | None = None, limits: _Limits = None) -> Any:
         """The smallest value of a real function."""
-        return families.labelled(
-            self._labels, roots.extremum(self._expansion, -1, branch, limits)[0]
-        )
+        return families.labelled(self._labels, roots.extremum(self._form, -1, branch, limits)[0])
 
     def argmax(self, branch: int | None = None, limits: _Limits = None) -> tuple[Any, Any]:
         """The point (x, y) of the largest value."""
-        x, y = roots.extremum(self._expansion, +1, branch, limits)[1].T
+        x, y = roots.extremum(self._form, +1, branch, limits)[1].T
         return families.labelled(self._labels, x), families.labelled(self._labels, y)
 
     def argmin(self, branch: int | None = None, limits: _Limits = None) -> tuple[Any, Any]:
@@ -364,11 +366,92 @@ class CurveFun(FunctionPlots):
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a netCDF file that `curvefun.load` reads. A failure leaves an old file whole."""
-        files.save(self._expansion, self._labels, path)
+        files.save(self._form, self._labels, path)
+
+    def plot(
+        self,
+        kind: str = "line",
+        *,
+        ax: Axes | None = None,
+        branch: int | None = None,
+        limits: tuple[float, float] | None = None,
+        legend: bool = True,
+        **style: Any,
+    ) -> Any:
+        """Draw the function's values.
+
+        Parameters
+        ----------
+        kind : {"line", "color", "3d"}
+            Against x, with the lower branch dashed; as colour along the curve; or as height above
+            it. A complex function gives its two parts, or its phase as the colour. A family gives
+            a colour to each member, and cannot be drawn with ``"color"``.
+        ax : matplotlib Axes, optional
+            The default is pyplot's current axes.
+        branch : {+1, -1}, optional
+            Draw this branch only.
+        limits : (float, float), optional
+            The range of x. On an unbounded domain the default is where the weight is not tiny,
+            and values that are lost in their error are never drawn.
+        legend : bool
+            Whether to add the legend or colour bar.
+        **style
+            Passed to `Axes.plot`, or for ``"color"`` to `LineCollection`. With ``"color"`` or a
+            family, `cmap`, `norm`, `vmin` and `vmax` set the colour scale.
+
+        Returns
+        -------
+        list of Line2D, or a LineCollection for ``"color"``
+            The lines go by member, then branch (upper first), then part (real first).
+
+        Warns
+        -----
+        ResolutionWarning
+            If `limits` reach further out than the values mean anything.
+        """
+        from ._plotting import function_plots
+
+        return function_plots.values(
+            self._form, self._labels, kind, ax, branch, limits, legend, style
+        )
+
+    def plot_coeffs(
+        self, *, ax: Axes | None = None, legend: bool = True, **style: Any
+    ) -> list[Line2D]:
+        """Draw the 2-norm of the coefficients of each degree, on a log scale. Zeros are left out.
+
+        `ax`, `legend` and `style` are as in `plot`. It returns a line of dots for each member.
+        """
+        from ._plotting import function_plots
+
+        return function_plots.coefficients(self._form, self._labels, ax, legend, style)
+
+    def plot_error(
+        self,
+        reference: Any,
+        *,
+        ax: Axes | None = None,
+        branch: int | None = None,
+        limits: tuple[float, float] | None = None,
+        legend: bool = True,
+        **style: Any,
+    ) -> list[Line2D]:
+        """Draw |f − reference| against x, on a log scale. Exact agreement is left out.
+
+        `reference` is a callable as the constructor takes, a CurveFun on the same curve, or a
+        number. A callable is given those of a family's labels that it names as arguments.
+        The other arguments are as in `plot`. It returns a line of dots for each member and branch.
+        """
+        from ._plotting import function_plots
+
+        other = (reference._form, reference._labels) if isinstance(reference, CurveFun) else None
+        return function_plots.errors(
+            self._form, self._labels, reference, other, ax, branch, limits, legend, style
+        )
 
     def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any) -> Any:
         given = [
-            (f._expansion, f._labels) if isinstance(f, CurveFun) else operands.constant(f)
+            (f._form, f._labels) if isinstance(f, CurveFun) else operands.constant(f)
             for f in inputs
         ]
         if None in given:
@@ -399,7 +482,7 @@ class CurveFun(FunctionPlots):
         raise AttributeError(f"a CurveFun is immutable: cannot set {name!r}")
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _unpickle, (self.curve, self._labels, self._expansion.state())
+        return _unpickle, (self.curve, self._labels, self._form.state())
 
     def __repr__(self) -> str:
         facts = [f"degree {self.degree}", f"{len(self)} coefficients"]
@@ -419,7 +502,7 @@ class CurveFun(FunctionPlots):
 
 def _unpickle(curve: Curve, labels: Labels, state: dict[str, Any]) -> CurveFun:
     """Pickles name this function, so it must keep its name and place."""
-    return CurveFun._of(Expansion(space_of(curve), **state), labels)
+    return CurveFun._of(Series(space_of(curve._geometry), **state), labels)
 
 
 def load(path: str | os.PathLike[str]) -> CurveFun:

@@ -17,7 +17,7 @@ from scipy.special import gamma
 from curvefun import Basis, Curve, Jacobi, Laguerre
 from curvefun._backend import connection, lanczos, progress
 from curvefun._backend.space import CACHED_CURVES, space_of
-from validation.paper_curves import PAPER_CURVES, library_basis, random_problem
+from validation.paper.curves import PAPER_CURVES, library_basis, random_problem
 
 # Float64 serves for the first degrees of these, and then fails.
 UNSTABLE = [random_problem(1, 8), random_problem(2, 10)]

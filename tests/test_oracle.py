@@ -19,7 +19,7 @@ import pytest
 from numpy import inf
 
 from validation.oracle import AGREEMENT, Oracle, Problem
-from validation.paper_curves import library_basis, library_errors, random_problem, sample_points
+from validation.paper.curves import library_basis, library_errors, random_problem, sample_points
 
 REFERENCE = json.loads((Path(__file__).parent / "data" / "reference-values.json").read_text())
 

@@ -7,9 +7,11 @@ import pytest
 from matplotlib.image import imread
 
 from curvefun import Basis
-from validation import paper, paper_library, paper_patterns, stability
-from validation.paper_curves import library_basis
+from validation.paper import __main__ as paper
+from validation.paper import library, patterns
+from validation.paper.curves import library_basis
 from validation.report import Report, Verdict, at_most, check, erratum
+from validation.stability import __main__ as stability
 
 
 def failures(rows):
@@ -46,14 +48,14 @@ def test_a_slightly_wrong_jacobi_matrix_fails(monkeypatch):
         return Jx, Jy * (1 + 1e-9)
 
     monkeypatch.setattr(Basis, "jacobi_matrices", stretched)
-    assert any("φ(Jx)" in claim for claim in failures(paper_library.identities(10)))
+    assert any("φ(Jx)" in claim for claim in failures(library.identities(10)))
 
 
 @pytest.mark.parametrize(("shift", "claim"), [(+1, "zero above"), (-1, "sharp")])
 def test_a_bound_that_is_off_by_one_fails(monkeypatch, shift, claim):
-    original = paper_patterns.first_row_m2
-    monkeypatch.setattr(paper_patterns, "first_row_m2", lambda d, n: original(d, n) + shift)
-    assert any(claim in failure for failure in failures(paper_patterns.zeros_m2()))
+    original = patterns.first_row_m2
+    monkeypatch.setattr(patterns, "first_row_m2", lambda d, n: original(d, n) + shift)
+    assert any(claim in failure for failure in failures(patterns.zeros_m2()))
 
 
 @pytest.mark.parametrize(

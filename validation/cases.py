@@ -8,8 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from curvefun import Curve
-
-from .paper_curves import ROOTS_7
+from validation.paper.curves import ROOTS_7
 
 
 class Case(NamedTuple):

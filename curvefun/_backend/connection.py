@@ -11,7 +11,7 @@ import numpy as np
 from scipy import sparse
 
 from .._checks import MAX_ARRAY_ENTRIES, Array, check_limit
-from .._phi.exact import Exact
+from .._geometry.exact import Exact
 from ..weights import Hermite, Jacobi
 from .classical import Classical
 from .lanczos import Lanczos, Run

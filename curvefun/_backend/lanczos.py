@@ -8,7 +8,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from .._checks import Array
-from .._phi.exact import Exact
+from .._geometry.exact import Exact
 from .classical import Classical
 from .modes import Modes
 from .precision import Arithmetic

@@ -13,8 +13,8 @@ import numpy as np
 from scipy.linalg import lapack
 
 from .._checks import Array
-from .._phi import exact
-from .._phi.exact import Exact
+from .._geometry import exact
+from .._geometry.exact import Exact
 from .classical import Classical
 from .precision import FLOAT64, LADDER, Arithmetic, next_rung
 from .recurrence import Recurrence

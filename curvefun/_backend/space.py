@@ -21,7 +21,7 @@ from .._checks import (
     as_integer,
     check_limit,
 )
-from ..curve import Curve
+from .._geometry.geometry import Geometry
 from ..weights import Jacobi
 from .classical import CHEBYSHEV, LEGENDRE, Classical
 from .connection import Connection
@@ -32,22 +32,22 @@ CACHED_CURVES = 32
 
 
 class Space:
-    def __init__(self, curve: Curve) -> None:
-        self.curve, self.geometry = curve, curve._geometry
-        self.m, phi = curve.m, self.geometry.standard_phi
-        self.modes = Modes(curve.m, curve.d)
+    def __init__(self, geometry: Geometry) -> None:
+        self.geometry = geometry
+        self.m, phi = geometry.m, self.geometry.standard_phi
+        self.modes = Modes(geometry.m, geometry.d)
         self.classical = Classical(
-            curve.weight, math.isinf(curve.domain[0]) and math.isfinite(curve.domain[1])
+            geometry.weight, math.isinf(geometry.domain[0]) and math.isfinite(geometry.domain[1])
         )
-        self.raising = Raising(self.classical, phi, curve.m)
+        self.raising = Raising(self.classical, phi, geometry.m)
         self.connection = Connection(self.classical, phi, self.modes)
         # Sampling, calculus and evaluation use this family, which has no bias towards any point.
         self.working = CHEBYSHEV if self.geometry.bounded else self.classical
         # The paper's P is the standard one over this.
-        self.normaliser = math.sqrt(curve.m * self.geometry.unit)
+        self.normaliser = math.sqrt(geometry.m * self.geometry.unit)
 
     def __reduce__(self) -> tuple[object, ...]:
-        return space_of, (self.curve,)
+        return space_of, (self.geometry,)
 
     @cached_property
     def working_raising(self) -> Raising:
@@ -56,7 +56,7 @@ class Space:
 
     def amplitudes(self, rows: Array) -> Array:
         """How the largest value of a basis function grows with its row, as a column."""
-        weight = self.curve.weight
+        weight = self.geometry.weight
         power = max(weight.alpha, weight.beta, -0.5) + 0.5 if isinstance(weight, Jacobi) else 0
         return (1 + rows[:, None] / (1 + power)) ** power
 
@@ -80,7 +80,7 @@ class Space:
         size = self.modes.size(degree)
         check_limit(size * members, MAX_ARRAY_ENTRIES, "the number of coefficients in the family")
         if not self.has_fast_transform:
-            what = f"with the weight {self.curve.weight}, the number of modes at degree {degree}"
+            what = f"with the weight {self.geometry.weight}, the number of modes at degree {degree}"
             check_limit(size, self.m * MAX_QUADRATIC_SIZE + self.modes.block**2 * 2, what)
         return degree
 
@@ -158,8 +158,9 @@ class Space:
 
 
 @lru_cache(maxsize=CACHED_CURVES)
-def space_of(curve: Curve) -> Space:
-    return Space(curve)
+def space_of(geometry: Geometry) -> Space:
+    # An Operator pickled by release 0.1 passes a Curve.
+    return Space(getattr(geometry, "_geometry", geometry))
 
 
 def lengths(p: Array) -> list[int]:

@@ -11,10 +11,10 @@ import numpy as np
 import xarray as xr
 from gmpy2 import mpq
 
-from .._approximation.expansion import Expansion
 from .._backend.space import Space, space_of
 from .._checks import MAX_PHI_DEGREE, Array, as_branch, as_integer, as_numbers, as_real, check_limit
-from ..curve import Curve, _checked, _from_ratios
+from .._geometry.geometry import Geometry, restored
+from .._series.series import Series
 from ..weights import Hermite, Jacobi, Laguerre
 from .families import Labels, numbered
 
@@ -37,7 +37,7 @@ class Canonical(NamedTuple):
     def labels(self) -> Labels:
         return numbered(self.array.isel(mode=0, drop=True))
 
-    def expansion(self, values: Array | None = None) -> Expansion:
+    def series(self, values: Array | None = None) -> Series:
         """Of the whole array, or of a block of its values."""
         y = as_numbers(self.array.values if values is None else values, "the coefficients")
         y = np.array(y.reshape(-1, y.shape[-1]).T, order="C")
@@ -49,12 +49,12 @@ class Canonical(NamedTuple):
                 "after .where(...), use .fillna(0) or drop=True"
             )
         attrs = self.array.attrs
-        f = Expansion.from_y(self.space, y, self.degree, 0.0, bool(attrs["resolved"]), self.branch)
+        f = Series.from_y(self.space, y, self.degree, 0.0, bool(attrs["resolved"]), self.branch)
         f.error = np.maximum(f.rounding, attrs["relative_error"] * f.size)
         return f
 
 
-def describe(f: Expansion, labels: Labels) -> xr.DataArray:
+def describe(f: Series, labels: Labels) -> xr.DataArray:
     """A new array, which shares no memory with the function."""
     shape = () if labels is None else labels.shape
     relative = np.divide(f.error, f.size, out=np.zeros(f.members), where=f.size > 0)
@@ -68,7 +68,7 @@ def _assemble(
     data: Any, like: Labels, space: Space, degree: int, branch: int | None, attrs: dict[str, Any]
 ) -> xr.DataArray:
     n, k = space.modes.labels(degree)
-    attrs = {**curve_attrs(space.curve), "branch": branch or 0, **attrs}
+    attrs = {**curve_attrs(space.geometry), "branch": branch or 0, **attrs}
     dims = ("mode",) if like is None else (*like.dims, "mode")
     coords = {"degree": ("mode", n), "k": ("mode", k)}
     array = xr.DataArray(data, coords, dims, name="coeffs", attrs=attrs)
@@ -77,7 +77,7 @@ def _assemble(
     return array if like is None else array.assign_coords(like.coords.copy(deep=True))
 
 
-def read(array: Any, curve: Curve | None = None, branch: Any = None) -> Canonical:
+def read(array: Any, curve: Geometry | None = None, branch: Any = None) -> Canonical:
     """Check an array of coefficients, and put it in order by its labels, without loading it."""
     if not isinstance(array, xr.DataArray):
         raise TypeError(
@@ -148,9 +148,9 @@ def _whole_numbers(labels: xr.DataArray, name: str) -> Array:
     return values.astype(np.int64)
 
 
-def curve_attrs(curve: Curve) -> dict[str, Any]:
+def curve_attrs(curve: Geometry) -> dict[str, Any]:
     # φ is exact, and may have more digits than a float: what the float misses is kept as a ratio.
-    phi = curve._geometry.phi
+    phi = curve.phi
     remainders = [c - mpq(float(c)) for c in phi]
     return {
         "m": curve.m,
@@ -164,7 +164,7 @@ def curve_attrs(curve: Curve) -> dict[str, Any]:
     }
 
 
-def _curve_of(attrs: Mapping[Any, Any], given: Curve | None) -> Curve:
+def _curve_of(attrs: Mapping[Any, Any], given: Geometry | None) -> Geometry:
     missing = [name for name in _CURVE_ATTRS if name not in attrs]
     kind = _WEIGHTS.get(str(attrs.get("weight")))
     exponents = [field.name for field in dataclasses.fields(kind)] if kind else []
@@ -174,8 +174,8 @@ def _curve_of(attrs: Mapping[Any, Any], given: Curve | None) -> Curve:
             f"the coefficients have lost the attrs that name their curve ({', '.join(missing)}): "
             "pass it, as in CurveFun.from_xarray(coeffs, curve=curve)"
         )
-    if missing:
-        return _checked(given)
+    if missing and given is not None:
+        return given
     if kind is None:
         raise ValueError(f"the weight {attrs['weight']!r} is none of {', '.join(_WEIGHTS)}")
     rounded = np.atleast_1d(as_numbers(attrs["phi"], "the attribute phi", real=True))
@@ -190,7 +190,7 @@ def _curve_of(attrs: Mapping[Any, Any], given: Curve | None) -> Curve:
     ]
     weight = kind(*(attrs[name] for name in exponents))
     ratios = [(c.numerator, c.denominator) for c in phi]
-    stored = _from_ratios(ratios, as_integer(attrs["m"], "m"), attrs["domain"], weight)
-    if given is not None and _checked(given) != stored:
+    stored = restored(ratios, as_integer(attrs["m"], "m"), attrs["domain"], weight)
+    if given is not None and given != stored:
         raise ValueError(f"the coefficients belong to {stored!r}, not to curve={given!r}")
     return stored

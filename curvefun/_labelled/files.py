@@ -15,9 +15,9 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from .._approximation.expansion import Expansion
 from .._checks import MAX_ARRAY_ENTRIES, MAX_MODES, Array, check_limit
-from ..curve import Curve
+from .._geometry.geometry import Geometry
+from .._series.series import Series
 from . import coefficients
 from .coefficients import SAVED_DTYPE
 from .families import MAX_MEMBERS, Labels
@@ -35,7 +35,7 @@ _TAKEN = re.compile(
 )
 
 
-def save(f: Expansion, labels: Labels, path: str | os.PathLike[str]) -> None:
+def save(f: Series, labels: Labels, path: str | os.PathLike[str]) -> None:
     """Write beside the target and then rename, so that a failure leaves the old file whole."""
     target = Path(os.path.realpath(path))
     if not target.parent.is_dir():
@@ -53,7 +53,7 @@ def save(f: Expansion, labels: Labels, path: str | os.PathLike[str]) -> None:
         scratch.unlink(missing_ok=True)
 
 
-def _dataset(f: Expansion, labels: Labels) -> xr.Dataset:
+def _dataset(f: Series, labels: Labels) -> xr.Dataset:
     if not f.members:
         raise ValueError("an empty family cannot be saved")
     array = coefficients.describe(f, labels)
@@ -69,7 +69,7 @@ def _dataset(f: Expansion, labels: Labels) -> xr.Dataset:
         if coordinate.dtype == object and not all(type(v) is str for v in coordinate.values.flat):
             raise TypeError(f"the coordinate {name!r} holds Python objects, which netCDF cannot")
         coords.update(_encoded(_escaped(name), coordinate.variable))
-    checksum = _checksum(f.space.curve, f.y, f.p, f.error, f.resolved)
+    checksum = _checksum(f.space.geometry, f.y, f.p, f.error, f.resolved)
     attrs = {_VERSION: FORMAT_VERSION, **array.attrs, _CHECKSUM: checksum}
     return xr.Dataset(variables, coords, attrs)
 
@@ -130,7 +130,7 @@ def _decoded(dataset: xr.Dataset, name: str) -> xr.Variable:
     return xr.Variable([_unescaped(dim) for dim in variable.dims], restored, attrs)
 
 
-def _checksum(curve: Curve, *arrays: Array) -> str:
+def _checksum(curve: Geometry, *arrays: Array) -> str:
     digest = hashlib.sha256(repr(list(coefficients.curve_attrs(curve).values())).encode())
     for array in arrays:
         digest.update(repr(array.shape).encode())
@@ -138,7 +138,7 @@ def _checksum(curve: Curve, *arrays: Array) -> str:
     return digest.hexdigest()
 
 
-def load(path: str | os.PathLike[str]) -> tuple[Expansion, Labels]:
+def load(path: str | os.PathLike[str]) -> tuple[Series, Labels]:
     name = os.fspath(path)
     with open(name, "rb") as file:
         signature = file.read(4)
@@ -196,7 +196,7 @@ def _check_sizes(dataset: xr.Dataset) -> None:
     check_limit(largest, 2 * MAX_ARRAY_ENTRIES, "the size of the largest variable")
 
 
-def _read(dataset: xr.Dataset) -> tuple[Expansion, Labels]:
+def _read(dataset: xr.Dataset) -> tuple[Series, Labels]:
     _check_sizes(dataset)
     dims = set(dataset.variables["coeffs"].dims)
     coords = {
@@ -206,10 +206,10 @@ def _read(dataset: xr.Dataset) -> tuple[Expansion, Labels]:
     }
     array = xr.DataArray(_decoded(dataset, "coeffs"), coords, attrs=dataset.attrs)
     canonical = coefficients.read(array)
-    return _cached(dataset, canonical) or canonical.expansion(), canonical.labels
+    return _cached(dataset, canonical) or canonical.series(), canonical.labels
 
 
-def _cached(dataset: xr.Dataset, canonical: coefficients.Canonical) -> Expansion | None:
+def _cached(dataset: xr.Dataset, canonical: coefficients.Canonical) -> Series | None:
     """The function exactly as it was saved, unless someone has since changed the file."""
     array, space = canonical.array, canonical.space
     dims = [_escaped(dim) for dim in array.dims[:-1]]
@@ -220,6 +220,6 @@ def _cached(dataset: xr.Dataset, canonical: coefficients.Canonical) -> Expansion
         return None
     y, p = array.values.reshape(-1, array.shape[-1]).T.copy(), p.reshape(*p.shape[:2], -1).copy()
     status = error.ravel(), flags.ravel() != 0
-    if dataset.attrs.get(_CHECKSUM) != _checksum(space.curve, y, p, *status):
+    if dataset.attrs.get(_CHECKSUM) != _checksum(space.geometry, y, p, *status):
         return None
-    return Expansion(space, p, *status, canonical.branch, degree=canonical.degree, y=y)
+    return Series(space, p, *status, canonical.branch, degree=canonical.degree, y=y)

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from .._approximation.expansion import Expansion
-from .._approximation.resampling import Operand
 from .._checks import as_numbers
+from .._series.resampling import Operand
+from .._series.series import Series
 from . import families
 from .families import Labels
 
@@ -35,7 +35,7 @@ def constant(value: Any) -> tuple[Operand, Labels] | None:
 
 def aligned(operands: list[tuple[Operand, Labels]]) -> tuple[list[Any], Labels]:
     """The operands, member for member, and the labels of a result."""
-    curves = [each.space.curve for each, _ in operands if isinstance(each, Expansion)]
+    curves = [each.space.geometry for each, _ in operands if isinstance(each, Series)]
     for other in curves[1:]:
         if other != curves[0]:
             raise ValueError(f"the functions are on different curves: {curves[0]!r} and {other!r}")

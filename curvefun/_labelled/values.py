@@ -8,10 +8,10 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
-from .._approximation.derivatives import Slope
-from .._approximation.expansion import Expansion
 from .._checks import Array, as_integer, as_numbers, as_signs, check_choice
-from .._phi.points import OUTSIDE_CHOICES, locate
+from .._geometry.points import OUTSIDE_CHOICES, locate
+from .._series.derivatives import Slope
+from .._series.series import Series
 from .coefficients import Canonical
 from .families import Labels, is_family
 
@@ -27,7 +27,7 @@ class Request(NamedTuple):
 
 
 def evaluate(
-    source: Expansion | Canonical,
+    source: Series | Canonical,
     labels: Labels,
     x: Any,
     y: Any,
@@ -45,7 +45,7 @@ def evaluate(
     request = Request(y is not None, nu, outside)
     second = y if request.has_y else ((source.branch or 1) if branch is None else branch)
     wants_one_value = not (request.has_y or nu or is_family(labels))
-    if wants_one_value and isinstance(source, Expansion) and _is_plain_point(source, x, second):
+    if wants_one_value and isinstance(source, Series) and _is_plain_point(source, x, second):
         return source.at(float(x), second * source.space.geometry.y(float(x)))
     if is_family(labels) or isinstance(x, xr.DataArray) or isinstance(second, xr.DataArray):
         return _labelled(source, labels, *_as_labelled(x, second, labels), request)
@@ -54,7 +54,7 @@ def evaluate(
     return _labelled(source, labels, *_as_labelled(x, second, None), request).data
 
 
-def _is_plain_point(f: Expansion, x: Any, sign: Any) -> bool:
+def _is_plain_point(f: Series, x: Any, sign: Any) -> bool:
     """One number that needs no check: solvers such as `scipy.integrate.quad` send thousands."""
     geometry = f.space.geometry
     return (
@@ -70,18 +70,18 @@ def _is_lazy(array: Any) -> bool:
     return hasattr(array, "__dask_graph__") and hasattr(array, "chunks")
 
 
-def _single(x: Any, second: Any, f: Expansion, request: Request) -> Array:
+def _single(x: Any, second: Any, f: Series, request: Request) -> Array:
     x, second = as_numbers(x, "x", real=True), _second(second, f, request)
     if x.shape != second.shape:
         x, second = np.broadcast_arrays(x, second)
     return _outer(f, x, second, request).reshape(x.shape)
 
 
-def _second(second: Any, f: Expansion, request: Request) -> Array:
+def _second(second: Any, f: Series, request: Request) -> Array:
     return as_numbers(second, "y", real=True) if request.has_y else as_signs(second, f.space.m)
 
 
-def _outer(f: Expansion, x: Array, second: Array, request: Request) -> Array:
+def _outer(f: Series, x: Array, second: Array, request: Request) -> Array:
     """Every member at every point. Chunks keep the memory beside the result small."""
     function = Slope(f).values if request.nu else f
     geometry = f.space.geometry
@@ -131,7 +131,7 @@ def _as_labelled(x: Any, second: Any, labels: Labels) -> tuple[xr.DataArray, xr.
 
 
 def _labelled(
-    source: Expansion | Canonical,
+    source: Series | Canonical,
     labels: Labels,
     x: xr.DataArray,
     second: xr.DataArray,
@@ -160,12 +160,12 @@ def _labelled(
 
 
 def _block(
-    members: Array, x: Array, second: Array, source: Expansion | Canonical, request: Request
+    members: Array, x: Array, second: Array, source: Series | Canonical, request: Request
 ) -> Array:
     """Values for arrays that broadcast. `members` holds their numbers, or their coefficients."""
     if isinstance(source, Canonical):
         shape = members.shape[:-1]
-        source, members = source.expansion(members), np.arange(math.prod(shape)).reshape(shape)
+        source, members = source.series(members), np.arange(math.prod(shape)).reshape(shape)
     x, second = np.broadcast_arrays(as_numbers(x, "x", real=True), _second(second, source, request))
     shape = np.broadcast_shapes(np.shape(members), x.shape)
     members, x, second = (

@@ -1,1 +1,1 @@
-"""Plots of functions and bases. matplotlib is imported on the first plot."""
+"""All of matplotlib. A plot method imports this package when it is called."""

@@ -1,134 +1,84 @@
-"""The plot methods of CurveFun."""
+"""Plots of a function: its values, its coefficients and its error."""
 
 from __future__ import annotations
 
 import numbers
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
+from matplotlib.lines import Line2D
 
 from .._checks import EPS
-from .._drawing import canvas
-from . import lines, misfits, samples, views
+from .._labelled.families import Labels
+from .._series.series import Series
+from . import canvas, lines, misfits, samples, views
 from .lines import Strand
 
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-    from matplotlib.lines import Line2D
 
-    from .._approximation.expansion import Expansion
-    from .._labelled.families import Labels
-
-
-class FunctionPlots:
-    if TYPE_CHECKING:
-        _labels: Labels
-
-        @property
-        def _expansion(self) -> Expansion: ...
-
-    def plot(
-        self,
-        kind: str = "line",
-        *,
-        ax: Axes | None = None,
-        branch: int | None = None,
-        limits: tuple[float, float] | None = None,
-        legend: bool = True,
-        **style: Any,
-    ) -> Any:
-        """Draw the function's values.
-
-        Parameters
-        ----------
-        kind : {"line", "color", "3d"}
-            Against x, with the lower branch dashed; as colour along the curve; or as height above
-            it. A complex function gives its two parts, or its phase as the colour. A family gives
-            a colour to each member, and cannot be drawn with ``"color"``.
-        ax : matplotlib Axes, optional
-            The default is pyplot's current axes.
-        branch : {+1, -1}, optional
-            Draw this branch only.
-        limits : (float, float), optional
-            The range of x. On an unbounded domain the default is where the weight is not tiny,
-            and values that are lost in their error are never drawn.
-        legend : bool
-            Whether to add the legend or colour bar.
-        **style
-            Passed to `Axes.plot`, or for ``"color"`` to `LineCollection`. With ``"color"`` or a
-            family, `cmap`, `norm`, `vmin` and `vmax` set the colour scale.
-
-        Returns
-        -------
-        list of Line2D, or a LineCollection for ``"color"``
-            The lines go by member, then branch (upper first), then part (real first).
-
-        Warns
-        -----
-        ResolutionWarning
-            If `limits` reach further out than the values mean anything.
-        """
-        draw, values = views.view(kind), samples.meaningful(_to_draw(self), branch, limits)
-        return draw(values, self._labels, "f", ax, legend, style)
-
-    def plot_coeffs(
-        self, *, ax: Axes | None = None, legend: bool = True, **style: Any
-    ) -> list[Line2D]:
-        """Draw the 2-norm of the coefficients of each degree, on a log scale. Zeros are left out.
-
-        `ax`, `legend` and `style` are as in `plot`. It returns a line of dots for each member.
-        """
-        f = _to_draw(self)
-        degrees = np.arange(f.degree + 1)
-        sizes = np.hypot.reduceat(np.abs(f.y), f.space.modes.index(degrees, 1 + 0 * degrees))
-        ax = canvas.axes(ax, "degree n", "size of the coefficients")
-        canvas.whole_ticks(ax.xaxis)
-        strands = [Strand((degrees,), sizes)]
-        return _on_log_scale(ax, strands, self._labels, "every coefficient is zero", legend, style)
-
-    def plot_error(
-        self,
-        reference: Any,
-        *,
-        ax: Axes | None = None,
-        branch: int | None = None,
-        limits: tuple[float, float] | None = None,
-        legend: bool = True,
-        **style: Any,
-    ) -> list[Line2D]:
-        """Draw |f − reference| against x, on a log scale. Exact agreement is left out.
-
-        `reference` is a callable as the constructor takes, a CurveFun on the same curve, or a
-        number. A callable is given those of a family's labels that it names as arguments.
-        The other arguments are as in `plot`. It returns a line of dots for each member and branch.
-        """
-        f, labels = _to_draw(self), self._labels
-        if isinstance(reference, FunctionPlots):
-            pair = [(f, labels), (_to_draw(reference), reference._labels)]
-            errors, labels = misfits.from_series(pair, branch, limits)
-        elif callable(reference):
-            errors = misfits.from_callable(f, labels, reference, branch, limits)
-        elif isinstance(reference, numbers.Number):
-            errors = misfits.from_callable(f, labels, lambda x: reference + 0 * x, branch, limits)
-        else:
-            raise TypeError(
-                "reference must be a callable, a CurveFun or a number, "
-                f"not {type(reference).__name__}"
-            )
-        strands = [
-            Strand((errors.x,), values, views.branch_name(errors, sign))
-            for sign, values in errors.values.items()
-        ]
-        if not {"ms", "markersize"} & set(style):
-            style["markersize"] = 3
-        ax = canvas.axes(ax, "x", "|f − reference|")
-        return _on_log_scale(ax, strands, labels, "the error is zero", legend, style)
+def values(
+    f: Series,
+    labels: Labels,
+    kind: str,
+    ax: Any,
+    branch: Any,
+    limits: Any,
+    legend: bool,
+    style: dict[str, Any],
+) -> Any:
+    draw = views.view(kind)
+    return draw(samples.meaningful(_to_draw(f), branch, limits), labels, "f", ax, legend, style)
 
 
-def _to_draw(f: FunctionPlots) -> Expansion:
-    if not f._expansion.members:
+def coefficients(
+    f: Series, labels: Labels, ax: Any, legend: bool, style: dict[str, Any]
+) -> list[Line2D]:
+    f = _to_draw(f)
+    degrees = np.arange(f.degree + 1)
+    sizes = np.hypot.reduceat(np.abs(f.y), f.space.modes.index(degrees, 1 + 0 * degrees))
+    ax = canvas.axes(ax, "degree n", "size of the coefficients")
+    canvas.whole_ticks(ax.xaxis)
+    strands = [Strand((degrees,), sizes)]
+    return _on_log_scale(ax, strands, labels, "every coefficient is zero", legend, style)
+
+
+def errors(
+    f: Series,
+    labels: Labels,
+    reference: Any,
+    other: tuple[Series, Labels] | None,
+    ax: Any,
+    branch: Any,
+    limits: Any,
+    legend: bool,
+    style: dict[str, Any],
+) -> list[Line2D]:
+    """`other` is the form and the labels of a reference that is a CurveFun."""
+    f = _to_draw(f)
+    if other is not None:
+        pair = [(f, labels), (_to_draw(other[0]), other[1])]
+        errors, labels = misfits.from_series(pair, branch, limits)
+    elif callable(reference):
+        errors = misfits.from_callable(f, labels, reference, branch, limits)
+    elif isinstance(reference, numbers.Number):
+        errors = misfits.from_callable(f, labels, lambda x: reference + 0 * x, branch, limits)
+    else:
+        raise TypeError(
+            f"reference must be a callable, a CurveFun or a number, not {type(reference).__name__}"
+        )
+    strands = [
+        Strand((errors.x,), values, views.branch_name(errors, sign))
+        for sign, values in errors.values.items()
+    ]
+    if not {"ms", "markersize"} & set(style):
+        style["markersize"] = 3
+    ax = canvas.axes(ax, "x", "|f − reference|")
+    return _on_log_scale(ax, strands, labels, "the error is zero", legend, style)
+
+
+def _to_draw(f: Series) -> Series:
+    if not f.members:
         raise ValueError("the family is empty: there is nothing to draw")
-    return f._expansion
+    return f
 
 
 def _on_log_scale(

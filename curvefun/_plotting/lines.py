@@ -3,16 +3,17 @@
 from __future__ import annotations
 
 import itertools
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from matplotlib import rcParams
+from matplotlib.cbook import normalize_kwargs
+from matplotlib.cm import ScalarMappable
+from matplotlib.lines import Line2D
 
 from .._checks import Array
-from .._drawing import canvas
 from .._labelled.families import Labels, is_family
-
-if TYPE_CHECKING:
-    from matplotlib.lines import Line2D
+from . import canvas
 
 DASHES: list[dict[str, Any]] = [{"linestyle": dash} for dash in ("-", "--", ":", "-.")]
 DOTS: list[dict[str, Any]] = [{"linestyle": "none", "marker": marker} for marker in ".+"]
@@ -44,9 +45,6 @@ def draw(
     style: dict[str, Any],
 ) -> list[Line2D]:
     """Draw member by member, and within a member strand by strand."""
-    from matplotlib.cbook import normalize_kwargs
-    from matplotlib.lines import Line2D
-
     style = normalize_kwargs(style, Line2D)
     family, given_label = is_family(labels), style.pop("label", None)
     title = _fixed_labels(labels) if given_label is None else str(given_label)
@@ -99,8 +97,6 @@ def envelope(values: Array) -> Array | slice:
 
 
 def _legend(ax: Any, extra: list[Line2D]) -> None:
-    from matplotlib import rcParams
-
     handles = ax.get_legend_handles_labels()[0] + extra
     if handles:
         # Finding the "best" place takes longer than the drawing when there are many points.
@@ -113,8 +109,6 @@ def _member_colours(
     ax: Any, labels: Any, legend: bool, style: dict[str, Any]
 ) -> tuple[dict[Any, Any], list[str]]:
     """Colours from a colour map, or else names for a legend. The map's keywords leave `style`."""
-    from matplotlib.cm import ScalarMappable
-
     mapping = {key: style.pop(key) for key in ("cmap", "norm", "vmin", "vmax") if key in style}
     if labels.size <= _MOST_NAMED and not mapping:
         each = [[_setting(dim, value) for value in labels[dim].values] for dim in labels.dims]

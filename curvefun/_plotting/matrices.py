@@ -3,14 +3,12 @@
 from __future__ import annotations
 
 import math
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
+from matplotlib.image import AxesImage
 
-from .._drawing import canvas
-
-if TYPE_CHECKING:
-    from matplotlib.image import AxesImage
+from . import canvas
 
 # With more cells than the axes have pixels, a narrow band would come out broken or not at all.
 _MOST_CELLS = 200

@@ -7,17 +7,17 @@ from typing import Any
 
 import numpy as np
 
-from .._approximation.expansion import Expansion
-from .._approximation.sampling import sampler
 from .._checks import Array
-from .._drawing import paths
+from .._construction.callables import sampler
 from .._labelled import operands
 from .._labelled.families import Labels
+from .._series.series import Series
+from . import paths
 from .samples import Samples, sample
 
 
 def from_series(pair: list[tuple[Any, Labels]], branch: Any, limits: Any) -> tuple[Samples, Labels]:
-    """|f − g| for two expansions, on the branches where both are known."""
+    """|f − g| for two series, on the branches where both are known."""
     (f, g), labels = operands.aligned(pair)
     signs = g.signs(branch) if f.branch is None else f.signs(branch)
     g.refuse_other_branch(np.array(signs))
@@ -27,9 +27,7 @@ def from_series(pair: list[tuple[Any, Labels]], branch: Any, limits: Any) -> tup
     return ours._replace(values=errors), labels
 
 
-def from_callable(
-    f: Expansion, labels: Labels, reference: Any, branch: Any, limits: Any
-) -> Samples:
+def from_callable(f: Series, labels: Labels, reference: Any, branch: Any, limits: Any) -> Samples:
     """|f − reference|, with the reference called as the constructor would call it."""
     ends = _window(f, limits)
     samples = sample(f, f.signs(branch), ends)
@@ -46,8 +44,8 @@ def from_callable(
     return samples._replace(x=x, y=y, values=errors)
 
 
-def _window(f: Expansion, limits: Any) -> tuple[float, float]:
-    return paths.window(f.space.geometry, limits, paths.weight_reach(f.space.curve.weight))
+def _window(f: Series, limits: Any) -> tuple[float, float]:
+    return paths.window(f.space.geometry, limits, paths.weight_reach(f.space.geometry.weight))
 
 
 def _parameters(reference: Any, labels: Labels) -> list[dict[str, Any]]:

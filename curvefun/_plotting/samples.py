@@ -7,10 +7,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._approximation.expansion import Expansion, join
 from .._backend import chebyshev
 from .._checks import MAX_ARRAY_ENTRIES, Array, check_limit, warn_unresolved
-from .._drawing import paths
+from .._series.series import Series, join
+from . import paths
 
 # With 16 points in the shortest wave, a drawn peak is within 2% of the true one.
 _POINTS_PER_ROW = 8
@@ -29,9 +29,7 @@ class Samples(NamedTuple):
     m: int
 
 
-def sample(
-    f: Expansion, signs: tuple[int, ...], ends: tuple[float, float], rows: int = 0
-) -> Samples:
+def sample(f: Series, signs: tuple[int, ...], ends: tuple[float, float], rows: int = 0) -> Samples:
     """Every member, as finely as f or a series of `rows` terms needs. Overflow gives NaN."""
     geometry = f.space.geometry
     rows = max(rows, f.rows) + geometry.d
@@ -63,10 +61,10 @@ def sample(
     return Samples(x[order], y[order], values, geometry.m)
 
 
-def meaningful(f: Expansion, branch: Any, limits: Any) -> Samples:
+def meaningful(f: Series, branch: Any, limits: Any) -> Samples:
     """The samples for a user's `branch` and `limits`, as far out as each member can be trusted."""
     geometry, signs = f.space.geometry, f.signs(branch)
-    ends = paths.window(geometry, limits, paths.weight_reach(f.space.curve.weight))
+    ends = paths.window(geometry, limits, paths.weight_reach(f.space.geometry.weight))
     if geometry.bounded:
         return sample(f, signs, ends)
 
@@ -86,13 +84,13 @@ def meaningful(f: Expansion, branch: Any, limits: Any) -> Samples:
     return samples
 
 
-def _weight_peak(f: Expansion) -> float:
+def _weight_peak(f: Series) -> float:
     """Where on an unbounded domain the values are best known."""
-    offset = max(getattr(f.space.curve.weight, "alpha", 0), 0)
+    offset = max(getattr(f.space.geometry.weight, "alpha", 0), 0)
     return f.space.geometry.centre + (-offset if f.space.classical.leftward else offset)
 
 
-def _trusted_until(f: Expansion, signs: tuple[int, ...], origin: float, end: float) -> Array:
+def _trusted_until(f: Series, signs: tuple[int, ...], origin: float, end: float) -> Array:
     """For each member, the last x on the way to `end` before its values are lost in its error."""
     distance = abs(end - origin)
     steps = np.geomspace(min(distance / _SCAN, 0.1), distance, _SCAN) if distance else np.zeros(1)

@@ -2,22 +2,21 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from collections.abc import Callable
+from typing import Any
 
 import numpy as np
+from matplotlib.cbook import normalize_kwargs
+from matplotlib.collections import LineCollection
+from matplotlib.lines import Line2D
+from matplotlib.ticker import MaxNLocator
+from mpl_toolkits.mplot3d.art3d import Line3DCollection
 
 from .._checks import Array, check_choice
-from .._drawing import canvas, paths
 from .._labelled.families import Labels
-from . import lines
+from . import canvas, lines, paths
 from .lines import Strand
 from .samples import Samples
-
-if TYPE_CHECKING:
-    from collections.abc import Callable
-
-    from matplotlib.collections import LineCollection
-    from matplotlib.lines import Line2D
 
 _STEMS = 120
 _BAND_WIDTH = 5
@@ -60,9 +59,6 @@ def _against_x(
 def _colour(
     samples: Samples, labels: Labels, name: str, ax: Any, legend: bool, style: dict[str, Any]
 ) -> LineCollection:
-    from matplotlib.cbook import normalize_kwargs
-    from matplotlib.collections import LineCollection
-
     x, y, values = _along(samples)
     if values.shape[1] > 1:
         raise ValueError('kind="color" takes one function, not a family: pick it with sel or isel')
@@ -109,9 +105,6 @@ def _colour(
 def _height(
     samples: Samples, labels: Labels, name: str, ax: Any, legend: bool, style: dict[str, Any]
 ) -> list[Line2D]:
-    from matplotlib.ticker import MaxNLocator
-    from mpl_toolkits.mplot3d.art3d import Line3DCollection
-
     ax = canvas.axes(ax, "x", "y", name)
     x, y, values = _along(samples)
     strands = [Strand((x, y), part, group) for group, part in _parts(values).items()]

@@ -7,31 +7,31 @@ from functools import reduce
 import numpy as np
 from scipy import sparse
 
-from .._approximation import algebra, collocation
-from .._approximation.collocation import Nodes
-from .._approximation.derivatives import differentiate
-from .._approximation.expansion import Expansion
-from .._approximation.one_branch import approximate
-from .._approximation.projection import Goal
-from .._approximation.resampling import common_branch
-from .._backend import working
+from .._backend import chebyshev_pair
 from .._backend.space import Space
 from .._checks import EPS, MAX_ARRAY_ENTRIES, MAX_DENSE_SIZE, Array, check_limit, warn_unresolved
+from .._series import algebra, collocation
+from .._series.collocation import Nodes
+from .._series.derivatives import differentiate
+from .._series.one_branch import approximate
+from .._series.projection import Tolerance
+from .._series.resampling import common_branch
+from .._series.series import Series
 from ._jets import Term, derivative_values, localise, obstacle, order_of
 
 # A longer multiplier is nearly dense anyway, and quadrature finds it sooner.
 _SHORT_MULTIPLIER = 48
 
 
-def coefficients(terms: tuple[Term, ...]) -> list[Expansion]:
-    return [factor for term in terms for factor in term.factors if isinstance(factor, Expansion)]
+def coefficients(terms: tuple[Term, ...]) -> list[Series]:
+    return [factor for term in terms for factor in term.factors if isinstance(factor, Series)]
 
 
 def uses_arc_length(terms: tuple[Term, ...]) -> bool:
     return any("ds" in term.derivatives for term in terms)
 
 
-def apply(terms: tuple[Term, ...], f: Expansion) -> Expansion:
+def apply(terms: tuple[Term, ...], f: Series) -> Series:
     space, order = f.space, order_of(terms)
     polynomial = all(
         wrt == "dx/y" or (wrt, space.m) == ("dx", 1) for term in terms for wrt in term.derivatives
@@ -53,7 +53,7 @@ def apply(terms: tuple[Term, ...], f: Expansion) -> Expansion:
     outcome = approximate(
         space,
         lambda x, y: products(x, y).sum(axis=(0, 1)),
-        Goal(None, 16 * EPS * bulk),
+        Tolerance(None, 16 * EPS * bulk),
         branch,
         rows,
     )
@@ -67,7 +67,7 @@ def apply(terms: tuple[Term, ...], f: Expansion) -> Expansion:
     return result
 
 
-def _step_by_step(term: Term, f: Expansion) -> Expansion:
+def _step_by_step(term: Term, f: Series) -> Series:
     for factor in reversed(term.factors):
         if isinstance(factor, str):
             f = differentiate(f, factor)
@@ -76,9 +76,9 @@ def _step_by_step(term: Term, f: Expansion) -> Expansion:
     return algebra.apply(np.multiply, [f, np.full(f.members, term.scale)])
 
 
-def multiplier(space: Space, terms: tuple[Term, ...]) -> Expansion:
+def multiplier(space: Space, terms: tuple[Term, ...]) -> Series:
     """The function that an operator of order zero multiplies by."""
-    return apply(terms, Expansion.constant(space, np.ones(1)))
+    return apply(terms, Series.constant(space, np.ones(1)))
 
 
 def y_design(space: Space, degree: int, at: Nodes, local: Array | None = None) -> Array:
@@ -111,13 +111,15 @@ def matrix(space: Space, terms: tuple[Term, ...], degree: int) -> Array | sparse
     return _by_quadrature(space, terms, degree)
 
 
-def banded(f: Expansion, degree: int) -> sparse.csr_array:
+def banded(f: Series, degree: int) -> sparse.csr_array:
     """f(Jx, Jy), summed in the P basis, where x is tridiagonal, and then turned by C."""
     space = f.space
     width = space.m * (f.rows + space.modes.d)
     count = space.p_count(degree) + width
     check_limit(8 * count * width, MAX_ARRAY_ENTRIES, "the storage for this multiplication matrix")
-    total = working.apply_pair(space, f.pair[..., 0], count, sparse.eye_array(count, format="csr"))
+    total = chebyshev_pair.apply_pair(
+        space, f.pair[..., 0], count, sparse.eye_array(count, format="csr")
+    )
     return space.in_y_basis(total, degree, f.degree)
 
 

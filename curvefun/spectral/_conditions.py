@@ -7,10 +7,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._approximation.derivatives import DERIVATIVES
 from .._backend.space import Space
 from .._checks import Array, as_branch, as_numbers, as_real, check_choice
-from .._phi import exact
+from .._geometry import exact
+from .._series.derivatives import DERIVATIVES
+from ..curve import Curve
 from ._jets import Term, localise, order_of
 from ._operators import Operator
 
@@ -83,7 +84,7 @@ class BoundaryCondition(_Condition):
         super().__post_init__()
 
     def _terms(self, space: Space) -> tuple[Term, ...]:
-        self.operator._require_curve(space.curve)
+        self.operator._require_curve(Curve._of(space.geometry))
         return self.operator._terms
 
 

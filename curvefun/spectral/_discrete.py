@@ -16,14 +16,13 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 from scipy import linalg
 
-from .._approximation import algebra, collocation
-from .._approximation.chopping import norm
-from .._approximation.collocation import Nodes
-from .._approximation.expansion import Expansion
-from .._approximation.sampling import Sampler
-from .._backend import working
+from .._backend import chebyshev_pair
+from .._backend.chopping import norm
 from .._backend.space import Space
-from .._checks import EPS, MAX_DENSE_SIZE, Array
+from .._checks import EPS, MAX_DENSE_SIZE, Array, Sampler
+from .._series import algebra, collocation
+from .._series.collocation import Nodes
+from .._series.series import Series
 from . import _action
 from ._jets import localise
 from ._problem import Problem
@@ -158,13 +157,15 @@ class Discrete:
         lift = lift - preimages @ (image.conj().T @ (shifted @ lift))
         return Resolvent(image, preimages, values[:, kept] / singular[kept], lift, largest)
 
-    def expansion(self, coefficients: Array) -> Expansion:
+    def series(self, coefficients: Array) -> Series:
         space, branch = self.problem.space, self.problem.branch
         coefficients = np.ascontiguousarray(coefficients)
         if self.problem.degree is not None:
-            return Expansion.from_y(space, coefficients, self.size, 0.0, True, branch)
-        p = working.to_p(space, coefficients.reshape(space.m, self.rows, coefficients.shape[1]))
-        f = Expansion(space, algebra.chopped(space, p, [p]), branch=branch)
+            return Series.from_y(space, coefficients, self.size, 0.0, True, branch)
+        p = chebyshev_pair.to_p(
+            space, coefficients.reshape(space.m, self.rows, coefficients.shape[1])
+        )
+        f = Series(space, algebra.chopped(space, p, [p]), branch=branch)
         if space.geometry.bounded:
             # Under a lopsided weight, the change to P coefficients loses digits at the ends.
             f.error += self.size_of(self.at.sample(f) - self.basis @ coefficients)
@@ -181,12 +182,12 @@ class Discrete:
         return basis.reshape(len(basis), -1) @ coefficients
 
 
-def values_of(f: Expansion) -> Sampler:
+def values_of(f: Series) -> Sampler:
     return lambda x, y: f.trusted(x, y)[0]
 
 
 def size_of(space: Space, at: Nodes, values: Array) -> Array:
-    """The norm that `Expansion.error` is in, of values that carry the nodes' factors."""
+    """The norm that `Series.error` is in, of values that carry the nodes' factors."""
     if not space.geometry.bounded:
         return norm(values, 0)
     return np.abs(values * np.exp(-at.log_factor)[:, None]).max(axis=0)

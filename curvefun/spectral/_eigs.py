@@ -7,11 +7,11 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
-from .._approximation import integrals
-from .._approximation.chopping import norm
-from .._approximation.expansion import Expansion
+from .._backend.chopping import norm
 from .._checks import Array, as_integer, as_numbers, check_limit, warn_unresolved
 from .._labelled.families import numbered
+from .._series import integrals
+from .._series.series import Series
 from ..fun import CurveFun
 from . import _scales
 from ._discrete import (
@@ -219,11 +219,11 @@ def _modes(discrete: Discrete, k: int, sigma: complex | None) -> _Modes:
     return _Modes(values[chosen], coefficients, residuals[chosen], scales)
 
 
-def _normalised(discrete: Discrete, modes: _Modes, count: int) -> tuple[Array, Expansion]:
+def _normalised(discrete: Discrete, modes: _Modes, count: int) -> tuple[Array, Series]:
     """The first `count` modes, orthonormal if some measure makes L self-adjoint."""
     problem = discrete.problem
     if not count:
-        return np.zeros(0), Expansion(
+        return np.zeros(0), Series(
             problem.space, np.zeros((problem.space.m, 1, 0)), branch=problem.branch
         )
     worst = max(1e-5, 10 * modes.residuals[:count].max())
@@ -231,7 +231,7 @@ def _normalised(discrete: Discrete, modes: _Modes, count: int) -> tuple[Array, E
     values, coefficients = modes.values[:n], modes.coefficients[:, :n]
     # Each pair is held to its own accuracy, so that a weak damping or drift is not rounded away.
     doubt = np.clip(10 * (modes.residuals[:n] + modes.residuals[:n, None]), 1e-11, 1e-2)
-    f = discrete.expansion(coefficients)
+    f = discrete.series(coefficients)
     gaps = np.abs(values - values.conj()[:, None]) / modes.scales[:n]
 
     def gram(measure: str) -> Array:
@@ -265,4 +265,4 @@ def _normalised(discrete: Discrete, modes: _Modes, count: int) -> tuple[Array, E
         values = values.real
         if np.abs(coefficients.imag).max() <= 1e-13 * np.abs(coefficients).max():
             coefficients = coefficients.real
-    return values[:count], discrete.expansion(coefficients)
+    return values[:count], discrete.series(coefficients)

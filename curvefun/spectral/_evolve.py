@@ -9,12 +9,12 @@ import xarray as xr
 from numpy.typing import ArrayLike
 from scipy import linalg
 
-from .._approximation.chopping import norm
-from .._approximation.expansion import Expansion
-from .._approximation.resampling import resample
+from .._backend.chopping import norm
 from .._backend.space import padded
 from .._checks import EPS, Array, as_numbers, warn_unresolved
 from .._labelled import families
+from .._series.resampling import resample
+from .._series.series import Series
 from ..fun import CurveFun
 from . import _action, _scales
 from ._discrete import (
@@ -31,7 +31,7 @@ from ._eigs import spectrum
 from ._operators import Operator
 from ._problem import Problem
 
-# Past this condition number, an expansion in eigenvectors would lose too many digits.
+# Past this condition number, a series in eigenvectors would lose too many digits.
 _WORST_EIGENVECTORS = 1e3
 # Fractions of the last time. A miss that is soon damped away shows only at the early ones.
 _DEFECT_TIMES = np.append(0.5 ** np.arange(32), 0)
@@ -85,7 +85,7 @@ def evolve(
     if problem.order:
         return CurveFun._of(_differential(problem, start, which_start, when), labels)
     rate = _action.multiplier(problem.space, problem.terms).take(0 * which_start)
-    start = Expansion(start.space, start.p, start.error, start.resolved, problem.branch)
+    start = Series(start.space, start.p, start.error, start.resolved, problem.branch)
     u = resample(lambda u, a, t: u * np.exp(a * t), [start, rate, when], "evolve")
     return CurveFun._of(u if problem.degree is None else u.projected(problem.degree), labels)
 
@@ -117,7 +117,7 @@ def _check(problem: Problem) -> None:
             )
 
 
-def _differential(problem: Problem, start: Expansion, which: Array, when: Array) -> Expansion:
+def _differential(problem: Problem, start: Series, which: Array, when: Array) -> Series:
     _check(problem)
     later = when > 0
 
@@ -138,13 +138,11 @@ def _differential(problem: Problem, start: Expansion, which: Array, when: Array)
         warn_unresolved(
             f"the solution has not converged: {shortfall(problem, discrete, errors)}{misfit}"
         )
-    u = discrete.expansion(states.coefficients)
+    u = discrete.series(states.coefficients)
     first = start if problem.degree is None or problem.branch else start.projected(problem.degree)
     rows = max(u.rows, first.rows)
     p = np.where(later, padded(u.p, rows), padded(first.p, rows))
-    f = Expansion(
-        u.space, p, branch=problem.branch, degree=problem.degree if rows == u.rows else None
-    )
+    f = Series(u.space, p, branch=problem.branch, degree=problem.degree if rows == u.rows else None)
     f = problem.result(f, 4 * errors, errors <= ACCEPTABLE, np.maximum(f.size, start.size))
     f.error = np.where(later, f.error + u.error, first.error)
     return f

@@ -11,17 +11,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._approximation.expansion import Expansion, PairEvaluator
 from .._backend.space import Space
 from .._checks import Array
-from .._phi import exact
+from .._geometry import exact
+from .._series.series import PairEvaluator, Series
 
 
 class Term(NamedTuple):
     """`scale` times a product of derivatives, named by `wrt`, and of multiplications."""
 
     scale: complex
-    factors: tuple[str | Expansion, ...]
+    factors: tuple[str | Series, ...]
 
     @property
     def derivatives(self) -> list[str]:
@@ -60,7 +60,7 @@ def localise(space: Space, terms: tuple[Term, ...], x: Array, y: Array) -> Local
     return Local(by_part, total[-order - 1 :], np.abs(results[:, -order - 1 :]).sum(axis=0))
 
 
-def derivative_values(f: Expansion, x: Array, order: int) -> Array:
+def derivative_values(f: Series, x: Array, order: int) -> Array:
     """The t-derivatives of r and s, with shape (parts, order + 1, points, members)."""
     values = np.zeros((f.space.m, order + 1, len(x), f.members), dtype=f.p.dtype)
     pair = f.pair

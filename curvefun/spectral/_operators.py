@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from .._approximation.derivatives import DERIVATIVES
 from .._backend.space import space_of
 from .._checks import as_integer, as_numbers, check_choice, check_limit
-from ..curve import Curve, _checked
+from .._series.derivatives import DERIVATIVES
+from ..curve import Curve, _geometry_of
 from ..fun import CurveFun
 from . import _action
 from ._jets import Term, order_of
@@ -77,14 +77,14 @@ class Operator:
         """Apply the operator to a function or a family."""
         f = f if isinstance(f, CurveFun) else CurveFun(f, self._curve)
         self._require_curve(f.curve)
-        return CurveFun._of(_action.apply(self._terms, f._expansion), f._labels)
+        return CurveFun._of(_action.apply(self._terms, f._form), f._labels)
 
     def matrix(self, degree: int) -> Any:
         """The square matrix ⟨Y[i], L Y[j]⟩ over the modes up to `degree`, with no conditions.
 
         It is a sparse banded array for a multiplication, and otherwise a dense NumPy array.
         """
-        space = space_of(self._curve)
+        space = space_of(self._curve._geometry)
         return _action.matrix(space, self._terms, space.checked_degree(degree))
 
     def __add__(self, other: Any) -> Operator:
@@ -165,7 +165,7 @@ class Derivative(Operator):
 
     def __init__(self, curve: Curve, wrt: str = "dx") -> None:
         check_choice(wrt, DERIVATIVES, "wrt")
-        self._curve, self._terms = _checked(curve), (Term(1.0, (wrt,)),)
+        self._curve, self._terms = Curve._of(_geometry_of(curve)), (Term(1.0, (wrt,)),)
 
 
 class Multiplication(Operator):

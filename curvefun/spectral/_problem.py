@@ -8,12 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from .._approximation import collocation
-from .._approximation.expansion import Expansion
-from .._approximation.resampling import common_branch
-from .._approximation.sampling import sampler
 from .._backend.space import padded, space_of
 from .._checks import EPS, MAX_DENSE_SIZE, Array, as_branch, check_limit, warn_unresolved
+from .._construction.callables import sampler
+from .._series import collocation
+from .._series.resampling import common_branch
+from .._series.series import Series
 from ..fun import CurveFun
 from . import _action, _conditions
 from ._jets import Term, localise, near_end, obstacle
@@ -30,13 +30,13 @@ class Problem:
                 "L must be an Operator, made from Derivative or Multiplication, "
                 f"not {type(operator).__name__}"
             )
-        self.space = space = space_of(operator.curve)
+        self.space = space = space_of(operator.curve._geometry)
         self.terms = operator._terms
         self.degree = None if degree is None else space.checked_function_degree(degree)
         functions = _action.coefficients(self.terms)
         if isinstance(data, CurveFun):
             operator._require_curve(data.curve)
-            functions.append(data._expansion)
+            functions.append(data._form)
         self.branch = common_branch(functions) if branch is None else as_branch(branch, space.m)
         self.branch = self.branch if space.m == 2 else None
         self.signs = space.geometry.signs if self.branch is None else (self.branch,)
@@ -57,12 +57,12 @@ class Problem:
         self.formula = sampler(data, [{}]) if is_formula else None
         if not isinstance(data, CurveFun):
             data = (
-                CurveFun.from_branch(data, space.curve, self.branch)
+                CurveFun.from_branch(data, operator.curve, self.branch)
                 if self.branch
-                else CurveFun(data, space.curve)
+                else CurveFun(data, operator.curve)
             )
-            functions.append(data._expansion)
-        self.data, self.labels = data._expansion, data._labels
+            functions.append(data._form)
+        self.data, self.labels = data._form, data._labels
         self.inputs_resolved = all(f.resolved.all() for f in functions)
         self.input_error = max(
             float((f.error / np.where(f.size, f.size, 1)).max()) for f in functions
@@ -211,12 +211,12 @@ class Problem:
         a, b, first = self.space.classical.recurrence(1)
         tilt = np.array([[2 + a[0]], [b[0]]]) / (3 * first)  # the series of (2 + t)/3
 
-        def moved(f: str | Expansion) -> str | Expansion:
+        def moved(f: str | Series) -> str | Series:
             if isinstance(f, str):
                 return f
             p = padded(f.p, 2)
             p[0, :2] += tilt * np.minimum(f.error, 1e-6 * f.size)
-            return f.like(p, f.error)
+            return f.with_coefficients(p, f.error)
 
         twin = copy.copy(self)
         twin.terms = tuple(Term(scale, tuple(map(moved, factors))) for scale, factors in self.terms)
@@ -234,8 +234,8 @@ class Problem:
         self.input_error = max(self.input_error, error)
 
     def result(
-        self, f: Expansion, relative_error: Any, resolved: Any, scale: Array | None = None
-    ) -> Expansion:
+        self, f: Series, relative_error: Any, resolved: Any, scale: Array | None = None
+    ) -> Series:
         relative_error = np.maximum(relative_error, self.input_error)
         f.error += np.maximum(relative_error * (f.size if scale is None else scale), f.rounding)
         f.resolved &= resolved & self.inputs_resolved

@@ -11,7 +11,7 @@ from itertools import product
 import numpy as np
 from numpy.polynomial.polynomial import polyder, polyval
 
-from .._approximation.chopping import count_to_last, tail_sums
+from .._backend.chopping import count_to_last, tail_sums
 from .._checks import MAX_DENSE_SIZE, Array
 from . import _action
 from ._jets import localise

@@ -7,11 +7,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import linalg, sparse
 
-from .._approximation import algebra, collocation
-from .._approximation.chopping import norm
-from .._approximation.expansion import Expansion
-from .._approximation.resampling import resample
+from .._backend.chopping import norm
 from .._checks import Array, warn_unresolved
+from .._series import algebra, collocation
+from .._series.resampling import resample
+from .._series.series import Series
 from ..fun import CurveFun
 from . import _action, _scales
 from ._discrete import (
@@ -78,7 +78,7 @@ class _Solution(NamedTuple):
     resolvent: Resolvent
 
 
-def _differential(problem: Problem) -> Expansion:
+def _differential(problem: Problem) -> Series:
     def error_of(coarse: _Solution, fine: _Solution, at: Discrete) -> Array:
         values = at.values(fine.coefficients)
         change = ratio(at.size_of(at.values(coarse.coefficients) - values), at.size_of(values))
@@ -93,7 +93,7 @@ def _differential(problem: Problem) -> Expansion:
     discrete, solution, errors = converge(problem, _attempt, error_of, least_rows, monic=True)
     if errors.max() > ACCEPTABLE:
         warn_unresolved(f"the solution has not converged: {shortfall(problem, discrete, errors)}")
-    u = discrete.expansion(solution.coefficients)
+    u = discrete.series(solution.coefficients)
     if problem.formula is None:
         u.error += _sensitivity(discrete, solution.resolvent) * problem.data.error
     return problem.result(u, 4 * errors, errors <= ACCEPTABLE)
@@ -126,11 +126,11 @@ def _sensitivity(discrete: Discrete, resolvent: Resolvent) -> float:
     return float((np.abs(green) @ factors).max())
 
 
-def _divide(problem: Problem) -> Expansion:
+def _divide(problem: Problem) -> Series:
     """a·u = rhs, for an operator that only multiplies."""
     space, data = problem.space, problem.data
     a = _action.multiplier(space, problem.terms)
-    a = Expansion(space, a.p, a.error, a.resolved, problem.branch)
+    a = Series(space, a.p, a.error, a.resolved, problem.branch)
     algebra.refuse_zero(a, "the problem is singular: L multiplies by a function")
     each_a = a.take(np.zeros(data.members, dtype=int))
     if problem.degree is None or problem.branch is not None:
@@ -138,13 +138,13 @@ def _divide(problem: Problem) -> Expansion:
         if problem.degree is None or u.degree <= problem.degree:
             return u.projected(problem.degree) if problem.degree is not None else u
         discrete = Discrete(problem, problem.degree)
-        u = discrete.expansion(
+        u = discrete.series(
             linalg.lstsq(discrete.basis, discrete.at.sample(values_of(u)), cond=1e-14)[0]
         )
     else:
         right = space.to_y(data.p, problem.degree)
         y = _solve_banded(_action.banded(a, problem.degree), right)
-        u = Expansion.from_y(space, y, problem.degree)
+        u = Series.from_y(space, y, problem.degree)
     # The equation holds point by point, so its residual gives the error itself.
     at = collocation.nodes(space, max(u.rows + a.rows, data.rows), problem.signs, "dx")
     values, good = each_a.trusted(at.x, at.y)

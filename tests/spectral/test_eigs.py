@@ -16,7 +16,7 @@ from curvefun import (
     ResolutionWarning,
     eigs,
 )
-from validation.spectral_problems import SQUIRCLE, SQUIRCLE_LENGTH, misfit, relative_error
+from validation.spectral.problems import SQUIRCLE, SQUIRCLE_LENGTH, misfit, relative_error
 
 CIRCLE = Curve([1, 0, -1])
 SEGMENT = Curve([0, 1], m=1)

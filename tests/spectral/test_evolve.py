@@ -15,7 +15,7 @@ from curvefun import (
     ResolutionWarning,
     evolve,
 )
-from validation.spectral_problems import misfit
+from validation.spectral.problems import misfit
 
 CIRCLE = Curve([1, 0, -1])
 SEGMENT = Curve([0, 1], m=1)

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from curvefun import ResolutionWarning
-from validation import spectral_schrodinger as schrodinger
-from validation.spectral_problems import (
+from validation.spectral import schrodinger
+from validation.spectral.problems import (
     KNOWN,
     NECK_COEFFICIENTS,
     TOLERANCE,

@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose
 from scipy import sparse
 
 from curvefun import Basis, Curve, CurveFun, Derivative, Jacobi, Multiplication, Operator
-from validation.spectral_problems import CUBIC, OVAL, SQUIRCLE, misfit
+from validation.spectral.problems import CUBIC, OVAL, SQUIRCLE, misfit
 
 CIRCLE = Curve([1, 0, -1])
 SEGMENT = Curve([0, 1], m=1)

@@ -15,7 +15,7 @@ from curvefun import (
     ResolutionWarning,
     solve,
 )
-from validation.spectral_problems import CUBIC, OVAL, misfit
+from validation.spectral.problems import CUBIC, OVAL, misfit
 
 CIRCLE = Curve([1, 0, -1])
 SEGMENT = Curve([0, 1], m=1)

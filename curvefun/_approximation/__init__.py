@@ -1,1 +1,0 @@
-"""Projection, chopping, algebra, calculus, roots and fitting, with no labels in sight."""

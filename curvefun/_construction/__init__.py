@@ -1,0 +1,1 @@
+"""Functions from callables, black boxes and data."""

@@ -1,0 +1,101 @@
+"""Calling a user's function, whatever its arguments and whether or not it takes arrays."""
+
+from __future__ import annotations
+
+import inspect
+from typing import Any
+
+import numpy as np
+
+from .._checks import Array, Sampler, as_numbers, checked_finite, name_point
+
+
+def sampler(function: Any, parameters: list[dict[str, Any]]) -> Sampler:
+    """A sampler with one member for each dictionary of keyword arguments."""
+    counts = _argument_counts(function, list(parameters[0]))
+
+    def member(x: Array, y: Array, keywords: dict[str, Any]) -> Array:
+        while len(counts) > 1:
+            try:
+                values = _values(function, (x, y)[: counts[0]], keywords)
+            except TypeError:
+                del counts[0]
+            else:
+                del counts[1:]
+                return values
+        return _values(function, (x, y)[: counts[0]], keywords)
+
+    def sample(x: Array, y: Array) -> Array:
+        # What goes wrong is reported below, with its point.
+        with np.errstate(all="ignore"):
+            values = np.array([member(x, y, keywords) for keywords in parameters]).T
+        return checked_finite(values, x, y, "f", parameters)
+
+    return sample
+
+
+def _argument_counts(function: Any, keywords: list[str]) -> list[int]:
+    """Whether to call f(x, y) or f(x): the counts to try, in order."""
+    if isinstance(function, np.ufunc):
+        return [function.nin]
+    try:
+        signature = inspect.signature(function)
+    except (TypeError, ValueError):
+        # Such as math.log, which would take y as a base.
+        return [2] if getattr(function, "__name__", "") in ("hypot", "max", "min") else [1, 2]
+    fits = []
+    for count in (2, 1):
+        try:
+            signature.bind(*range(count), **dict.fromkeys(keywords))
+        except TypeError:
+            continue
+        fits.append(count)
+    if not fits:
+        extra = "".join(f", {name}=…" for name in keywords)
+        raise TypeError(f"f must be callable as f(x, y{extra}) or f(x{extra}), not as f{signature}")
+    named = [p for p in signature.parameters.values() if p.kind <= p.POSITIONAL_OR_KEYWORD]
+    if len(fits) == 2 and named:
+        # An optional argument, as in `lambda x, k=3:` or `pdf(x, *args)`, is y only if it says so.
+        return [2] if [p.name for p in named[1:2]] == ["y"] else [1]
+    return fits
+
+
+def _values(function: Any, points: tuple[Array, ...], keywords: dict[str, Any]) -> Array:
+    n = len(points[0])
+    try:
+        result = function(*[coordinate.copy() for coordinate in points], **keywords)
+    except Exception:
+        return _one_by_one(function, points, keywords)
+    if np.ndim(result) == 0:
+        # A constant, or a formula for scalars that has reduced the arrays, like np.max([x, y]).
+        return _one_by_one(function, points, keywords)
+    values = as_numbers(result, "the values of f")
+    if values.shape == (n,):
+        return values
+    try:
+        return _one_by_one(function, points, keywords)
+    except Exception:
+        where = name_point([coordinate[0] for coordinate in points], keywords)
+        raise ValueError(
+            f"f returned the shape {values.shape} for {n} points, the first at {where}: "
+            "it must return one number for each point"
+        ) from None
+
+
+def _one_by_one(function: Any, points: tuple[Array, ...], keywords: dict[str, Any]) -> Array:
+    values = []
+    for point in zip(*[coordinate.tolist() for coordinate in points], strict=True):
+        try:
+            value = function(*point, **keywords)
+        except (ValueError, ZeroDivisionError, OverflowError) as error:
+            raise ValueError(f"f failed at {name_point(point, keywords)}: {error}") from error
+        except Exception as error:
+            error.add_note(f"f was called at {name_point(point, keywords)}")
+            raise
+        if not isinstance(value, float | int | complex) and np.ndim(value):
+            raise ValueError(
+                f"f returned the shape {np.shape(value)} at {name_point(point, keywords)}: "
+                "it must return one number for each point"
+            )
+        values.append(value)
+    return as_numbers(values, "the values of f")

@@ -1,0 +1,128 @@
+"""Data to fit: checked, placed on the curve, and with the gaps between its points."""
+
+from __future__ import annotations
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._backend.space import Space
+from .._checks import Array, as_numbers, as_signs
+from .._geometry.points import locate
+
+# A gap this many times as wide as both its neighbours is a hole, on which no fit is judged.
+_HOLE = 20
+_GAPS_CHECKED = 1_024
+
+
+class Data(NamedTuple):
+    """Distinct points. `values` is (points, members), and `weights` multiply the residuals."""
+
+    x: Array
+    y: Array
+    weights: Array
+    values: Array
+
+
+class Between(NamedTuple):
+    """Points in the gaps of the data, each of which stands for its share of all the gaps."""
+
+    x: Array
+    y: Array
+    weights: Array
+    shares: Array
+
+
+def finite(values: Any, name: str, *, real: bool = True) -> Array:
+    array = as_numbers(values, name, real=real)
+    if not np.isfinite(array).all():
+        index = tuple(np.argwhere(~np.isfinite(np.atleast_1d(array)))[0].tolist())
+        fault = "NaN" if np.isnan(np.atleast_1d(array)[index]) else "an infinity"
+        position = index[0] if len(index) == 1 else index
+        raise ValueError(f"{name} has {fault} at position {position}: drop that point first")
+    return array
+
+
+def prepared(
+    space: Space, x: Any, values: Array, y: Any, branch: Any, weights: Any
+) -> tuple[Data, int | None]:
+    x = finite(x, "x")
+    if x.ndim != 1 or len(x) != len(values) or not len(x):
+        raise ValueError(
+            f"x and values must be one-dimensional, of one length, and not empty: x has the shape "
+            f"{x.shape}, and there are {len(values)} values"
+        )
+
+    def along_x(array: Array, name: str) -> Array:
+        if array.shape not in ((), x.shape):
+            raise ValueError(f"{name} has the shape {array.shape}, but x has {x.shape}")
+        return np.broadcast_to(array, x.shape)
+
+    signs = along_x(as_signs(branch, space.m), "branch")
+    weights = along_x(finite(1.0 if weights is None else weights, "weights"), "weights")
+    if (weights < 0).any() or not weights.any():
+        raise ValueError("weights must not be negative, nor all zero")
+    given = None if y is None else along_x(finite(y, "y"), "y")
+    points = np.column_stack(locate(space.geometry, x, given, signs, None)) + 0.0
+    used = weights > 0
+    sides = set(np.sign(points[used, 1]).tolist()) - {0.0} or {float(signs[0])}
+    only_branch = int(sides.pop()) if space.m == 2 and len(sides) == 1 else None
+
+    # Repeats are merged, which changes no fit, so that every gap between points has a width.
+    distinct, group = np.unique(points[used], axis=0, return_inverse=True)
+    squares = (weights[used] / weights.max()) ** 2
+    totals = np.bincount(group.ravel(), squares)
+    means = np.zeros((len(distinct), values.shape[1]), dtype=values.dtype)
+    np.add.at(means, group.ravel(), (squares / totals[group.ravel()])[:, None] * values[used])
+    return Data(distinct[:, 0], distinct[:, 1], np.sqrt(totals / totals.max()), means), only_branch
+
+
+def _by_branch(space: Space, data: Data) -> list[Array]:
+    """The indices of each branch's points, in order of x."""
+    return [np.flatnonzero((sign * data.y >= 0) | (space.m == 1)) for sign in space.geometry.signs]
+
+
+def gaps_of(space: Space, data: Data) -> Between:
+    """Points between neighbours on each branch, and a little beyond the outermost."""
+    pieces, geometry = [np.zeros((4, 0))], space.geometry
+    for sign, own in zip(geometry.signs, _by_branch(space, data), strict=True):
+        if len(own) < 2 or not (data.y[own].any() or space.m == 1):
+            continue
+        x = np.pad(data.x[own], 1, "reflect", reflect_type="odd")
+        gaps, fractions, shares = _places(np.diff(x))
+        inside = np.clip(x[gaps] + fractions * np.diff(x)[gaps], *geometry.domain)
+        weights = np.pad(data.weights[own], 1, "edge")
+        weights = np.minimum(weights[gaps], weights[gaps + 1])
+        pieces.append(np.array([inside, sign * geometry.y(inside), weights, shares]))
+    x, y, weights, shares = np.hstack(pieces)
+    return Between(x, y, weights, shares / max(shares.sum(), 1))
+
+
+def _places(widths: Array) -> tuple[Array, Array, Array]:
+    """Which gaps to check, how far into each, and how many gaps that place stands for."""
+    # Of many gaps only some are checked: the widest, and those towards the ends.
+    last, angles = len(widths) - 1, np.linspace(0, math.pi / 2, _GAPS_CHECKED)
+    spread = np.rint(last * np.sin(angles) ** 2).astype(int)
+    gaps = np.union1d(spread, np.argsort(widths)[-_GAPS_CHECKED // 4 :])
+    beside = np.pad(widths, 1, "edge")
+    shares = np.gradient(gaps) * (widths < _HOLE * np.maximum(beside[:-2], beside[2:]))[gaps]
+    # In the outermost gaps the swing peaks close to the end, above all at a turning point.
+    near = np.array([0.03, 0.2])
+    return (
+        np.append(gaps[shares > 0], [1, 1, last - 1, last - 1]),
+        np.concatenate([np.full((shares > 0).sum(), 0.5), near, 1 - near]),
+        np.append(shares[shares > 0], np.full(4, 0.5)),
+    )
+
+
+def is_smooth(space: Space, data: Data, residuals: Array, spread: Array) -> bool:
+    """Whether some member's residuals are large, and each is plainly like its neighbour's."""
+    weighted = data.weights[:, None] * residuals
+    squares = (np.abs(weighted) ** 2).sum(axis=0)
+    products = sum(
+        (weighted[own[1:]].conj() * weighted[own[:-1]]).real.sum(axis=0)
+        for own in _by_branch(space, data)
+    )
+    is_large = squares > np.maximum(1e-3 * spread, 1e-12) ** 2 * (data.weights**2).sum()
+    return bool((is_large & (products > max(0.5, 6 / len(weighted) ** 0.5) * squares)).any())

@@ -1,0 +1,1 @@
+"""φ as an exact polynomial, its roots, and points on the curve."""

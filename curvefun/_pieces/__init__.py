@@ -1,0 +1,1 @@
+"""Functions in pieces, and all that works on panels: integrals, roots and inverses."""

@@ -1,0 +1,1 @@
+"""A function as one series in the basis of its curve: values, algebra and derivatives."""

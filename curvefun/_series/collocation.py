@@ -1,0 +1,96 @@
+"""Points for least squares, and the working basis at them.
+
+On one branch alone, p[k] and ŷ·p[k] together are nearly dependent: a *frame*. Least squares with
+the smallest singular values cut off still finds small coefficients that fit to rounding.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .._backend.recurrence import Recurrence
+from .._backend.space import Space
+from .._checks import Array, Sampler
+from .._geometry.points import on_branches
+from .._pieces.panels import rule
+from .grids import LOG_NEGLIGIBLE, gauss_rule
+
+_CUTOFF = 1e-15
+_PHASE = 36
+
+
+class Nodes(NamedTuple):
+    """Points, with the logarithm of the factor on each one's row."""
+
+    x: Array
+    y: Array
+    log_factor: Array
+
+    def sample(self, sampler: Sampler) -> Array:
+        """Values times the row factors."""
+        live = self.log_factor > LOG_NEGLIGIBLE
+        values = sampler(self.x[live], self.y[live])
+        rows = np.zeros((len(self.x), values.shape[1]), dtype=values.dtype)
+        rows[live] = values * np.exp(self.log_factor[live])[:, None]
+        return rows
+
+
+def nodes(
+    space: Space, rows: int, signs: tuple[int, ...], measure: str, by_arc: bool = False
+) -> Nodes:
+    """A quadrature rule, with the roots of its weights as factors. If unbounded, it is for w."""
+    geometry = space.geometry
+    if geometry.bounded:
+        places, weights = rule(
+            space, measure, geometry.domain, 2 * rows + geometry.d, _PHASE, by_arc
+        )
+        x, y, log_weights = (
+            places.x(geometry),
+            geometry.y(*places),
+            np.log(np.maximum(weights, 1e-300)),
+        )
+    else:
+        t, log_weights = gauss_rule(space.classical, 2 * rows + 2 * geometry.d + 16)
+        x = geometry.x(t)
+        if len(signs) < space.m:
+            # A frame also has to be held down beside the singularities, between the Gauss nodes.
+            core = np.clip(geometry.domain, geometry.centre - 6, geometry.centre + 6)
+            places, weights = rule(space, "w", tuple(core.tolist()), rows, _PHASE, by_arc)
+            x = np.append(x, places.x(geometry))
+            log_weights = np.append(log_weights, np.log(np.maximum(weights, 1e-300)))
+        y = geometry.y(x)
+    return Nodes(*on_branches(x, y, signs), np.tile(log_weights / 2, len(signs)))
+
+
+def design(
+    space: Space, at: Nodes, recurrences: list[Recurrence], rows: int, local: Array | None = None
+) -> Array:
+    """The matrix from coefficients (parts·rows) to values at the nodes, times the row factors.
+
+    With `local`, it gives instead the sum over i of local[part, i] times the i-th t-derivative
+    of each part's polynomial, which is how a differential operator acts.
+    """
+    if local is None:
+        local = np.array([np.ones(len(at.x)), at.y / space.geometry.y_scale])[: space.m, None]
+    t, blocks = space.geometry.t(at.x), []
+    for part, recurrence in enumerate(recurrences):
+        if part == 0 or recurrence is not recurrences[0]:
+            table = recurrence.table(rows, t, local.shape[1] - 1, at.log_factor)
+        blocks.append(np.einsum("ip,ikp->kp", local[part], table))
+    return np.concatenate(blocks).T
+
+
+def least_squares(matrix: Array, right: Array) -> Array:
+    solution = np.linalg.lstsq(matrix, np.ascontiguousarray(right).view(float), rcond=_CUTOFF)[0]
+    return np.ascontiguousarray(solution).view(right.dtype)
+
+
+def sizes(first: int, last: int, growth: float) -> list[int]:
+    """A ladder of sizes that ends at `last`."""
+    ladder = [min(first, last)]
+    while ladder[-1] < last:
+        following = int(ladder[-1] * growth) + 1
+        ladder.append(last if following * growth**0.5 > last else following)
+    return ladder

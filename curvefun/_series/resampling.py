@@ -1,0 +1,124 @@
+"""A formula of functions, resolved afresh, with its operands' errors carried into it."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from .._backend.chopping import norm
+from .._checks import Array, checked_finite
+from .._geometry.points import on_branches
+from .grids import probes
+from .one_branch import approximate
+from .projection import WORST_ROUNDING, Outcome, Tolerance
+from .series import TRUST_MARGIN, Series
+
+Operand = Series | Array
+
+_MAGNIFIED = (
+    "It magnifies the rounding of an operand, where that is far below its largest value or far "
+    "out on an unbounded domain: build it from its formula with CurveFun(f, curve)."
+)
+
+
+def common_branch(functions: list[Series]) -> int | None:
+    branches = {f.branch for f in functions} - {None}
+    if len(branches) > 1:
+        raise ValueError("these functions hold on different branches, and have no point in common")
+    return branches.pop() if branches else None
+
+
+def resample(formula: Callable[..., Array], operands: list[Operand], name: str) -> Series:
+    functions = [each for each in operands if isinstance(each, Series)]
+    space, branch = functions[0].space, common_branch(functions)
+    if not functions[0].members:
+        return functions[0]
+    sampler = _Formula(formula, operands, name)
+    carried = sampler.carried(functions[0].signs(branch))
+    rows = min(sum(f.rows for f in functions), space.longest_rows)
+    # Where an operand stops being trusted there is a jump, as large as its error lets it be.
+    level = 4 * carried.typical + carried.jump
+    outcome = approximate(space, sampler, Tolerance(None, level), branch, rows)
+
+    result, failed = outcome.series, ~outcome.series.resolved
+    if failed.any() and (result.error < 100 * carried.worst)[failed].all():
+        # The long tail is only the operands' rounding.
+        level = 4 * np.where(failed, carried.worst, carried.typical)
+        shorter = approximate(space, sampler, Tolerance(None, level), branch, rows).series
+        if shorter.resolved.all():
+            result, outcome = shorter, Outcome(shorter, _MAGNIFIED)
+            result.resolved = ~failed
+    if not space.geometry.bounded:
+        # Far out an operand's error is smooth, so the result converges to the wrong function.
+        result.error = np.maximum(result.error, carried.worst)
+        lost = carried.worst > np.maximum(WORST_ROUNDING * result.size, 1e3 * carried.typical)
+        if lost.any():
+            outcome = Outcome(result, _MAGNIFIED)
+            result.resolved &= ~lost
+    outcome.reported(f"the result of {name}")
+    result.error += carried.error
+    result.resolved &= np.logical_and.reduce([f.resolved for f in functions])
+    return result
+
+
+class _Carried(NamedTuple):
+    """What the operands' rounding does to the result, typically and at worst; and their error.
+
+    `jump` is the error of operands that are far from exact, and so are trusted less far out.
+    """
+
+    typical: Array
+    worst: Array
+    error: Array
+    jump: Array
+
+
+class _Formula:
+    """A sampler. It gives zero where an operand is too far out to be trusted."""
+
+    def __init__(self, formula: Callable[..., Array], operands: list[Operand], name: str) -> None:
+        self._formula, self._operands, self._name = formula, operands, name
+
+    def __call__(self, x: Array, y: Array) -> Array:
+        return checked_finite(self._values(*self._arguments(x, y)), x, y, self._name)
+
+    def _arguments(self, x: Array, y: Array) -> tuple[list[Array], Array]:
+        pairs = [
+            each.trusted(x, y) if isinstance(each, Series) else (each, np.True_)
+            for each in self._operands
+        ]
+        values, flags = zip(*pairs, strict=True)
+        return list(values), np.logical_and.reduce(np.broadcast_arrays(*flags))
+
+    def _values(self, arguments: list[Array], good: Array) -> Array:
+        with np.errstate(all="ignore"):
+            return np.where(good, self._formula(*arguments), 0)
+
+    def carried(self, signs: tuple[int, ...]) -> _Carried:
+        """From a small change of each operand in turn."""
+        functions = {i: f for i, f in enumerate(self._operands) if isinstance(f, Series)}
+        checks = probes(next(iter(functions.values())).space)
+        x, y = on_branches(checks.x[::4], checks.y[::4], signs)
+        values, good = self._arguments(x, y)
+        base = checked_finite(self._values(values, good), x, y, self._name)
+        typical, worst, error, jump = np.zeros((4, base.shape[1]))
+        for i, f in functions.items():
+            step = 1e-10 * np.maximum(np.where(f.size > 0, f.size, 1), np.abs(values[i]))
+            moved = self._values([*values[:i], values[i] + step, *values[i + 1 :]], good)
+            with np.errstate(all="ignore"):
+                slopes = np.nan_to_num(np.abs(moved - base) / step, posinf=0)
+            if checks.root_weights is None:
+                # The median, so that a singularity does not excuse itself.
+                typical += np.median(slopes, axis=0) * f.rounding
+                worst += slopes.max(axis=0) * f.rounding
+                error += slopes.max(axis=0) * f.error
+            else:
+                weights = 2 * np.tile(checks.root_weights[::4], len(signs))[:, None]
+                mean = norm(slopes * weights, 0) / norm(weights, 0)
+                typical += mean * f.rounding
+                worst += norm(slopes * (weights * f.magnification(x)), 0) * f.noise / 8
+                error += mean * f.error
+                jump += mean * f.capped_error * (f.error > f.noise) * TRUST_MARGIN
+        return _Carried(typical, worst, error, jump)

@@ -1,0 +1,294 @@
+"""The numbers behind a CurveFun: one or more members, expanded on one curve."""
+
+from __future__ import annotations
+
+from functools import cached_property, partial
+from typing import Any
+
+import numpy as np
+
+from .._backend import chebyshev, chebyshev_pair
+from .._backend.chopping import count_to_last, norm, tail_sums
+from .._backend.space import Space, lengths, trimmed
+from .._backend.summation import Summation
+from .._checks import EPS, Array, as_branch, warn_unresolved
+
+# Past this much work, as modes times d², `degree` does not wait for C.
+_QUICK_CONNECTION = 200_000
+# Where the terms of ŷ·s are this much larger than the function, the pair is not used for values.
+_TOLERATED_LOSS = 64
+# A value on an unbounded domain is too far out if it may be wrong by this much of its size.
+_FAR_OUT = 1e-9
+# There a value is trusted only if it stands this far above its noise.
+TRUST_MARGIN = 32
+
+
+class Series:
+    """P coefficients, from which everything else is derived when it is first needed.
+
+    `error` is each member's absolute error: the largest on a bounded domain, and in the weighted
+    norm on an unbounded one. `branch` is None unless the members hold on one branch only.
+    """
+
+    def __init__(
+        self,
+        space: Space,
+        p: Array,
+        error: Any = 0.0,
+        resolved: Any = True,
+        branch: int | None = None,
+        *,
+        degree: int | None = None,
+        y: Array | None = None,
+    ) -> None:
+        if not np.isfinite(p).all():
+            raise OverflowError("the coefficients of this function are past the range of float64")
+        self.space, self.p, self.branch = space, trimmed(p), branch
+        self.rows, self.members = self.p.shape[1:]
+        self.error = np.zeros(self.members) + error
+        self.resolved = np.ones(self.members, dtype=bool) & resolved
+        self.given_degree, self.given_y = degree, y
+
+    @classmethod
+    def from_y(cls, space: Space, y: Array, degree: int, *status: Any) -> Series:
+        return cls(space, space.from_y(y, degree), *status, degree=degree, y=y)
+
+    @classmethod
+    def constant(cls, space: Space, values: Array) -> Series:
+        p = np.zeros((space.m, 1, len(values)), dtype=values.dtype)
+        p[0, 0] = values / space.classical.recurrence(1).first
+        return cls(space, p, EPS * np.abs(values))
+
+    def state(self) -> dict[str, Any]:
+        """The arguments, after the space, that make this again. Pickles hold these names."""
+        status = {"error": self.error, "resolved": self.resolved, "branch": self.branch}
+        return {"p": self.p, **status, "degree": self.given_degree, "y": self.given_y}
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return partial(Series, **self.state()), (self.space,)
+
+    def with_coefficients(self, p: Array, error: Any, degree: int | None = None) -> Series:
+        return Series(self.space, p, error, self.resolved, self.branch, degree=degree)
+
+    def take(self, members: Array) -> Series:
+        if len(members) == self.members and (members == np.arange(self.members)).all():
+            return self
+        return Series(
+            self.space,
+            self.p[:, :, members],
+            self.error[members],
+            self.resolved[members],
+            self.branch,
+            degree=self.given_degree,
+            y=None if self.given_y is None else self.given_y[:, members],
+        )
+
+    @property
+    def is_complex(self) -> bool:
+        return self.p.dtype.kind == "c"
+
+    def signs(self, branch: Any = None) -> tuple[int, ...]:
+        """The branches that a user's `branch` stands for."""
+        if branch is None:
+            return self.space.geometry.signs if self.branch is None else (self.branch,)
+        sign = as_branch(branch, self.space.m)
+        self.refuse_other_branch(np.array(sign))
+        return (sign,)
+
+    def refuse_other_branch(self, signs: Array) -> None:
+        if self.branch is not None and (signs * self.branch < 0).any():
+            raise ValueError(
+                f"this function holds on branch {self.branch:+d} only, "
+                f"and is not known on branch {-self.branch:+d}"
+            )
+
+    @cached_property
+    def degree(self) -> int:
+        if self.given_degree is not None:
+            return self.given_degree
+        space = self.space
+        degree = space.modes.spanning_degree(lengths(self.p))
+        cost = space.modes.size(degree) * space.modes.d**2
+        if cost > _QUICK_CONNECTION or space.modes.is_identity:
+            return degree
+        # A polynomial of low degree in x and y can have many rows, and then ends in zeros.
+        sizes = np.abs(space.to_y(self.p, degree)) * space.amplitudes(space.modes.band(degree)[2])
+        tails = tail_sums(sizes)
+        count = int(count_to_last(tails > 8 * EPS * tails[0]).max(initial=0))
+        return int(space.modes.labels(degree)[0][max(count - 1, 0)])
+
+    @cached_property
+    def y(self) -> Array:
+        """The Y coefficients, (modes, members)."""
+        return self.space.to_y(self.p, self.degree) if self.given_y is None else self.given_y
+
+    def projected(self, degree: int) -> Series:
+        """The orthogonal projection onto the modes up to `degree`."""
+        space = self.space
+        if degree >= space.modes.spanning_degree(lengths(self.p)):
+            return self.with_coefficients(self.p, self.error, degree)
+        count = space.modes.size(degree)
+        y = space.to_y(self.p, degree) if self.given_y is None else self.given_y[:count]
+        p = space.from_y(y, degree)
+        rest = np.zeros((space.m, max(self.rows, p.shape[1]), self.members), dtype=p.dtype)
+        rest[:, : self.rows] = self.p
+        rest[:, : p.shape[1]] -= p
+        lost = self.with_coefficients(rest, 0.0).size
+        resolved = self.resolved & (lost <= np.maximum(self.error, 4 * self.noise))
+        return Series(space, p, self.error + lost, resolved, self.branch, degree=degree, y=y)
+
+    @cached_property
+    def pair(self) -> Array:
+        return chebyshev_pair.from_p(self.space, self.p)
+
+    @cached_property
+    def _branch_sizes(self) -> dict[int, Array]:
+        geometry = self.space.geometry
+        if not geometry.bounded:
+            return dict.fromkeys(geometry.signs, norm(self.p, (0, 1)) * self.space.normaliser)
+        n = 2 ** (2 * self.rows + 32).bit_length()
+        parts = chebyshev.synthesise(self.pair, n)
+        y = geometry.y(geometry.x(chebyshev.nodes(n)))[:, None] / geometry.y_scale
+        return {sign: np.abs(join(parts, sign * y)).max(axis=0) for sign in geometry.signs}
+
+    @property
+    def size(self) -> Array:
+        """Each member's size, in the norm of `error`."""
+        return np.max([self._branch_sizes[sign] for sign in self.signs()], axis=0)
+
+    @property
+    def rounding(self) -> Array:
+        """The rounding in a value. A one-branch result may be much larger on the other branch."""
+        return EPS * np.max(list(self._branch_sizes.values()), axis=0)
+
+    @property
+    def noise(self) -> Array:
+        """The level below which a value cannot be told from zero.
+
+        A large `error` is left out: a truncated series is still a function with its own roots.
+        """
+        return np.clip(self.error, 8 * self.rounding, 4096 * self.rounding)
+
+    @cached_property
+    def pair_is_accurate(self) -> bool:
+        """Whether the pair is a Chebyshev one that gives values without losing digits."""
+        if not self.space.geometry.bounded:
+            return False
+        terms = np.abs(self.p).sum(axis=(0, 1)) * self.space.classical.recurrence(1).first
+        return bool((chebyshev_pair.loss(self.space, self.pair) / _TOLERATED_LOSS <= terms).all())
+
+    @cached_property
+    def _evaluator(self) -> PairEvaluator:
+        return PairEvaluator(self.space, self.pair)
+
+    def __call__(self, x: Array, y: Array) -> Array:
+        """Values at flat arrays of points, with shape (points, members)."""
+        if self.pair_is_accurate:
+            return self._evaluator(x, y)
+        geometry = self.space.geometry
+        with np.errstate(over="ignore", invalid="ignore"):
+            parts = [
+                self.space.raising.recurrence(part, n).evaluate(self.p[part, :n], geometry.t(x))
+                for part, n in enumerate(lengths(self.p))
+            ]
+            return join(parts, (y / geometry.y_scale)[:, None]) + (0 * x)[:, None]
+
+    def at(self, x: float, y: float) -> Any:
+        """The value of the first member at one point of the domain."""
+        if self.pair_is_accurate:
+            return self._evaluator.at(x, y)
+        return self(np.array([x]), np.array([y]))[0, 0]
+
+    def magnification(self, x: Array) -> Array:
+        """The largest value at x, as a column, of a series this long with weighted norm one."""
+        geometry, has_y = self.space.geometry, bool(self.p[1:].any())
+        n = self.rows + geometry.d // 2 * has_y
+        if self.branch is not None and has_y:
+            # On one branch the two parts act as one series, of twice the length.
+            n *= 2
+        squares = np.zeros(len(x))
+        with np.errstate(over="ignore", invalid="ignore"):
+            for row in self.space.classical.recurrence(n).walk(n, geometry.t(x)):
+                squares += row[0] ** 2
+        return np.sqrt(np.nan_to_num(squares, nan=np.inf))[:, None]
+
+    @property
+    def capped_error(self) -> Array:
+        """`error`, held down so that even a rough series is trusted where the weight is large."""
+        return np.clip(self.error, self.rounding, 1e-3 * self.size)
+
+    def pointwise_noise(self, x: Array) -> Array:
+        """What `error` in the weighted norm can amount to at points of an unbounded domain."""
+        with np.errstate(over="ignore", invalid="ignore"):
+            return self.magnification(x) * self.capped_error
+
+    @property
+    def typical_value(self) -> Array:
+        """The root mean square under the weight."""
+        return norm(self.p, (0, 1)) * self.space.classical.recurrence(1).first
+
+    def trusted(self, x: Array, y: Array) -> tuple[Array, Array]:
+        """Values, and where they mean something: far out, a series is only its magnified error."""
+        values = self(x, y)
+        if self.space.geometry.bounded:
+            return values, np.ones(values.shape, dtype=bool)
+        with np.errstate(over="ignore"):
+            doubt = TRUST_MARGIN * self.pointwise_noise(x)
+        good = np.isfinite(values) & (doubt <= np.maximum(np.abs(values), self.typical_value))
+        return np.where(good, values, 0), good
+
+    def warn_if_far_out(self, x: Array, y: Array, result: str) -> None:
+        """Warn if a result rests on values at points where the weight is too small to fix them."""
+        if self.space.geometry.bounded or not len(x):
+            return
+        doubt, sizes = self.pointwise_noise(x), np.abs(self(x, y))
+        scale = np.fmax(sizes, self.typical_value)
+        allowed = np.clip(
+            1e4 * self.error, _FAR_OUT * scale, 0.1 * self.typical_value + _FAR_OUT * scale
+        )
+        lost = ((doubt > allowed) | ~np.isfinite(sizes)).any(axis=1)
+        if lost.any():
+            nearest = x[lost][np.abs(self.space.geometry.t(x[lost])).argmin()]
+            warn_unresolved(
+                f"{result} may be wrong: a function on an unbounded domain is accurate in the "
+                f"weighted norm, and from x = {nearest:.4g} outwards its values are in doubt by up "
+                f"to {doubt.max():.0e}. Narrow the limits, or build it on a bounded domain"
+            )
+
+
+class PairEvaluator:
+    """Values of r + ŷ·s."""
+
+    def __init__(self, space: Space, pair: Array) -> None:
+        self._space, self._pair = space, pair if pair[1:].any() else pair[:1]
+        columns = np.ascontiguousarray(np.concatenate(self._pair, axis=1)).view(float)
+        self._sum = Summation(columns) if space.geometry.bounded else None
+
+    def parts(self, x: Array) -> Array:
+        """r, and s unless it is zero, with shape (parts, points, members)."""
+        geometry, (count, rows, members) = self._space.geometry, self._pair.shape
+        t = geometry.t(x)
+        if self._sum is None or (np.abs(t) > 1 + 4 * EPS).any():
+            recurrence = self._space.working.recurrence(rows)
+            with np.errstate(over="ignore", invalid="ignore"):
+                return np.stack([recurrence.evaluate(part, t) for part in self._pair])
+        values = self._sum(np.minimum(np.maximum(t, -1.0), 1.0))
+        if self._pair.dtype.kind == "c":
+            values = values[::2] + 1j * values[1::2]
+        return values.reshape(count, members, len(x)).transpose(0, 2, 1)
+
+    def at(self, x: float, y: float) -> Any:
+        """One member, at one point of a bounded domain."""
+        geometry = self._space.geometry
+        assert self._sum is not None
+        parts = self._sum.at(min(max(geometry.t(x), -1.0), 1.0)).view(self._pair.dtype)
+        return join(parts, y / geometry.y_scale)
+
+    def __call__(self, x: Array, y: Array) -> Array:
+        scaled = (y / self._space.geometry.y_scale)[:, None]
+        return join(self.parts(x), scaled) + (0 * x)[:, None]
+
+
+def join(parts: Any, scaled_y: Array | float) -> Array:
+    """r + ŷ·s, from the values of the parts."""
+    return parts[0] + scaled_y * parts[1] if len(parts) == 2 else parts[0]

@@ -1,0 +1,1 @@
+"""Differential equations and eigenvalues with known answers."""
