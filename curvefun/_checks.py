@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
+import functools
+import inspect
 import math
 import numbers
 import os
 import sys
 import warnings
 from collections.abc import Callable
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -38,6 +40,33 @@ def warn_unresolved(message: str) -> None:
     while frame.f_back is not None and frame.f_code.co_filename.startswith(_PACKAGE):
         level, frame = level + 1, frame.f_back
     warnings.warn(message, ResolutionWarning, stacklevel=level)
+
+
+_Public = TypeVar("_Public", bound=Callable[..., Any])
+
+
+def quiet(target: _Public) -> _Public:
+    """Run a public function, or every method of a public class, with NumPy's warnings off.
+
+    Underflow and 0/0 are routine inside, and results are checked for what matters. This keeps
+    them from the user, whatever `np.seterr` says.
+    """
+    if inspect.isclass(target):
+        for name, member in list(vars(target).items()):
+            if isinstance(member, classmethod):
+                setattr(target, name, classmethod(quiet(member.__func__)))
+            elif isinstance(member, property) and member.fget:
+                setattr(target, name, property(quiet(member.fget)))
+            elif inspect.isfunction(member) and name not in ("__eq__", "__hash__", "__setattr__"):
+                setattr(target, name, quiet(member))
+        return target
+
+    @functools.wraps(target)
+    def call(*arguments: Any, **keywords: Any) -> Any:
+        with np.errstate(all="ignore"):
+            return target(*arguments, **keywords)
+
+    return call  # type: ignore[return-value]
 
 
 def as_integer(value: Any, name: str, minimum: int = 0) -> int:
@@ -71,7 +100,8 @@ def as_numbers(values: Any, name: str, *, real: bool = False) -> Array:
     if real and array.dtype.kind == "c":
         raise TypeError(f"{name} must be real, not complex")
     array = array.astype(complex if array.dtype.kind == "c" else float, copy=False)
-    return np.where(values.mask, np.nan, array) if np.ma.is_masked(values) else array
+    is_masked = isinstance(values, np.ma.MaskedArray) and np.ma.is_masked(values)
+    return np.where(values.mask, np.nan, array) if is_masked else array
 
 
 def as_interval(pair: Any, name: str) -> tuple[float, float]:

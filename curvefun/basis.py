@@ -18,6 +18,7 @@ from ._checks import (
     as_signs,
     check_choice,
     check_limit,
+    quiet,
 )
 from ._geometry.points import locate, on_branches
 from .curve import Curve, _geometry_of
@@ -29,6 +30,7 @@ if TYPE_CHECKING:
 __all__ = ["Basis"]
 
 
+@quiet
 class Basis:
     """The polynomials Y[n, k] that are orthonormal on a curve, by degree n and then k = 1, 2, ….
 

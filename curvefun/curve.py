@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._checks import as_numbers, as_signs
+from ._checks import as_numbers, as_signs, quiet
 from ._geometry import reading
 from ._geometry.geometry import Geometry, restored
 from ._geometry.points import locate
@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 __all__ = ["Curve"]
 
 
+@quiet
 class Curve:
     """The curve yᵐ = φ(x). Immutable, hashable, and equal by value.
 
@@ -160,6 +161,7 @@ class Curve:
         return str(self._geometry)
 
 
+@quiet
 def _from_ratios(ratios: list[tuple[int, int]], m: int, domain: Any, weight: Any) -> Curve:
     """Rebuild a stored curve. Pickles name this function, so it must keep its name and place."""
     return Curve._of(restored(ratios, m, domain, weight))

@@ -12,7 +12,7 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from ._backend.space import space_of
-from ._checks import Array, as_branch
+from ._checks import Array, as_branch, quiet
 from ._construction import fitting
 from ._construction.constructor import checked_tolerance, construct
 from ._labelled import coefficients, families, files, operands, values
@@ -41,6 +41,7 @@ def _operator(ufunc: np.ufunc, reflected: bool = False) -> Callable[[CurveFun, A
     return method
 
 
+@quiet
 class CurveFun:
     """A real or complex function on a curve, as a series in the curve's orthonormal polynomials.
 
@@ -500,11 +501,13 @@ class CurveFun:
         return f"<CurveFun on {self.curve}: {', '.join(facts)}>"
 
 
+@quiet
 def _unpickle(curve: Curve, labels: Labels, state: dict[str, Any]) -> CurveFun:
     """Pickles name this function, so it must keep its name and place."""
     return CurveFun._of(Series(space_of(curve._geometry), **state), labels)
 
 
+@quiet
 def load(path: str | os.PathLike[str]) -> CurveFun:
     """Read a file that `CurveFun.save` wrote. Nothing in it is unpickled or evaluated."""
     return CurveFun._of(*files.load(path))

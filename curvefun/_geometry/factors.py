@@ -26,9 +26,13 @@ class Root(NamedTuple):
     height: float
     multiplicity: int
 
-    def gap(self, x: Any, low: Any = 0.0) -> Any:
-        """The signed distance from this root's real part to x + low."""
-        return (x - self.x) + (low - self.low)
+    def gap(self, x: Any, step: Any = 0.0) -> Any:
+        """The signed distance from this root's real part to x + step.
+
+        Seen from the float nearest to it, a real root lies at that float: panels meet there.
+        """
+        low = self.low if self.height or not self.low else self.low * (x != self.x)
+        return (x - self.x) + (step - low)
 
 
 class Factored:
@@ -51,13 +55,11 @@ class Factored:
         )
         self._constant = float(polynomial[-1] * gmpy2.mpq(2) ** total)
 
-    def __call__(
-        self, x: Any, low: Any = 0.0, step: Any = 0.0, without: dict[Root, int] | None = None
-    ) -> Any:
-        """Values at x + low + step, with `without[root]` factors of each root left out."""
+    def __call__(self, x: Any, step: Any = 0.0, without: dict[Root, int] | None = None) -> Any:
+        """Values at x + step, with `without[root]` factors of each root left out."""
         product = self._constant
         for root, scale in zip(self.roots, self._scales, strict=True):
-            factor = (root.gap(x, low) + step) * scale
+            factor = root.gap(x, step) * scale
             if root.height:
                 factor = factor * factor + (root.height * scale) ** 2
             omitted = without.get(root, 0) if without else 0

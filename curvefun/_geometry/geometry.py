@@ -111,15 +111,15 @@ class Geometry:
         lower, upper = self.domain
         return f"y{'²' * (self.m - 1)} = {terms} on [{lower:.10g}, {upper:.10g}]{weight}"
 
-    def t(self, x: Any) -> Any:
-        return ((x - self.centre) - self._centre_low) / self.unit
+    def t(self, x: Any, step: Any = 0.0) -> Any:
+        return ((x - self.centre) + (step - self._centre_low)) / self.unit
 
     def x(self, t: Array) -> Array:
         return np.clip(self.centre + (self.unit * t + self._centre_low), *self.domain)
 
-    def y(self, x: Any, low: Any = 0.0, step: Any = 0.0) -> Any:
-        """y on the upper branch, at x + low + step."""
-        phi = self.factored(x, low, step)
+    def y(self, x: Any, step: Any = 0.0) -> Any:
+        """y on the upper branch, at x + step."""
+        phi = self.factored(x, step)
         return phi + 0.0 if self.m == 1 else np.sqrt(np.maximum(phi, 0.0)) + 0.0
 
     @cached_property
@@ -156,10 +156,10 @@ class Geometry:
     def speed_roots(self) -> list[Root]:
         return self._speed_factors[0].roots
 
-    def speed(self, x: Any, low: Any = 0.0, step: Any = 0.0) -> Any:
+    def speed(self, x: Any, step: Any = 0.0) -> Any:
         """ds/dx on a graph, and |y|·ds/dx for m = 2, which stays finite at turning points."""
         square, scale = self._speed_factors
-        return scale * np.sqrt(np.abs(square(x, low, step)))
+        return scale * np.sqrt(np.abs(square(x, step)))
 
     def same_end(self, x: float) -> float:
         """The end of the domain that x is to rounding, or else x."""

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
-from .._checks import Array, as_integer, as_numbers, as_signs, check_choice
+from .._checks import Array, as_integer, as_numbers, as_signs, check_choice, quiet
 from .._geometry.points import OUTSIDE_CHOICES, locate
 from .._series.derivatives import Slope
 from .._series.series import Series
@@ -159,6 +159,7 @@ def _labelled(
     return result.rename(None).drop_attrs(deep=False)
 
 
+@quiet
 def _block(
     members: Array, x: Array, second: Array, source: Series | Canonical, request: Request
 ) -> Array:

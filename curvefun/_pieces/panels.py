@@ -34,14 +34,13 @@ class Places(NamedTuple):
     """Abscissae anchor + low + step, kept apart so that y is accurate beside the anchors."""
 
     anchor: Array
-    low: Array
     step: Array
 
     def x(self, geometry: Geometry) -> Array:
-        return np.clip(self.anchor + (self.low + self.step), *geometry.domain)
+        return np.clip(self.anchor + self.step, *geometry.domain)
 
     def gap(self, root: Root) -> Array:
-        return root.gap(self.anchor, self.low) + self.step
+        return root.gap(self.anchor, self.step)
 
 
 class Panels(NamedTuple):
@@ -58,9 +57,7 @@ class Panels(NamedTuple):
 
     def places(self, panel: Array, s: Array) -> Places:
         """The points s in [−1, 1] of these panels."""
-        return Places(
-            self.anchor[panel], self.low[panel], self.direction[panel] * self.u(panel, s) ** 2
-        )
+        return Places(self.anchor[panel], self.direction[panel] * self.u(panel, s) ** 2)
 
 
 def layout(
@@ -137,7 +134,7 @@ def rule(
             limits = lower, upper
             rows += (upper - lower) * (0.25 if geometry.ends else 4)
     if limits[0] == limits[1]:
-        return Places(*np.zeros((3, 0))), np.zeros(0)
+        return Places(*np.zeros((2, 0))), np.zeros(0)
 
     panels = layout(limits, singularities, rows + 1, phase, bends)
     count = len(panels.anchor)

@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 from .._backend.chopping import norm
-from .._checks import Array, as_integer, as_numbers, check_limit, warn_unresolved
+from .._checks import Array, as_integer, as_numbers, check_limit, quiet, warn_unresolved
 from .._labelled.families import numbered
 from .._series import integrals
 from .._series.series import Series
@@ -75,6 +75,7 @@ class _Modes(NamedTuple):
     scales: Array
 
 
+@quiet
 def eigs(
     L: Operator,
     k: int = 6,

@@ -11,7 +11,7 @@ from scipy import linalg
 
 from .._backend.chopping import norm
 from .._backend.space import padded
-from .._checks import EPS, Array, as_numbers, warn_unresolved
+from .._checks import EPS, Array, as_numbers, quiet, warn_unresolved
 from .._labelled import families
 from .._series.resampling import resample
 from .._series.series import Series
@@ -37,6 +37,7 @@ _WORST_EIGENVECTORS = 1e3
 _DEFECT_TIMES = np.append(0.5 ** np.arange(32), 0)
 
 
+@quiet
 def evolve(
     L: Operator,
     u0: Any,

@@ -150,7 +150,7 @@ def near_end(space: Space, end: float, sign: int, fractions: list[float]) -> tup
     """Points a little inside an end of the domain."""
     geometry = space.geometry
     steps = np.array(fractions) * geometry.unit * (1 if end == geometry.domain[0] else -1)
-    return end + steps, sign * geometry.y(end, 0.0, steps)
+    return end + steps, sign * geometry.y(end, steps)
 
 
 def obstacle(space: Space, terms: tuple[Term, ...]) -> str | None:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from .._backend.space import space_of
-from .._checks import as_integer, as_numbers, check_choice, check_limit
+from .._checks import as_integer, as_numbers, check_choice, check_limit, quiet
 from .._series.derivatives import DERIVATIVES
 from ..curve import Curve, _geometry_of
 from ..fun import CurveFun
@@ -19,6 +19,7 @@ MAX_ORDER = 4
 _MAX_TERMS = 1_000
 
 
+@quiet
 class Operator:
     """A linear differential operator on a curve, of order 4 at most.
 

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import linalg, sparse
 
 from .._backend.chopping import norm
-from .._checks import Array, warn_unresolved
+from .._checks import Array, quiet, warn_unresolved
 from .._series import algebra, collocation
 from .._series.resampling import resample
 from .._series.series import Series
@@ -34,6 +34,7 @@ _SINGULAR = 1e11
 _FINEST_WAVE = 300
 
 
+@quiet
 def solve(
     L: Operator, rhs: Any, bc: Any = None, *, branch: int | None = None, degree: int | None = None
 ) -> CurveFun:

@@ -34,8 +34,8 @@ def test_operators_and_conditions():
     assert_allclose(things["operator"](np.sin)(0.5), 1.25 * np.sin(0.5), rtol=1e-12)
     assert_allclose(things["multiplication"](2)(0.25), 0.5, rtol=1e-14)
     left, _, robin = things["conditions"]
-    # u = (2x + 5)/3 has u(−1) = 1 and u′(1) + u(1) = 3.
-    assert_allclose(solve(things["derivative"] ** 2, 0, [left, robin])(0.5), 2, rtol=1e-12)
+    # u = x² has u(−1) = 1 and u′(1) + u(1) = 3.
+    assert_allclose(solve(things["derivative"] ** 2, 2, [left, robin])(0.5), 0.25, rtol=1e-12)
 
 
 def test_they_open_before_curvefun_is_imported():
