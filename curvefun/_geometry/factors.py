@@ -27,12 +27,8 @@ class Root(NamedTuple):
     multiplicity: int
 
     def gap(self, x: Any, step: Any = 0.0) -> Any:
-        """The signed distance from this root's real part to x + step.
-
-        Seen from the float nearest to it, a real root lies at that float: panels meet there.
-        """
-        low = self.low if self.height or not self.low else self.low * (x != self.x)
-        return (x - self.x) + (step - low)
+        """The signed distance from this root's real part to x + step."""
+        return (x - self.x) + (step - self.low)
 
 
 class Factored:

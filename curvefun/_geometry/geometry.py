@@ -75,6 +75,11 @@ class Geometry:
         self.y_scale = math.ldexp(1.0, exact.exponent(max(map(abs, local))) // m)
         self.standard_phi = tuple(c / mpq(self.y_scale) ** m for c in local)
         self.signs = (1, -1)[:m]
+        # Panels meet at the zeros on the domain, so each of those has to lie at a float.
+        self.factored.roots = [
+            root if root.height or not domain[0] <= root.x <= domain[1] else root._replace(low=0.0)
+            for root in self.factored.roots
+        ]
         self.zeros = [
             root
             for root in self.factored.roots

@@ -75,7 +75,7 @@ def layout(
     lows = {lower: 0.0, upper: 0.0}
     for root in (*bends, *singularities):
         if lower < root.x < upper and root.height < (upper - lower) / 2:
-            lows[root.x] = root.low
+            lows[root.x] = 0.0
     # A limit that is a real singularity, to the last digit of a float, is that singularity.
     lows |= {root.x: root.low for root in singularities if root.x in lows and not root.height}
     anchors = sorted(lows.items())
