@@ -12,14 +12,14 @@ import xarray as xr
 from gmpy2 import mpq
 
 from .._backend.space import Space, space_of
-from .._checks import MAX_PHI_DEGREE, Array, as_branch, as_integer, as_numbers, as_real, check_limit
+from .._checks import MAX_PHI_DEGREE, Array, as_branch, as_integer, as_numbers, check_limit
 from .._geometry.geometry import Geometry, restored
 from .._series.series import Series
 from ..weights import Hermite, Jacobi, Laguerre
+from . import provenance
 from .families import Labels, numbered
+from .netcdf import SAVED_DTYPE
 
-# The attribute that holds the type of each variable in a saved file.
-SAVED_DTYPE = "curvefun_dtype"
 _CURVE_ATTRS = ("m", "phi", "phi_remainder", "domain", "weight")
 _WEIGHTS = {kind.__name__: kind for kind in (Jacobi, Laguerre, Hermite)}
 _RATIO = re.compile(r"(-?[0-9a-f]{1,20000})/([1-9a-f][0-9a-f]{0,20000})")
@@ -37,9 +37,16 @@ class Canonical(NamedTuple):
     def labels(self) -> Labels:
         return numbered(self.array.isel(mode=0, drop=True))
 
+    @property
+    def coeffs(self) -> xr.DataArray:
+        """The array for users, with the mark of its curve and branch."""
+        mark = provenance.origin(curve_attrs(self.space.geometry), self.branch)
+        return self.array.assign_coords({mark: np.int8(1)})
+
     def series(self, values: Array | None = None) -> Series:
         """Of the whole array, or of a block of its values."""
-        y = as_numbers(self.array.values if values is None else values, "the coefficients")
+        given = self.array.values if values is None else values
+        y = as_numbers(given, "the coefficients")
         y = np.array(y.reshape(-1, y.shape[-1]).T, order="C")
         if not np.isfinite(y).all():
             mode = np.argwhere(~np.isfinite(y))[0, 0]
@@ -50,18 +57,20 @@ class Canonical(NamedTuple):
             )
         attrs = self.array.attrs
         f = Series.from_y(self.space, y, self.degree, 0.0, bool(attrs["resolved"]), self.branch)
-        f.error = np.maximum(f.rounding, attrs["relative_error"] * f.size)
+        f.error = provenance.error(f, attrs, given.dtype)
         return f
 
 
 def describe(f: Series, labels: Labels) -> xr.DataArray:
     """A new array, which shares no memory with the function."""
+    return Canonical(unmarked(f, labels), f.space, f.degree, f.branch).coeffs
+
+
+def unmarked(f: Series, labels: Labels) -> xr.DataArray:
     shape = () if labels is None else labels.shape
-    relative = np.divide(f.error, f.size, out=np.zeros(f.members), where=f.size > 0)
-    attrs = {"relative_error": float(relative.max(initial=0)), "resolved": int(f.resolved.all())}
-    return _assemble(
-        f.y.T.reshape(*shape, len(f.y)).copy(), labels, f.space, f.degree, f.branch, attrs
-    )
+    values = f.y.T.reshape(*shape, len(f.y)).copy()
+    attrs = provenance.accuracy_attrs(f, values)
+    return _assemble(values, labels, f.space, f.degree, f.branch, attrs)
 
 
 def _assemble(
@@ -91,6 +100,7 @@ def read(array: Any, curve: Geometry | None = None, branch: Any = None) -> Canon
     branch = _branch_of(array.attrs, space, curve is not None, branch)
     if array.dtype.kind not in "biufc":
         raise TypeError(f"the coefficients must be numeric, not of dtype {array.dtype}")
+    provenance.check_origin(array, provenance.origin(curve_attrs(space.geometry), branch))
 
     if "degree" not in array.coords or "k" not in array.coords:
         raise ValueError('the coefficients need the coordinates "degree" and "k", as in f.coeffs')
@@ -117,7 +127,7 @@ def read(array: Any, curve: Geometry | None = None, branch: Any = None) -> Canon
         data = np.concatenate([data, np.zeros((*family.shape, 1), data.dtype)], axis=-1)[
             ..., source
         ]
-    canonical = _assemble(data, labels, space, degree, branch, _status_of(array.attrs))
+    canonical = _assemble(data, labels, space, degree, branch, provenance.checked_attrs(array))
     return Canonical(canonical, space, degree, branch)
 
 
@@ -132,13 +142,6 @@ def _branch_of(attrs: Mapping[Any, Any], space: Space, has_curve: bool, given: A
     if len(signs) > 1:
         raise ValueError(f"the coefficients hold on branch {stored:+} only, not on branch={given}")
     return signs.pop() if signs and space.m == 2 else None
-
-
-def _status_of(attrs: Mapping[Any, Any]) -> dict[str, Any]:
-    # Arithmetic drops the attrs on which arrays differ, so here one of them was not resolved.
-    resolved = attrs.get("resolved", "phi" not in attrs)
-    error = as_real(attrs.get("relative_error", 0.0), "the attribute relative_error")
-    return {"relative_error": error, "resolved": int(bool(resolved))}
 
 
 def _whole_numbers(labels: xr.DataArray, name: str) -> Array:

@@ -8,7 +8,8 @@ from __future__ import annotations
 
 import itertools
 import math
-from collections.abc import Mapping
+import re
+from collections.abc import Mapping, Sized
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -20,10 +21,13 @@ Labels: TypeAlias = xr.DataArray | None
 
 MAX_MEMBERS = 30_000
 RESERVED = ("mode", "degree", "k", "x", "y")
+# The start of the name of the coordinate by which coefficients tell their curve. It is no label.
+ORIGIN = "on_curve_"
 
 
 def numbered(like: xr.DataArray) -> Labels:
     """Labels with the dimensions and coordinates of an array."""
+    like = like.drop_vars(marks) if (marks := origins(like)) else like
     if not like.ndim and not like.coords:
         return None
     for name in (*like.dims, *like.coords):
@@ -33,12 +37,19 @@ def numbered(like: xr.DataArray) -> Labels:
     return xr.DataArray(numbers, like.coords, like.dims).copy().load()
 
 
+def origins(array: xr.DataArray) -> list[str]:
+    return [str(name) for name in array.coords if re.fullmatch(ORIGIN + "[0-9a-f]{8}", str(name))]
+
+
 def from_over(over: Any) -> tuple[Labels, list[dict[str, Any]]]:
     """The labels, and each member's keyword arguments."""
     if over is None:
         return None, [{}]
     if not isinstance(over, Mapping):
         raise TypeError(f'over must map names to values, as in over={{"t": [0, 1]}}, not {over!r}')
+    # A range takes no memory until it is made an array, so the count comes first.
+    count = math.prod(max(_length(given), 1) for given in over.values())
+    check_limit(count, MAX_MEMBERS, "the number of members of the family")
     axes = {}
     for name, given in over.items():
         _check_name(name)
@@ -51,12 +62,19 @@ def from_over(over: Any) -> tuple[Labels, list[dict[str, Any]]]:
             name, values, given.attrs if isinstance(given, xr.DataArray) else None
         )
     shape = [axis.size for axis in axes.values()]
-    check_limit(math.prod(shape), MAX_MEMBERS, "the number of members of the family")
     labels = numbered(xr.DataArray(np.zeros(shape), axes, list(axes)))
     columns = [
         axis.values if axis.dtype.kind in "mM" else axis.values.tolist() for axis in axes.values()
     ]
     return labels, [dict(zip(axes, row, strict=True)) for row in itertools.product(*columns)]
+
+
+def _length(given: Any) -> int:
+    if isinstance(given, range):
+        return -((given.start - given.stop) // given.step)  # len() overflows past 2⁶³
+    if hasattr(given, "shape"):
+        return int(math.prod(given.shape))
+    return len(given) if isinstance(given, Sized) else 1
 
 
 def _check_name(name: object) -> None:
@@ -116,15 +134,37 @@ def of_data(x: Any, values: Any, **others: Any) -> tuple[Labels, Any]:
 
 def _check_paired(data: dict[str, Any]) -> None:
     """Data pair off by position, which would be wrong if their labels said otherwise."""
-    seen: dict[Any, tuple[str, Any]] = {}
+    x, seen = data["x"], []
     for name, array in data.items():
         indexes = dict(array.indexes) if isinstance(array, xr.DataArray) else {}
         if hasattr(array, "iloc"):
             indexes[None] = array.index
-        for dim, index in indexes.items():
-            other, expected = seen.setdefault(dim, (name, index))
-            if not index.equals(expected):
-                raise ValueError(
-                    f"{name} and {other} have different labels: align them, or pass plain arrays "
-                    "to pair them by position"
-                )
+        # Of a family's dimensions, only the one that it shares with x runs along the points.
+        seen += [
+            (name, dim, index)
+            for dim, index in indexes.items()
+            if array.ndim == 1 or dim in getattr(x, "dims", ())
+        ]
+    clashes = [
+        (name, other)
+        for (other, other_dim, expected), (name, dim, index) in itertools.combinations(seen, 2)
+        if name != other
+        and not index.equals(expected)
+        # Labels of another name or kind may mean something else, unless they are mostly the same.
+        and (dim == other_dim or 2 * len(set(index) & set(expected)) > len(set(index)))
+    ]
+    if hasattr(x, "iloc"):
+        clashes += [(name, "x") for name, dim, index in seen if dim and _is_shuffled(index, x)]
+    if clashes:
+        raise ValueError(
+            f"{' and '.join(clashes[0])} have different labels: align them, or pass plain arrays "
+            "to pair them by position"
+        )
+
+
+def _is_shuffled(labels: Any, x: Any) -> bool:
+    """Whether the labels are the values of x, in another order."""
+    labels, x = np.asarray(labels), np.asarray(x)
+    if labels.dtype.kind not in "iuf" or x.dtype.kind not in "iuf" or np.array_equal(labels, x):
+        return False
+    return np.array_equal(np.sort(labels), np.sort(x))

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import re
 from typing import Any
 
 import numpy as np
+from matplotlib import rcParams
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.ticker import MaxNLocator, ScalarFormatter
@@ -60,6 +62,16 @@ def colour_bar(ax: Any, colours: ScalarMappable, label: str, **options: Any) -> 
         )
     pad = 0.12 if ax.name == "3d" else 0.04
     return ax.figure.colorbar(colours, ax=ax, label=label, pad=pad, **options)
+
+
+def literal(text: str) -> str:
+    """A family's label, in a form that matplotlib neither typesets nor hides."""
+    if rcParams["text.usetex"]:
+        return re.sub(r"[\\^~$%&#_{}]", lambda match: rf"\symbol{{{ord(match[0])}}}", text)
+    if rcParams["text.parse_math"]:
+        text = text.replace("$", r"\$")
+    # A legend leaves out an entry that starts with an underscore.
+    return f" {text}" if text.startswith("_") else text
 
 
 def whole_ticks(*each: Any) -> None:

@@ -21,6 +21,7 @@ DOTS: list[dict[str, Any]] = [{"linestyle": "none", "marker": marker} for marker
 # A larger family has a colour bar in place of a legend.
 _MOST_NAMED = 8
 _BINS = 4_096
+_DIGITS = 6
 
 
 class Strand(NamedTuple):
@@ -60,9 +61,9 @@ def draw(
         for strand, key in zip(strands, keys, strict=True):
             hue = member if merged else strand.group
             label = _phrase(title, name, strand.group * (not merged), key * plain)
-            if label in named:
+            if (name and member, label) in named:
                 label = ""
-            named.add(label)
+            named.add((name and member, label))
             kept = envelope(strand.values[:, member])
             (line,) = ax.plot(
                 *(each[kept] for each in (*strand.place, strand.values[:, member])),
@@ -71,7 +72,7 @@ def draw(
             colours[hue] = line.get_color()
             lines.append(line)
 
-    if legend and (any(named) or len(texture) > 1):
+    if legend and (any(label for _, label in named) or len(texture) > 1):
         looks = {key: {**look, **style, "color": "0.3"} for key, look in texture.items()}
         told_apart = len({str(look) for look in looks.values()}) > 1
         extra = [Line2D([], [], label=key, **look) for key, look in looks.items()]
@@ -111,7 +112,7 @@ def _member_colours(
     """Colours from a colour map, or else names for a legend. The map's keywords leave `style`."""
     mapping = {key: style.pop(key) for key in ("cmap", "norm", "vmin", "vmax") if key in style}
     if labels.size <= _MOST_NAMED and not mapping:
-        each = [[_setting(dim, value) for value in labels[dim].values] for dim in labels.dims]
+        each = [_settings(dim, labels[dim].values) for dim in labels.dims]
         return {}, [_phrase(*settings) for settings in itertools.product(*each)]
     unnamed = [""] * labels.size
     if labels.size > _MOST_NAMED:
@@ -129,20 +130,35 @@ def _member_colours(
     scale.set_clim(mapping.get("vmin"), mapping.get("vmax"))
     colours = dict(enumerate(map(tuple, scale.to_rgba(numbers))))
     if legend:
-        canvas.colour_bar(ax, scale, name)
+        canvas.colour_bar(ax, scale, canvas.literal(name))
     return colours, unnamed
 
 
 def _fixed_labels(labels: Labels) -> str:
     """What selection has fixed, such as "t = 0.5"."""
     coords = {} if labels is None else labels.coords
-    return _phrase(*(_setting(name, c.values[()]) for name, c in coords.items() if not c.ndim))
+    return _phrase(
+        *(_settings(name, c.values[None])[0] for name, c in coords.items() if not c.ndim)
+    )
 
 
-def _setting(name: object, value: Any) -> str:
+def _settings(name: object, values: Array) -> list[str]:
+    """Each "name = value", with as many digits as it takes to tell the values apart."""
+    for digits in range(_DIGITS, 18):
+        words = [_written(value, digits) for value in values]
+        if len(set(words)) == len(set(map(str, values))):
+            break
+    return [canvas.literal(f"{name} = {word}") for word in words]
+
+
+def _written(value: Any, digits: int) -> str:
     if isinstance(value, np.datetime64):
-        value = np.datetime_as_string(value, "auto")
-    return f"{name} = {value:.6g}" if isinstance(value, np.inexact) else f"{name} = {value}"
+        return str(np.datetime_as_string(value, "auto"))
+    if not isinstance(value, np.inexact):
+        return str(value)
+    # A number that someone typed, such as 1.0000001, is shown whole.
+    typed = next((n for n in range(digits, 13) if type(value)(f"{value:.{n}g}") == value), digits)
+    return f"{value:.{typed}g}"
 
 
 def _phrase(*words: str) -> str:

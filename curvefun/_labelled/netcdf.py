@@ -1,0 +1,205 @@
+"""Any labelled variable in the types of netCDF3, and netCDF files written and opened safely."""
+
+from __future__ import annotations
+
+import errno
+import json
+import os
+import re
+import shutil
+import stat
+import threading
+import uuid
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+PREFIX = "curvefun_"
+# The attribute that holds the type of each variable in a saved file.
+SAVED_DTYPE = f"{PREFIX}dtype"
+_ESCAPE, _JSON = f"{PREFIX}hex_", f"{PREFIX}json_"
+# Names that the layout has taken, or that readers of netCDF would act on.
+_TAKEN = re.compile(
+    rf"{PREFIX}.*|.*_imag|coeffs|string\d+|"
+    "scale_factor|add_offset|missing_value|coordinates|dtype|bounds"
+)
+# SciPy sets attributes on its own variable object, where these would replace its members.
+_SCIPY_MEMBERS = re.compile(
+    "data|dimensions|shape|typecode|itemsize|isrec|maskandscale|getValue|assignValue"
+)
+# Text of more bytes than this is as wide as its longest entry, whatever a file says.
+_WIDEST_TYPE = 4_096
+_CLASSIC, _MODERN = (b"CDF\x01", b"CDF\x02"), (b"CDF\x05", b"\x89HDF")
+# The netCDF4 and HDF5 libraries crash if two threads enter them at once.
+_LOCK = threading.RLock()
+
+
+def write(dataset: xr.Dataset, path: str | os.PathLike[str], check: Callable[[Path], Any]) -> None:
+    """Write beside the target, `check` that, and rename: a failure leaves the old file whole."""
+    name, target = os.fspath(path), _resolved(path)
+    if not target.parent.is_dir():
+        raise FileNotFoundError(f"cannot save {name!r}: its folder does not exist")
+    # A rename asks only the folder for permission, and root may write to anything.
+    if target.exists() and not (target.stat().st_mode & 0o222 and os.access(target, os.W_OK)):
+        raise PermissionError(errno.EACCES, "cannot save over a read-only file", name)
+    scratch = target.with_name(f".curvefun-{uuid.uuid4().hex}.tmp")
+    try:
+        dataset.to_netcdf(scratch, engine="scipy", format="NETCDF3_64BIT")
+        with open(scratch, "r+b") as written:
+            os.fsync(written.fileno())
+        check(scratch)
+        if target.exists():
+            shutil.copymode(target, scratch)
+        os.replace(scratch, target)
+    finally:
+        scratch.unlink(missing_ok=True)
+
+
+@contextmanager
+def opened(path: str | os.PathLike[str]) -> Iterator[xr.Dataset]:
+    """The dataset, of which nothing but the header has been read."""
+    name, target = os.fspath(path), _resolved(path)
+    with _LOCK, open(target, "rb") as file, ExitStack() as stack:
+        signature = file.read(4)
+        file.seek(0)
+        engines = [each for each in ("netcdf4", "h5netcdf") if each in xr.backends.list_engines()]
+        if signature not in _CLASSIC + _MODERN:
+            raise ValueError(f"{name!r} is not a curvefun file: it is not netCDF, or is truncated")
+        if signature in _MODERN and not engines:
+            raise ValueError(f"{name!r} is netCDF4, which needs the package netCDF4 or h5netcdf")
+        engine = "scipy" if signature in _CLASSIC else engines[0]
+        try:
+            dataset = xr.open_dataset(
+                # Given a name that ends in .gz, this engine would try to decompress the file.
+                file if engine == "scipy" and target.name.endswith(".gz") else target,
+                engine=engine,
+                decode_times=False,
+                decode_timedelta=False,
+                create_default_indexes=False,
+            )
+        except Exception as error:
+            raise ValueError(
+                f"{name!r} is truncated or damaged, and cannot be read as netCDF ({error})"
+            ) from None
+        yield stack.enter_context(dataset)
+
+
+def _resolved(path: str | os.PathLike[str]) -> Path:
+    """The file that a path leads to, which must be a regular one if it exists."""
+    name = os.fspath(path)
+    target = Path(os.path.realpath(os.path.expanduser(os.fsdecode(name))))
+    if target.is_dir():
+        raise IsADirectoryError(errno.EISDIR, "this is a folder, not a file", name)
+    if target.exists() and not stat.S_ISREG(target.stat().st_mode):
+        raise OSError(f"{name!r} is a pipe, a socket or a device, not a regular file")
+    return target
+
+
+def escaped(name: Any) -> str:
+    """A user's name in a form that every writer and reader of netCDF leaves alone."""
+    is_plain = re.fullmatch("[A-Za-z][A-Za-z0-9_]*", name) and not _TAKEN.fullmatch(name)
+    return name if is_plain else _ESCAPE + name.encode().hex()
+
+
+def unescaped(name: Any) -> str:
+    return bytes.fromhex(name[len(_ESCAPE) :]).decode() if name.startswith(_ESCAPE) else name
+
+
+def split(name: str, variable: xr.Variable) -> dict[str, xr.Variable]:
+    """netCDF has no complex numbers."""
+    if variable.dtype.kind != "c":
+        return {name: variable}
+    return {name: variable.real, f"{name}_imag": variable.imag}
+
+
+def joined(dataset: xr.Dataset, name: str) -> xr.Variable:
+    real, imag = dataset.variables[name].to_base_variable(), f"{name}_imag"
+    if imag not in dataset.variables and "c" not in str(real.attrs.get(SAVED_DTYPE, "")):
+        return real
+    values = real.values.astype(complex)
+    values.imag = dataset.variables[imag].transpose(*real.dims).values
+    return real.copy(data=values)
+
+
+def encoded(name: str, variable: xr.Variable) -> dict[str, xr.Variable]:
+    """A variable in types that netCDF3 holds exactly, with its own type in an attribute."""
+    values, label = variable.values, unescaped(name)
+    if values.dtype == object and not all(type(v) is str for v in values.flat):
+        raise TypeError(f"the coordinate {label!r} holds Python objects, which netCDF cannot")
+    attrs = dict(_encoded_attr(key, value, label) for key, value in variable.attrs.items())
+    attrs[SAVED_DTYPE] = _narrowed(values.dtype).str
+    if values.dtype.kind in "iu" and (values.astype(np.int32) == values).all():
+        values = values.astype(np.int32)
+    elif values.dtype.kind in "iumM":
+        # netCDF3 has no 64-bit integers, so these and times go as text.
+        values = (values.view(np.int64) if values.dtype.kind == "m" else values).astype(str)
+    elif values.dtype == np.float16:
+        values = values.astype(np.float32)
+    return split(name, xr.Variable([escaped(dim) for dim in variable.dims], values, attrs))
+
+
+def decoded(dataset: xr.Dataset, name: str) -> xr.Variable:
+    variable = joined(dataset, name)
+    values = variable.values
+    dtype = _narrowed(np.dtype(str(variable.attrs.get(SAVED_DTYPE, values.dtype.str))))
+    if dtype.kind not in "biufcmMSUO":
+        raise ValueError(f"the variable {name!r} has the unknown type {dtype}")
+    if values.dtype.kind in "OU" and dtype.kind in "iumM":
+        values = values.astype(str).astype(np.int64 if dtype.kind == "m" else dtype)
+    restored = values.astype(dtype)
+    # After an edit the values may no longer fit the type that they were saved with.
+    if dtype.kind != "m" and not ((restored == values) | (values != values)).all():
+        restored = values
+    attrs = dict(_decoded_attr(*item) for item in variable.attrs.items() if item[0] != SAVED_DTYPE)
+    return xr.Variable([unescaped(dim) for dim in variable.dims], restored, attrs)
+
+
+def _narrowed(dtype: np.dtype[Any]) -> np.dtype[Any]:
+    is_wide = dtype.kind in "SU" and dtype.itemsize > _WIDEST_TYPE
+    return np.dtype(dtype.kind) if is_wide else dtype
+
+
+def _encoded_attr(key: Any, value: Any, label: str) -> tuple[str, Any]:
+    """Text and flat lists of numbers go as they are, and the rest as JSON."""
+    try:
+        if not isinstance(key, str):
+            raise TypeError("its name is not a string")
+        if _is_native(value):
+            is_member = _SCIPY_MEMBERS.fullmatch(key)
+            return _ESCAPE + key.encode().hex() if is_member else escaped(key), value
+        return _JSON + key.encode().hex(), json.dumps(value, default=_as_builtin)
+    except (TypeError, ValueError) as error:
+        raise TypeError(
+            f"the attribute {key!r} of the coordinate {label!r} cannot be saved: {error}"
+        ) from None
+
+
+def _decoded_attr(key: Any, value: Any) -> tuple[str, Any]:
+    if key.startswith(_JSON):
+        return bytes.fromhex(key[len(_JSON) :]).decode(), json.loads(value)
+    return unescaped(key), value
+
+
+def _is_native(value: Any) -> bool:
+    if isinstance(value, str | bytes):
+        return isinstance(value, bytes) or "\0" not in value
+    items = value if isinstance(value, list | tuple) else [value]
+    if not isinstance(value, np.ndarray) and not all(map(np.isscalar, items)):
+        return False
+    array = np.asarray(value)
+    # netCDF cannot tell a list of one number from the number.
+    if array.ndim > 1 or (array.ndim and array.size < 2):
+        return False
+    if array.dtype.kind in "iu":
+        return bool((array.astype(np.int32) == array).all())
+    return array.dtype in (np.float32, np.float64)
+
+
+def _as_builtin(value: Any) -> Any:
+    if isinstance(value, np.ndarray | np.generic) and value.dtype.kind in "biufUO":
+        return value.tolist()
+    raise TypeError(f"it holds a {type(value).__name__}; use text, numbers or lists of them")

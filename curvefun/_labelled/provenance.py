@@ -1,0 +1,149 @@
+"""What an array of coefficients says of its origin and accuracy, after xarray has worked on it.
+
+Concatenation keeps only the first array's attributes, and arithmetic drops those that differ. But
+both keep whatever has a name of its own. So an array carries a scalar coordinate that is named
+after its curve and branch, and an attribute, with its error, that is named after its values.
+"""
+
+from __future__ import annotations
+
+import zlib
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from .._checks import Array, as_numbers, as_real
+from .._series.series import Series
+from .families import ORIGIN, origins
+
+_ERROR = "error_of_"
+# A last degree that has grown this much, for the size, is not that of the function described.
+_TAIL_GROWTH = 8
+# A number with this few bits, such as 0.75, fits float32 without having been rounded to it.
+_FEW_BITS = 16
+
+
+def origin(curve_attrs: Mapping[str, Any], branch: int | None) -> str:
+    """The name of the coordinate that marks arrays on this curve and branch."""
+    return f"{ORIGIN}{zlib.crc32(repr([*curve_attrs.values(), branch or 0]).encode()):08x}"
+
+
+def check_origin(array: xr.DataArray, own: str) -> None:
+    """Refuse an array in which coefficients from several curves or branches have met."""
+    marks = origins(array)
+    # The variables of a Dataset share their coordinates, though their values never met.
+    if len(marks) > 1 and not (
+        own in marks and array.chunks is None and _error_name(array.values) in array.attrs
+    ):
+        raise ValueError(
+            "these coefficients were put together from different curves or branches, and would "
+            "all be read as the first. A family lies on one curve and branch: make it with "
+            "CurveFun.stack(funs, over=...). If the arrays only shared a Dataset, drop the "
+            f"coordinates named {ORIGIN}…"
+        )
+
+
+def accuracy_attrs(f: Series, values: Array) -> dict[str, Any]:
+    """The attributes that describe f's error, for an array with these values."""
+    relative = _largest_ratio(f.error, f.size)
+    tail = _largest_ratio(_tail(f, f.degree), np.abs(f.y).max(axis=0))
+    return {
+        "relative_error": relative,
+        "resolved": int(f.resolved.all()),
+        "tail": (float(f.degree), tail),
+        _error_name(values): (relative, float(f.error.max(initial=0))),
+    }
+
+
+def checked_attrs(array: xr.DataArray) -> dict[str, Any]:
+    """What `error` needs to know of an array, checked, in attributes."""
+    given = array.attrs
+    if "scale_factor" in given or "add_offset" in given:
+        raise ValueError("these coefficients are still packed: open them with mask_and_scale=True")
+    # Arithmetic drops the attrs on which arrays differ, so here one of them was not resolved.
+    attrs: dict[str, Any] = {"resolved": int(bool(given.get("resolved", "phi" not in given)))}
+    for name in ("relative_error", "rounded_to"):
+        if name in given:
+            attrs[name] = as_real(given[name], f"the attribute {name}")
+    for name in given:
+        if name == "tail" or str(name).startswith(_ERROR):
+            pair = as_numbers(given[name], f"the attribute {name}", real=True)
+            if pair.shape != (2,) or not np.isfinite(pair).all():
+                raise ValueError(f"the attribute {name} must be two finite numbers")
+            attrs[name] = tuple(pair.tolist())
+    if "phi" not in given and len(attrs) == 1:
+        attrs["relative_error"] = 0.0  # the user's own coefficients, which define the function
+    if step := _packing_step(array):
+        attrs["rounded_to"] = step
+    return attrs
+
+
+def error(f: Series, attrs: Mapping[Any, Any], dtype: np.dtype[Any]) -> Array:
+    """Each member's error, for coefficients that came in an array of this type."""
+    operands = [pair for name, pair in attrs.items() if str(name).startswith(_ERROR)]
+    stated = attrs.get("relative_error", 0.0) * f.size
+    if len(operands) > 1:
+        # Operands may have been scaled, which keeps the relative error, or may have cancelled.
+        relative, absolute = np.sum(operands, axis=0)
+        stated = np.maximum(relative * f.size, np.minimum(absolute, f.size))
+    doubts = _rounding(f.y, dtype) + attrs.get("rounded_to", 0.0) / 2
+    # Of members that the attributes do not describe, only the last degree tells the error.
+    is_described = len(operands) > 1 or "relative_error" in attrs
+    degree, tail = attrs.get("tail", (f.degree, np.inf if is_described else 0.0))
+    if len(operands) < 2:
+        others = _tail(f, degree) > _TAIL_GROWTH * tail * np.abs(f.y).max(axis=0)
+        doubts[_from_degree(f, degree)] += others * _tail(f, degree)
+    return np.maximum(f.rounding, stated + _effect(f, doubts))
+
+
+def _error_name(values: Array) -> str:
+    little_endian = np.ascontiguousarray(values, values.dtype.newbyteorder("<"))
+    return f"{_ERROR}{zlib.crc32(little_endian.tobytes()):08x}"
+
+
+def _largest_ratio(amounts: Array, sizes: Array) -> float:
+    return float(
+        np.divide(amounts, sizes, out=np.zeros(len(sizes)), where=sizes > 0).max(initial=0)
+    )
+
+
+def _from_degree(f: Series, degree: float) -> Array:
+    """The modes of this degree and of the one before, since symmetry may leave one of them zero."""
+    n = f.space.modes.labels(f.degree)[0]
+    return (degree - 1 <= n) & (n <= degree)
+
+
+def _tail(f: Series, degree: float) -> Array:
+    return np.abs(f.y[_from_degree(f, degree)]).max(axis=0, initial=0)
+
+
+def _packing_step(array: xr.DataArray) -> float:
+    """The spacing to which a file, or a cast to integers, has rounded the coefficients."""
+    encoding = array.encoding
+    if np.dtype(encoding.get("dtype", array.dtype)).kind in "biu" and "phi" in array.attrs:
+        return abs(as_real(np.ravel(encoding.get("scale_factor", 1))[0], "scale_factor"))
+    digits = encoding.get("least_significant_digit")
+    return 0.0 if digits is None else 10.0 ** -float(digits)
+
+
+def _rounding(y: Array, dtype: np.dtype[Any]) -> Array:
+    """What a short floating-point type has cost each coefficient, even if it was widened since."""
+    if dtype == np.float16:
+        return np.abs(y) * 2.0**-11 + 2.0**-25
+    parts = np.concatenate([y.real, y.imag])
+    fits = (parts.astype(np.float32) == parts).all(axis=0)
+    fills = (np.ldexp(np.frexp(parts)[0], _FEW_BITS) % 1 != 0).any(axis=0)
+    return np.abs(y) * 2.0**-24 * (fits & fills)
+
+
+def _effect(f: Series, doubts: Array) -> Any:
+    """The size of a series with coefficients this large: of one sign, and of scattered signs."""
+    if not doubts.any():
+        return 0.0
+    scattered = np.random.default_rng(0).choice([-1.0, 1.0], (len(doubts), 1))
+    return sum(
+        Series.from_y(f.space, signs * doubts, f.degree, 0.0, True, f.branch).size
+        for signs in (1.0, scattered)
+    )
