@@ -14,15 +14,21 @@ from .._geometry.points import locate
 # A gap this many times as wide as both its neighbours is a hole, on which no fit is judged.
 _HOLE = 20
 _GAPS_CHECKED = 1_024
+# A smaller weight, for the largest, has a square that underflows.
+_LEAST_WEIGHT = 1e-150
 
 
 class Data(NamedTuple):
-    """Distinct points. `values` is (points, members), and `weights` multiply the residuals."""
+    """Distinct points. `values` is (points, members), and `weights` multiply the residuals.
+
+    They are in order of x. `branch` is None unless all lie on one of two branches.
+    """
 
     x: Array
     y: Array
     weights: Array
     values: Array
+    branch: int | None
 
 
 class Between(NamedTuple):
@@ -44,9 +50,7 @@ def finite(values: Any, name: str, *, real: bool = True) -> Array:
     return array
 
 
-def prepared(
-    space: Space, x: Any, values: Array, y: Any, branch: Any, weights: Any
-) -> tuple[Data, int | None]:
+def prepared(space: Space, x: Any, values: Array, y: Any, branch: Any, weights: Any) -> Data:
     x = finite(x, "x")
     if x.ndim != 1 or len(x) != len(values) or not len(x):
         raise ValueError(
@@ -64,18 +68,29 @@ def prepared(
     if (weights < 0).any() or not weights.any():
         raise ValueError("weights must not be negative, nor all zero")
     given = None if y is None else along_x(finite(y, "y"), "y")
-    points = np.column_stack(locate(space.geometry, x, given, signs, None)) + 0.0
-    used = weights > 0
-    sides = set(np.sign(points[used, 1]).tolist()) - {0.0} or {float(signs[0])}
-    only_branch = int(sides.pop()) if space.m == 2 and len(sides) == 1 else None
+    x, y = locate(space.geometry, x, given, signs, None)
+    used = np.flatnonzero(weights > 0)
+    used = used[np.lexsort((y[used], x[used]))]
+    x, y, values = x[used] + 0.0, y[used] + 0.0, values[used]
+    sides = [sign for sign in (1, -1) if (sign * y > 0).any()] or [int(signs[0])]
+    only_branch = sides[0] if len(space.geometry.signs) == 2 and len(sides) == 1 else None
 
     # Repeats are merged, which changes no fit, so that every gap between points has a width.
-    distinct, group = np.unique(points[used], axis=0, return_inverse=True)
-    squares = (weights[used] / weights.max()) ** 2
-    totals = np.bincount(group.ravel(), squares)
-    means = np.zeros((len(distinct), values.shape[1]), dtype=values.dtype)
-    np.add.at(means, group.ravel(), (squares / totals[group.ravel()])[:, None] * values[used])
-    return Data(distinct[:, 0], distinct[:, 1], np.sqrt(totals / totals.max()), means), only_branch
+    is_new = np.append(True, (np.diff(x) != 0) | (np.diff(y) != 0))
+    starts = np.flatnonzero(is_new)
+    squares = np.maximum(weights[used] / weights.max(), _LEAST_WEIGHT) ** 2
+    totals = np.add.reduceat(squares, starts)
+    means = np.add.reduceat((squares / totals[np.cumsum(is_new) - 1])[:, None] * values, starts)
+    means = np.ascontiguousarray(means)
+    return Data(x[starts], y[starts], np.sqrt(totals / totals.max()), means, only_branch)
+
+
+def thinned(data: Data, count: int) -> Data:
+    """About `count` of the points, denser towards the ends, as high degrees need."""
+    # Random places, since even ones could alias a signal or keep to one branch.
+    places = np.sin(np.random.default_rng(0).uniform(0, math.pi / 2, count)) ** 2
+    kept = np.unique(np.rint(places * (len(data.x) - 1)).astype(int))
+    return Data(data.x[kept], data.y[kept], data.weights[kept], data.values[kept], data.branch)
 
 
 def _by_branch(space: Space, data: Data) -> list[Array]:
@@ -90,7 +105,8 @@ def gaps_of(space: Space, data: Data) -> Between:
         if len(own) < 2 or not (data.y[own].any() or space.m == 1):
             continue
         x = np.pad(data.x[own], 1, "reflect", reflect_type="odd")
-        gaps, fractions, shares = _places(np.diff(x))
+        places = _places(np.diff(x)), _necks(space, x)
+        gaps, fractions, shares = (np.concatenate(each) for each in zip(*places, strict=True))
         inside = np.clip(x[gaps] + fractions * np.diff(x)[gaps], *geometry.domain)
         weights = np.pad(data.weights[own], 1, "edge")
         weights = np.minimum(weights[gaps], weights[gaps + 1])
@@ -105,8 +121,7 @@ def _places(widths: Array) -> tuple[Array, Array, Array]:
     last, angles = len(widths) - 1, np.linspace(0, math.pi / 2, _GAPS_CHECKED)
     spread = np.rint(last * np.sin(angles) ** 2).astype(int)
     gaps = np.union1d(spread, np.argsort(widths)[-_GAPS_CHECKED // 4 :])
-    beside = np.pad(widths, 1, "edge")
-    shares = np.gradient(gaps) * (widths < _HOLE * np.maximum(beside[:-2], beside[2:]))[gaps]
+    shares = np.gradient(gaps) * ~_is_hole(widths)[gaps]
     # In the outermost gaps the swing peaks close to the end, above all at a turning point.
     near = np.array([0.03, 0.2])
     return (
@@ -116,13 +131,28 @@ def _places(widths: Array) -> tuple[Array, Array, Array]:
     )
 
 
-def is_smooth(space: Space, data: Data, residuals: Array, spread: Array) -> bool:
-    """Whether some member's residuals are large, and each is plainly like its neighbour's."""
+def _necks(space: Space, x: Array) -> tuple[Array, Array, Array]:
+    """As `_places`, for the roots of φ within the data: y bends there, unseen by the points."""
+    roots = np.array([root.x for root in space.geometry.factored.roots if space.m > 1])
+    roots = roots[(x[1] < roots) & (roots < x[-2])]
+    gaps, widths = np.searchsorted(x, roots) - 1, np.diff(x)
+    is_judged = ~_is_hole(widths)[gaps]
+    gaps, roots = gaps[is_judged], roots[is_judged]
+    return gaps, (roots - x[gaps]) / widths[gaps], np.zeros(len(gaps))
+
+
+def _is_hole(widths: Array) -> Array:
+    beside = np.pad(widths, 1, "edge")
+    return widths >= _HOLE * np.maximum(beside[:-2], beside[2:])
+
+
+def likeness(space: Space, data: Data, residuals: Array, negligible: Array) -> float:
+    """The largest correlation of neighbouring residuals, among members where they matter."""
     weighted = data.weights[:, None] * residuals
     squares = (np.abs(weighted) ** 2).sum(axis=0)
     products = sum(
         (weighted[own[1:]].conj() * weighted[own[:-1]]).real.sum(axis=0)
         for own in _by_branch(space, data)
     )
-    is_large = squares > np.maximum(1e-3 * spread, 1e-12) ** 2 * (data.weights**2).sum()
-    return bool((is_large & (products > max(0.5, 6 / len(weighted) ** 0.5) * squares)).any())
+    is_large = squares > np.maximum(negligible, 1e-12) ** 2 * (data.weights**2).sum()
+    return float(np.where(is_large, products / squares, 0).max(initial=0))

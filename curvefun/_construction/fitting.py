@@ -3,28 +3,38 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import linalg
 
-from .._backend.chopping import norm, power_of_two
+from .._backend.chopping import power_of_two
 from .._backend.space import Space
-from .._checks import (
-    EPS,
-    MAX_ARRAY_ENTRIES,
-    MAX_DENSE_SIZE,
-    Array,
-    check_limit,
-    warn_unresolved,
-)
+from .._checks import EPS, MAX_DENSE_SIZE, Array, check_limit, warn_unresolved
 from .._series import collocation
 from .._series.series import Series
-from .fit_data import finite, gaps_of, is_smooth, prepared
+from .fit_choice import PENALTIES, Candidate, Contest
+from .fit_data import Data, finite, gaps_of, likeness, prepared, thinned
+from .least_squares import Ridge, reduced
 
-_LARGEST_CHOICE = 600
-_CHOICE_ENTRIES = 2**24
-_CUTOFF = 1e-14
+MAX_CHOSEN_SIZE = 600
+# The points are taken in blocks with about this many values of the basis.
+_BLOCK_ENTRIES = 2**19
+# Of more than twice this many points, so many are fitted first, to tell which degrees to try.
+_PILOT_POINTS = 2_048
+# A search starts at this degree, and every degree up to it is tried.
+_FIRST_STAGE = 24
+# The bound on what the next degree could add takes every sign at its worst, and no decay.
+_ALIASING_EXCESS = 4
+
+
+class _Fit(NamedTuple):
+    """`residuals` and `swing`, the error to expect between points, are in units of the data."""
+
+    series: Series
+    residuals: Array
+    swing: Array
+    is_settled: bool
 
 
 def fit(
@@ -44,67 +54,36 @@ def fit(
             f"values must be one-dimensional, or a DataArray, not of shape {values.shape}"
         )
     values = values.reshape(len(values), math.prod(values.shape[1:]))
-    data, only_branch = prepared(space, x, values, y, branch, weights)
-    count, modes = len(data.x), space.modes
+    data = prepared(space, x, values, y, branch, weights)
+    count = len(data.x)
     if degree is None:
-        # With hardly any points to spare, residuals can be tiny by luck.
-        cap = min(
-            _LARGEST_CHOICE, max(count - 1 - count // 8, 1), max(_CHOICE_ENTRIES // count, 32)
-        )
-        top = max(n for n in range(cap) if modes.size(n) <= cap)
-        degrees = sorted({*range(min(top, 24) + 1), *collocation.sizes(24, top, 1.08)})
+        f, residuals, swing, _ = _searched(space, data)
     else:
-        degrees = [space.checked_degree(degree)]
-        check_limit(
-            modes.size(degree), MAX_DENSE_SIZE, f"the number of modes to fit at degree {degree}"
-        )
-        if modes.size(degree) > count:
+        size = space.modes.size(space.checked_degree(degree))
+        check_limit(size, MAX_DENSE_SIZE, f"the number of modes to fit at degree {degree}")
+        if size > count:
             raise ValueError(
-                f"degree {degree} has {modes.size(degree)} coefficients, but the data have only "
+                f"degree {degree} has {size} coefficients, but the data have only "
                 f"{count} distinct points: lower the degree, or leave it out"
             )
-    check_limit(
-        count * modes.size(degrees[-1]), MAX_ARRAY_ENTRIES, "the number of points times modes"
-    )
+        f, residuals, swing, _ = _best(space, data, [int(degree)], data.branch is not None)
 
-    unit = power_of_two(np.abs(data.values).max(axis=0))
-    right = data.weights[:, None] * data.values / unit
-    fits: list[_Fit] = []
-    between = gaps_of(space, data)
-    x, y, weights = (np.append(a, b) for a, b in zip(data[:3], between[:3], strict=True))
-    # The basis is built only as far as is needed: exact data usually stop early.
-    for stage in [n for n in (24, 72) if n < degrees[-1] and degree is None] + degrees[-1:]:
-        connection = space.connection.matrix(stage)
-        with np.errstate(over="ignore", invalid="ignore"):
-            design = (connection.T @ space.p_table(connection.shape[0], x, y)).T
-        if not np.isfinite(design).all():
-            if fits:
-                break
-            raise OverflowError(f"the basis of degree {stage} is past float64 at these points")
-        design *= weights[:, None]
-        # Off a bounded domain the columns differ hugely in size.
-        columns = np.maximum.accumulate(norm(design[:count], 0))
-        design /= columns
-        q, r = linalg.qr(design[:count], mode="economic", check_finite=False)
-        system = _System(q, r, right, columns, design[count:], between.shares)
-        fits += [_solve(n, modes.size(n), system) for n in degrees[len(fits) :] if n <= stage]
-        if min(each.score for each in fits) <= (64 * EPS) ** 2 * np.mean(data.weights**2):
-            break
-    best = min(fits, key=lambda each: each.score)
-    # Of the fits that predict as well as the best, within the scatter of that score, the shortest.
-    chosen = next(each for each in fits if each.score <= best.score + best.scatter)
-    f = Series.from_y(space, chosen.coefficients * unit, chosen.degree, 0.0, True, only_branch)
-    residuals = (f(data.x, data.y) - data.values) / unit
+    unit = _unit(data)
     largest = np.maximum(np.abs(residuals).max(axis=0), EPS)
-    f.error = np.maximum(largest, chosen.swing) * unit
     spread, doubt = np.abs(data.values - data.values[0]).max(axis=0) / unit, None
     # Beside a large swing, less of an excess over the residuals is put up with.
     tolerated = np.minimum(100 * largest + spread / 1000, 5 * largest + spread / 20)
-    if (chosen.swing > np.maximum(tolerated, 1e-9)).any():
+    is_longest = degree is None and f.degree == _degrees(space, count)[-1] > 4
+    if (swing > np.maximum(tolerated, 1e-9)).any():
         doubt = "it may swing between the points, which are too few or too uneven for that degree"
-    elif degree is None and chosen.degree == degrees[-1] > 4 and (largest > 1e-6 * spread).any():
-        doubt = f"it was still improving at the highest degree that is tried for {count} points"
-    elif degree is None and is_smooth(space, data, residuals, spread):
+    elif is_longest and (largest > 1e-6 * spread).any():
+        doubt = (
+            f"it was still improving at the highest degree that is tried for {count} points, "
+            f"which never has over {MAX_CHOSEN_SIZE} coefficients. Pass degree= for more"
+        )
+    elif degree is None and likeness(space, data, residuals, 1e-3 * spread) > max(
+        0.5, 6 / count**0.5
+    ):
         doubt = (
             "its residuals vary smoothly, unlike noise, but the points do not fix a higher degree. "
             "If they are only correlated noise, pass degree="
@@ -112,48 +91,107 @@ def fit(
     if doubt:
         f.resolved[:] = False
         warn_unresolved(
-            f"the fit of degree {chosen.degree} is in error by about {f.error.max():.1e}: {doubt}"
+            f"the fit of degree {f.degree} is in error by about {f.error.max():.1e}: {doubt}"
         )
     return f
 
 
-class _System(NamedTuple):
-    """The design, with its columns scaled: q·r at the data, and `between` in their gaps."""
-
-    q: Array
-    r: Array
-    right: Array
-    columns: Array
-    between: Array
-    shares: Array
+def _degrees(space: Space, count: int) -> list[int]:
+    """The degrees to choose from. With hardly any points to spare, residuals are tiny by luck."""
+    cap = min(MAX_CHOSEN_SIZE, max(count - 1 - count // 8, 1))
+    top = max(n for n in range(cap) if space.modes.size(n) <= cap)
+    return sorted({*range(min(top, _FIRST_STAGE) + 1), *collocation.sizes(_FIRST_STAGE, top, 1.08)})
 
 
-class _Fit(NamedTuple):
-    """`swing` is the largest error that each member's residuals should cause between points."""
+def _searched(space: Space, data: Data, is_pilot: bool = False) -> _Fit:
+    """Try longer and longer stages, so that the basis is built only as far as is needed."""
+    degrees, is_large = _degrees(space, len(data.x)), len(data.x) > 2 * _PILOT_POINTS
+    stage, found = _FIRST_STAGE, None
+    if is_large:
+        pilot = _searched(space, thinned(data, _PILOT_POINTS), is_pilot=True)
+        stage = int(1.35 * pilot.series.degree) + 3
+    while True:
+        tried = [n for n in degrees if n <= stage]
+        try:
+            found = _best(space, data, tried, True, is_large or is_pilot)
+        except OverflowError:
+            if found is None:
+                raise
+            return found
+        if found.is_settled or stage >= degrees[-1]:
+            return found
+        stage = int(1.6 * stage) + 1 if is_large or is_pilot else 3 * stage
 
-    degree: int
-    coefficients: Array
-    score: float
-    scatter: float
-    swing: Array
+
+def _best(
+    space: Space, data: Data, degrees: list[int], may_penalise: bool, is_dense: bool = False
+) -> _Fit:
+    """The best fit of these degrees. It is settled if no higher degree should do better."""
+    unit, count, size_of = _unit(data), len(data.x), space.modes.size
+    sizes = {n: size_of(n) for n in degrees}
+    # One degree more is carried along, to see what it could do between the points.
+    top = degrees[-1] + (size_of(degrees[-1] + 1) <= count)
+    blocks = (
+        (
+            _design(space, top, data.x[rows], data.y[rows], data.weights[rows]),
+            np.ascontiguousarray(data.weights[rows, None] * data.values[rows] / unit).view(float),
+        )
+        for rows in _blocks(count, size_of(top))
+    )
+    system = reduced(blocks, size_of(top), data.values[:1].view(float).size)
+    gaps = gaps_of(space, data)
+    contest = Contest(system, count, _design(space, top, *gaps[:3]), gaps.shares, sizes)
+    plain = contest.candidates(PENALTIES[0])
+    chosen = contest.tamed(plain) if may_penalise else contest.shortest(plain)
+
+    ridge, size = Ridge(system, chosen.penalty), sizes[chosen.degree]
+    solution = np.ascontiguousarray(ridge.solution(size)).view(data.values.dtype)
+    y = solution / system.columns[:size, None] * unit
+    f = Series.from_y(space, y, chosen.degree, 0.0, True, data.branch)
+    residuals = np.concatenate([f(data.x[rows], data.y[rows]) for rows in _blocks(count, 16)])
+    residuals = (residuals - data.values) / unit
+    noise = (data.weights[:, None] * np.abs(residuals)).max(axis=0) + EPS
+    noise *= count / max(count - ridge.rank(size), 1)
+    # What the penalty hides from the data may be as large as the other coefficients.
+    hidden = chosen.penalty * np.sqrt((np.abs(solution) ** 2).mean(axis=0))
+    gain = ridge.gains(contest.between)[:, size - 1].max(initial=0)
+    # Between necks or holes, a stretch with few points may be interpolated with no residual at all.
+    last = np.abs(solution[size_of(chosen.degree - 1) :]).max(axis=0)
+    unseen = ridge.aliasing(contest.between, slice(size, size_of(chosen.degree + 1)), noise, last)
+    swing = np.maximum(noise, hidden) * np.sqrt(gain)
+    errors = [np.abs(residuals).max(axis=0), swing, unseen / _ALIASING_EXCESS]
+    f.error = np.maximum(np.max(errors, axis=0), EPS) * unit
+
+    # Among many points, a signal that is left would make neighbouring residuals alike.
+    is_settled = _has_room(chosen, degrees[-1]) and (
+        min(each.score for each in plain) <= contest.floor
+        or (is_dense and likeness(space, data, residuals, 0 * unit) < 4 / count**0.5)
+    )
+    return _Fit(f, residuals, swing, is_settled)
 
 
-def _solve(degree: int, size: int, system: _System) -> _Fit:
-    """One fit, scored by its expected error between the points, if the residuals are noise.
+def _has_room(chosen: Candidate, top: int) -> bool:
+    """Whether two degrees past the chosen one were tried, as symmetry may make one useless."""
+    return chosen.degree + 2 <= top
 
-    That is generalised cross-validation, times the noise that the fit carries into the gaps:
-    on average, and a little of that at the worst place.
-    """
-    q, r, right, columns, between, shares = system
-    u, singular, vt = linalg.svd(r[:size, :size], lapack_driver="gesvd", check_finite=False)
-    rank, count = int((singular > _CUTOFF * singular[0]).sum()), len(right)
-    spanning, inverse = q[:, :size] @ u[:, :rank], vt[:rank].T / singular[:rank]
-    amounts = spanning.T @ right
-    residuals = np.abs(right - spanning @ amounts) + EPS * np.abs(right).max(axis=0)
-    squares = (residuals * count / max(count - rank, 1)) ** 2
-    gains = ((between[:, :size] @ inverse) ** 2).sum(axis=1)
-    misses = squares.mean(axis=1) * (1 + shares @ gains + gains.max(initial=0) / 20)
-    score = float(misses.mean())
-    scatter = min(float(misses.std()), 4 * score) / count**0.5 / 2
-    swing = np.sqrt(squares.max(axis=0) * gains.max(initial=0))
-    return _Fit(degree, inverse @ amounts / columns[:size, None], score, scatter, swing)
+
+def _unit(data: Data) -> Array:
+    return power_of_two(np.abs(data.values).max(axis=0))
+
+
+def _blocks(count: int, width: int) -> Iterator[slice]:
+    step = max(_BLOCK_ENTRIES // width, 2 * width)
+    return (slice(start, start + step) for start in range(0, count, step))
+
+
+def _design(space: Space, degree: int, x: Array, y: Array, weights: Array) -> Array:
+    design = _basis_values(space, degree, x, y) * weights[:, None]
+    if not np.isfinite(design).all():
+        raise OverflowError(f"the basis of degree {degree} is past float64 at these points")
+    return design
+
+
+def _basis_values(space: Space, degree: int, x: Array, y: Array) -> Array:
+    """The modes up to `degree` at points, with shape (points, modes)."""
+    connection = space.connection.matrix(degree)
+    return (connection.T @ space.p_table(connection.shape[0], x, y)).T
