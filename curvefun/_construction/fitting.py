@@ -24,8 +24,8 @@ _BLOCK_ENTRIES = 2**19
 _PILOT_POINTS = 2_048
 # A search starts at this degree, and every degree up to it is tried.
 _FIRST_STAGE = 24
-# The bound on what the next degree could add takes every sign at its worst, and no decay.
-_ALIASING_EXCESS = 4
+# A mode left out of a fit is taken to be this much smaller than those of its last degree.
+_DECAY = 8
 
 
 class _Fit(NamedTuple):
@@ -129,8 +129,8 @@ def _best(
     """The best fit of these degrees. It is settled if no higher degree should do better."""
     unit, count, size_of = _unit(data), len(data.x), space.modes.size
     sizes = {n: size_of(n) for n in degrees}
-    # One degree more is carried along, to see what it could do between the points.
-    top = degrees[-1] + (size_of(degrees[-1] + 1) <= count)
+    # Two degrees more are carried along, to see what they could do between the points.
+    top = degrees[-1] + sum(size_of(degrees[-1] + more) <= count for more in (1, 2))
     blocks = (
         (
             _design(space, top, data.x[rows], data.y[rows], data.weights[rows]),
@@ -157,9 +157,11 @@ def _best(
     gain = ridge.gains(contest.between)[:, size - 1].max(initial=0)
     # Between necks or holes, a stretch with few points may be interpolated with no residual at all.
     last = np.abs(solution[size_of(chosen.degree - 1) :]).max(axis=0)
-    unseen = ridge.aliasing(contest.between, slice(size, size_of(chosen.degree + 1)), noise, last)
+    unseen = ridge.aliasing(
+        contest.between, slice(size, size_of(chosen.degree + 2)), noise, last / _DECAY
+    )
     swing = np.maximum(noise, hidden) * np.sqrt(gain)
-    errors = [np.abs(residuals).max(axis=0), swing, unseen / _ALIASING_EXCESS]
+    errors = [np.abs(residuals).max(axis=0), swing, unseen]
     f.error = np.maximum(np.max(errors, axis=0), EPS) * unit
 
     # Among many points, a signal that is left would make neighbouring residuals alike.
