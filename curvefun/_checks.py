@@ -118,11 +118,14 @@ def as_interval(pair: Any, name: str) -> tuple[float, float]:
 
 def as_signs(branch: Any, m: int) -> Array:
     """Branch labels, +1 or -1 each, as floats."""
+    if type(branch) is int and branch in (1, -1)[: 2 - m % 2]:
+        return np.array(float(branch))
     signs = np.asarray(branch)
     if signs.dtype.kind not in "iuf" or not (np.abs(signs) == 1).all():
         raise ValueError(f"branch must be +1 (upper) or -1 (lower), not {branch!r}")
-    if m == 1 and (signs < 0).any():
-        raise ValueError("a graph y = φ(x) (m=1) has one branch only: branch must be +1")
+    if m % 2 and (signs < 0).any():
+        curve = "a graph y = φ(x) (m=1)" if m == 1 else f"a curve with odd m (m={m})"
+        raise ValueError(f"{curve} has one branch only: branch must be +1")
     return signs.astype(float)
 
 

@@ -133,7 +133,7 @@ def test_the_error_names_the_intervals_that_would_do():
         (lambda: Curve(np.cos), TypeError, "polynomial"),
         (lambda: Curve([[1, 0], [0, 1]]), ValueError, "one-dimensional"),
         (lambda: Curve(np.ones(22), m=1), ValueError, "limit of 20"),
-        (lambda: Curve([2, 1], m=3), ValueError, "m must be 1 or 2"),
+        (lambda: Curve([2, 1], m=7), ValueError, "m must be from 1 to 6"),
         (lambda: Curve([2, 1], m=0), ValueError, "m must be"),
         (lambda: Curve([2, 1], m=1.5), TypeError, "m must be"),
         (lambda: Curve([2, 1], domain=(1, -1)), ValueError, "reversed"),

@@ -31,6 +31,15 @@ def multiply(p: Exact, q: Exact) -> Exact:
     return make(product)
 
 
+def times_monic(p: Exact, lower_terms: Exact) -> Exact:
+    """p times the polynomial with these lower terms and a leading coefficient of one."""
+    product = [*[0] * len(lower_terms), *p]
+    for i, a in enumerate(lower_terms):
+        for j, b in enumerate(p, i):
+            product[j] += a * b
+    return tuple(product)
+
+
 def divide(p: Exact, q: Exact) -> tuple[Exact, Exact]:
     """The quotient and the remainder."""
     rest, quotient = list(p), []
@@ -60,7 +69,7 @@ def shift(p: Exact, origin: Any, unit: Any = 1) -> Exact:
         for start in range(len(terms) - 1):
             for k in range(len(terms) - 2, start - 1, -1):
                 terms[k] += origin * terms[k + 1]
-    return tuple(c * unit**k for k, c in enumerate(terms))
+    return tuple(terms if unit == 1 else [c * unit**k for k, c in enumerate(terms)])
 
 
 def _gcd(p: Exact, q: Exact) -> Exact:

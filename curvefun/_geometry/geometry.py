@@ -9,19 +9,27 @@ from typing import Any
 import numpy as np
 from gmpy2 import mpq
 
-from .._checks import EPS, Array, as_integer, as_interval
+from .._checks import EPS, Array, as_integer, as_interval, warn_unresolved
 from ..weights import Hermite, Jacobi, Laguerre
-from . import exact
-from .factors import Factored, Root
+from . import display, exact
+from .dependence import check_independent
+from .exact import Exact
+from .factors import Factored
 from .reading import Given, from_ratios
-from .zeros import settle
+from .root_finding import Root, find_roots
+from .zeros import END_ROUNDINGS, Interval, missed_root, settle
 
+MAX_POWER = 6
 _LARGEST_EXPONENT = 900
+# Beyond this and its reciprocal, a product of factors may have left the range of floats.
+_SAFE_SIZE = 1e290
+# A pair of roots closer to the domain than this share of its half-width is called a neck.
+_NECK_HEIGHT = 0.02
 
 _WEIGHT_BY_FINITE_ENDS: tuple[tuple[Any, str], ...] = (
-    (Hermite, "the whole line"),
-    (Laguerre, "a half-line"),
-    (Jacobi, "bounded"),
+    (Hermite(), "the whole line"),
+    (Laguerre(), "a half-line"),
+    (Jacobi(), "bounded"),
 )
 
 
@@ -30,61 +38,68 @@ class Geometry:
 
     x = centre + unit·t, where t runs over [−1, 1], a half-line from 0, or the line.
     y = y_scale·ŷ, where ŷᵐ = `standard_phi`(t) has coefficients of order one.
+
+    An end that is a root of φ to rounding becomes a float at which `phi` is exactly zero. If
+    that moved it, `given_ends` maps the user's number to the end. It is no part of equality.
     """
 
     def __init__(self, given: Given, m: Any, domain: Any, weight: Any) -> None:
-        if as_integer(m, "m", minimum=1) > 2:
-            raise ValueError(f"m must be 1 or 2, not {m}: there is no banded basis for m > 2")
+        self.m = m = checked_power(m)
+        self.signs = (1,) if m % 2 else (1, -1)
         domain = as_interval(domain, "domain")
-        kind, shape = _WEIGHT_BY_FINITE_ENDS[int(np.isfinite(domain).sum())]
-        if weight is not None and not isinstance(weight, Jacobi | Laguerre | Hermite):
-            raise TypeError(f"weight must be Jacobi(), Laguerre() or Hermite(), not {weight!r}")
-        if weight is not None and not isinstance(weight, kind):
+        self._place(given.phi, domain)
+        if m > 2 and not self.bounded:
             raise ValueError(
-                f"the weight {weight} does not fit the domain {domain}, which is {shape} "
-                f"and takes a {kind.__name__} weight"
+                f"a curve with m={m} needs a bounded domain, and {domain} is unbounded: "
+                "give finite ends, or use m=1 or m=2"
             )
-        self.m, self.domain = int(m), domain
-        self.weight = kind() if weight is None else weight
-        m = self.m
+        self.weight = _checked_weight(weight, domain, len(self.ends))
+        roots = given.roots or find_roots(given.phi, self.centre)
+        self.phi, roots, closed = settle(given, roots, m, domain, self.unit)
+        if self.phi is not given.phi or closed != domain:
+            self._place(self.phi, closed)
+        if m > 2:
+            check_independent(self.phi, roots, m, closed)
+        self.given_ends = {a: b for a, b in zip(domain, closed, strict=True) if a != b}
+        self.d = len(self.phi) - 1
+        self._key = (self.phi, m, closed, self.weight)
+        self._hash = hash(self._key)
+        # Panels meet at the zeros on the domain, so each of those has to lie at a float.
+        places = [root.x for root in roots if not root.height and closed[0] <= root.x <= closed[1]]
+        self.factored = self._factored(self.phi, roots, places)
+        self.zeros = [root for root in self.factored.roots if not root.height and root.x in places]
+
+    def _place(self, phi: Exact, domain: Interval) -> None:
+        """Set the domain and the standard variables, and check that float64 can hold them."""
+        self.domain = domain
         self.ends = [end for end in domain if math.isfinite(end)]
         self.bounded = len(self.ends) == 2
-        centre = sum(map(mpq, self.ends), mpq(0)) / max(len(self.ends), 1)
-        unit = mpq(domain[1]) - centre if self.bounded else mpq(1)
+        ends = [mpq(end) for end in self.ends or [0]]
+        centre = (ends[0] + ends[-1]) / 2
+        unit = ends[1] - centre if self.bounded else mpq(1)
         self.centre, self.unit = float(centre), float(unit)
         self._centre_low = float(centre - mpq(self.centre))
         if not 1e-100 < self.unit < 1e100 or self.unit < 1e4 * EPS * abs(self.centre):
             raise ValueError(f"the domain {domain} is too narrow, wide or remote for float64")
-
-        size = max(map(abs, exact.shift(given.phi, centre, unit)))
-        if abs(exact.exponent(size)) > _LARGEST_EXPONENT:
+        self._local_phi = exact.shift(phi, centre, unit)
+        size = exact.exponent(max(map(abs, self._local_phi)))
+        if abs(size) > _LARGEST_EXPONENT:
             raise ValueError("the size of φ on the domain must be between 1e-270 and 1e270")
-        if (
-            exact.exponent(size / (given.phi[-1] * unit ** (len(given.phi) - 1)))
-            > _LARGEST_EXPONENT
-        ):
+        if size - exact.exponent(self._local_phi[-1]) > _LARGEST_EXPONENT + 1:
             raise ValueError("the leading term of φ is below 1e-270 of its size: leave it out")
-        if m == 2:
-            self.phi, self.factored = settle(given, domain, self.centre, self.unit)
-        else:
-            self.phi, self.factored = given.phi, Factored(given.phi, self.centre, self.unit)
-        self._key = (self.phi, m, domain, self.weight)
-        self._hash = hash(self._key)
-        self.d = len(self.phi) - 1
-        local = exact.shift(self.phi, centre, unit)
-        self.y_scale = math.ldexp(1.0, exact.exponent(max(map(abs, local))) // m)
-        self.standard_phi = tuple(c / mpq(self.y_scale) ** m for c in local)
-        self.signs = (1, -1)[:m]
-        # Panels meet at the zeros on the domain, so each of those has to lie at a float.
-        self.factored.roots = [
-            root if root.height or not domain[0] <= root.x <= domain[1] else root._replace(low=0.0)
-            for root in self.factored.roots
+        self.y_scale = math.ldexp(1.0, size // self.m)
+
+    def _factored(self, polynomial: Exact, roots: list[Root], floats: list[float]) -> Factored:
+        roots = [
+            root._replace(low=0.0) if root.low and not root.height and root.x in floats else root
+            for root in roots
         ]
-        self.zeros = [
-            root
-            for root in self.factored.roots
-            if not root.height and domain[0] <= root.x <= domain[1]
-        ]
+        return Factored(polynomial[-1], roots, self.centre, self.unit)
+
+    @cached_property
+    def standard_phi(self) -> Exact:
+        size = mpq(self.y_scale) ** self.m
+        return tuple(c / size for c in self._local_phi)
 
     def state(self) -> tuple[Any, ...]:
         """The arguments of `restored`."""
@@ -101,20 +116,33 @@ class Geometry:
         return self._hash
 
     def __repr__(self) -> str:
-        return f"Curve({self})"
+        return f"Curve({self}, {self.shape})"
 
     def __str__(self) -> str:
-        raised = str.maketrans("0123456789", "⁰¹²³⁴⁵⁶⁷⁸⁹")
-        terms = ""
-        for power, c in enumerate(map(float, self.phi)):
-            if c:
-                size = "" if power and abs(c) == 1 else f"{abs(c):.6g}{'·' * bool(power)}"
-                variable = "x" * bool(power) + str(power).translate(raised) * (power > 1)
-                terms += f" {'-' if c < 0 else '+'} {size}{variable}"
-        terms = terms[3:] if terms[1] == "+" else f"-{terms[3:]}"
         weight = "" if self.weight == Jacobi() else f", {self.weight}"
+        return f"{self._equation()}{weight}"
+
+    def _equation(self) -> str:
         lower, upper = self.domain
-        return f"y{'²' * (self.m - 1)} = {terms} on [{lower:.10g}, {upper:.10g}]{weight}"
+        return f"{display.equation(self.phi, self.m)} on [{lower:.10g}, {upper:.10g}]"
+
+    def equation_html(self) -> str:
+        """The equation and the domain, typeset."""
+        return display.typeset(self._equation())
+
+    @property
+    def shape(self) -> str:
+        """Whether the curve is closed, and what six digits of φ's coefficients would hide."""
+        met = [zero for zero in self.zeros if zero.x in self.ends]
+        notes = ["closed" if len(met) == 2 and self.m % 2 == 0 else "open"]
+        for root in self.factored.roots if self.m > 1 else []:
+            nearest = min(max(root.x, self.domain[0]), self.domain[1])
+            if root.height and root.distance(nearest) < _NECK_HEIGHT * self.unit:
+                notes.append(f"neck at {root.x:.10g} ± {root.height:.3g}i")
+        notes += [f"singular at {root.x:.10g}" for root in self.singular_points]
+        for end, root in self._rough_ends.items():
+            notes.append(f"end {end:.10g} is {root.distance(end):.2g} from a root")
+        return ", ".join(notes)
 
     def t(self, x: Any, step: Any = 0.0) -> Any:
         return ((x - self.centre) + (step - self._centre_low)) / self.unit
@@ -123,9 +151,25 @@ class Geometry:
         return np.clip(self.centre + (self.unit * t + self._centre_low), *self.domain)
 
     def y(self, x: Any, step: Any = 0.0) -> Any:
-        """y on the upper branch, at x + step."""
+        """y on the upper branch, or the only one, at x + step."""
+        if type(x) is np.ndarray and x.size == 1 and type(step) is float:
+            # Python's floats are quicker than NumPy for one point, and round alike.
+            return np.array(self.y(float(x.item()), step), ndmin=x.ndim)[()]
         phi = self.factored(x, step)
-        return phi + 0.0 if self.m == 1 else np.sqrt(np.maximum(phi, 0.0)) + 0.0
+        if self._may_leave_range(step) and not _is_safe(phi):
+            mantissa, power = self.factored.split(x, step)
+            return np.ldexp(_real_root(np.ldexp(mantissa, power % self.m), self.m), power // self.m)
+        return _real_root(phi, self.m)
+
+    def _may_leave_range(self, step: Any) -> bool:
+        """Whether φ can overflow or underflow at a point where y does not."""
+        return self._has_wide_range or type(step) is not float or step != 0
+
+    @cached_property
+    def _has_wide_range(self) -> bool:
+        # Floats crowd at the origin, so only there can a point be so near a root.
+        near_origin = [r.degree for r in self.factored.roots if r.distance(0.0) < 1e-8 * self.unit]
+        return not self.bounded or sum(near_origin) > 1 or not 1e-20 < self.y_scale < 1e20
 
     @cached_property
     def y_max(self) -> float:
@@ -135,44 +179,80 @@ class Geometry:
     @property
     def turning_points(self) -> list[float]:
         """The ends at which the two branches join smoothly."""
-        return [zero.x for zero in self.zeros if zero.multiplicity == 1 and self.m == 2]
+        return [zero.x for zero in self.zeros if zero.multiplicity == 1 and self.m % 2 == 0]
 
     @property
     def singular_points(self) -> list[Root]:
-        """The cusps and crossings."""
-        return [zero for zero in self.zeros if zero.multiplicity > 1 and self.m == 2]
+        """The multiple zeros, where both derivatives of yᵐ − φ vanish: cusps and crossings."""
+        return [zero for zero in self.zeros if zero.multiplicity > 1 and self.m > 1]
 
     @cached_property
     def slope(self) -> Factored:
         """φ′."""
-        return Factored(exact.derivative(self.phi), self.centre, self.unit)
+        slope = exact.derivative(self.phi)
+        multiple = [zero.x for zero in self.zeros if zero.multiplicity > 1]
+        return self._factored(slope, find_roots(slope, self.centre), multiple)
 
     @cached_property
-    def _speed_factors(self) -> tuple[Factored, float]:
+    def speed_roots(self) -> list[Root]:
+        """The roots of speed². For m > 2 that is no polynomial, and none is given."""
+        if self.m > 2:
+            return []
         slope = exact.derivative(self.phi)
         base = self.phi if self.m == 2 else exact.make([1])
         square = exact.add(base, exact.multiply(slope, slope), mpq(1, self.m**2))
-        size = max(map(abs, exact.shift(square, self.centre, self.unit)))
-        scale = math.ldexp(1.0, exact.exponent(size) // 2)
-        scaled = tuple(c / mpq(scale) ** 2 for c in square)
-        return Factored(scaled, self.centre, self.unit), scale
-
-    @property
-    def speed_roots(self) -> list[Root]:
-        return self._speed_factors[0].roots
+        return find_roots(square, self.centre) if square else []
 
     def speed(self, x: Any, step: Any = 0.0) -> Any:
-        """ds/dx on a graph, and |y|·ds/dx for m = 2, which stays finite at turning points."""
-        square, scale = self._speed_factors
-        return scale * np.sqrt(np.abs(square(x, step)))
+        """|y|ᵐ⁻¹·ds/dx = √(y²ᵐ⁻² + (φ′/m)²), which stays finite where the curve is vertical."""
+        slope = self.slope(x, step) / self.m
+        if self._may_leave_range(step) and not _is_safe(slope):
+            mantissa, power = self.slope.split(x, step)
+            slope = np.ldexp(mantissa / self.m, power)
+        if self.m == 1:
+            return np.hypot(np.ones(np.broadcast(x, step).shape), slope)
+        return np.hypot(self.y(x, step) ** (self.m - 1), slope)
 
     def same_end(self, x: float) -> float:
         """The end of the domain that x is to rounding, or else x."""
+        x = self.given_ends.get(x, x)
+        if self.reach[0] <= x <= self.reach[1]:
+            x = min(max(x, self.domain[0]), self.domain[1])
         return next((end for end in self.ends if abs(x - end) <= self.end_slack), x)
 
     @cached_property
     def end_slack(self) -> float:
+        """Points this near to an end, on either side, are that end."""
         return 8 * EPS * max([self.unit, *map(abs, self.ends)])
+
+    @cached_property
+    def reach(self) -> Interval:
+        """The domain with the margin that rounding excuses, which is wider past a root."""
+        roots = [zero.x for zero in self.zeros if self.m > 1]
+        below, above = (
+            max(self.end_slack, END_ROUNDINGS * abs(end) if end in roots else 0.0)
+            for end in self.domain
+        )
+        return self.domain[0] - below, self.domain[1] + above
+
+    @cached_property
+    def _rough_ends(self) -> dict[float, Root]:
+        ends = self.ends if self.m > 1 else []
+        found = {end: missed_root(self.factored.roots, end, self.unit) for end in ends}
+        return {end: root for end, root in found.items() if root}
+
+    def warn_of_rough_ends(self, lower: Any, upper: Any) -> None:
+        """Warn if an end that just misses a root of φ is among these limits of ∫ dx/y."""
+        for end, root in self._rough_ends.items():
+            if any((np.abs(np.subtract(x, end)) <= self.end_slack).any() for x in (lower, upper)):
+                gap = root.distance(end)
+                remedy = "Curve(phi, around=x0)" if self.m % 2 == 0 else "Curve.branch_points"
+                warn_unresolved(
+                    f"the end {end!r} of the domain misses the root {root.x!r} of φ by {gap:.1e}, "
+                    "so this integral of dx/y does not end at the root, and differs from one that "
+                    f"does by far more than that. {remedy} gives ends that are exactly the roots"
+                )
+                return
 
     def off_curve(self, x: Array, y: Array) -> Array:
         """Where yᵐ differs from φ(x) by more than the rounding in a user's own formula for y."""
@@ -182,6 +262,58 @@ class Geometry:
         allowed = allowed + np.abs(self.slope(x)) * self.end_slack
         with np.errstate(over="ignore"):
             return np.abs(y**self.m - self.factored(x)) > allowed
+
+
+def checked_power(m: Any) -> int:
+    if not (type(m) is int and m >= 1):
+        m = as_integer(m, "m", minimum=1)
+    if m > MAX_POWER:
+        raise ValueError(f"m must be from 1 to {MAX_POWER}, not {m}")
+    return int(m)
+
+
+def _checked_weight(weight: Any, domain: Interval, finite_ends: int) -> Any:
+    default, shape = _WEIGHT_BY_FINITE_ENDS[finite_ends]
+    if weight is None:
+        return default
+    if not isinstance(weight, Jacobi | Laguerre | Hermite):
+        raise TypeError(f"weight must be Jacobi(), Laguerre() or Hermite(), not {weight!r}")
+    if not isinstance(weight, type(default)):
+        raise ValueError(
+            f"the weight {weight} does not fit the domain {domain}, which is {shape} "
+            f"and takes a {type(default).__name__} weight"
+        )
+    return weight
+
+
+def _is_safe(values: Any) -> bool:
+    sizes = abs(values)
+    if not isinstance(sizes, np.ndarray):
+        return bool(1 / _SAFE_SIZE < sizes < _SAFE_SIZE)
+    if not sizes.size:
+        return True
+    return 1 / _SAFE_SIZE < sizes.item(sizes.argmin()) <= sizes.item(sizes.argmax()) < _SAFE_SIZE
+
+
+def _real_root(values: Any, m: int) -> Any:
+    """The real m-th root, or 0 where there is none. An array is overwritten."""
+    out = values if isinstance(values, np.ndarray) else None
+    if m % 2 == 0:
+        if out is None:
+            values = np.float64(0.0 if values <= 0 else math.sqrt(values))
+        else:
+            values = np.sqrt(np.maximum(values, 0.0, out=out), out=out)
+    if m % 3 == 0:
+        values = np.cbrt(values, out=out)
+    elif m == 4:
+        values = np.sqrt(values, out=out)
+    elif m == 5:
+        # 0.2 is not a fifth, which would cost up to 35 roundings: take the exponent out first.
+        mantissa, power = np.frexp(values)
+        root = np.abs(np.ldexp(mantissa, power % 5)) ** 0.2
+        values = np.copysign(np.ldexp(root, power // 5), values)
+    values += 0.0  # turns -0.0 into 0.0
+    return values
 
 
 def restored(ratios: list[tuple[int, int]], m: Any, domain: Any, weight: Any) -> Geometry:

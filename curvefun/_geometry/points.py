@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from typing import Any
 
 import numpy as np
@@ -17,23 +18,16 @@ def locate(
 ) -> tuple[Array, Array]:
     """The points (x, y), from x and either y or the branch. Rejected points become NaN.
 
-    `outside` is None for callers that offer no choice, and so must not advertise one.
+    The x that is returned may be the caller's own array. `outside` is None for callers that
+    offer no choice, and so must not advertise one.
     """
     hint = "" if outside is None else '; pass outside="nan" or outside="extrapolate" to allow it'
-    lower, upper = geometry.domain
-    slack = geometry.end_slack
-    beyond = (x < lower - slack) | (x > upper + slack) | np.isinf(x)
-    inside = np.minimum(np.maximum(x, lower), upper)
-    if beyond.any():
-        if outside in (None, "raise"):
-            point = float(x[beyond][0])
-            raise ValueError(f"x = {point!r} is outside the domain {geometry.domain}{hint}")
-        kept = np.where(np.isinf(x), np.nan, x) if outside == "extrapolate" else np.nan
-        inside = np.where(beyond, kept, inside)
-        if y is None and geometry.m == 2:
-            inside = np.where(geometry.factored(inside) < 0, np.nan, inside)
+    for given, end in geometry.given_ends.items():
+        x = np.where(x == given, end, x)
+    inside = x if _is_within(x, *geometry.domain) else _brought_in(geometry, x, y, outside, hint)
     if y is None:
-        return inside, signs * geometry.y(inside)
+        upper = geometry.y(inside)
+        return inside, upper if np.ndim(signs) == 0 and float(signs) > 0 else signs * upper
     if outside != "extrapolate":
         off = geometry.off_curve(inside, y)
         if off.any() and outside != "nan":
@@ -41,10 +35,37 @@ def locate(
             x_off, y_off = float(x[off][0]), float(y[off][0])
             raise ValueError(
                 f"the point ({x_off!r}, {y_off!r}) is off the curve, which has "
-                f"y = {'±' * (geometry.m - 1)}{float(geometry.y(x_off))!r} there{hint}"
+                f"y = {'±' * (len(geometry.signs) - 1)}{float(geometry.y(x_off))!r} there{hint}"
             )
         inside = np.where(off, np.nan, inside)
     return np.where(np.isfinite(y), inside, np.nan), np.where(np.isfinite(y), y, np.nan)
+
+
+def _is_within(x: Array, lower: float, upper: float) -> bool:
+    """Whether there are points, and all are finite and in the domain."""
+    if not x.size:
+        return False
+    least, greatest = x.item(x.argmin()), x.item(x.argmax())  # NaN, if there is one
+    return lower <= least and greatest <= upper and math.isfinite(greatest - least)
+
+
+def _brought_in(
+    geometry: Geometry, x: Array, y: Array | None, outside: str | None, hint: str
+) -> Array:
+    """Points just past an end become that end, and `outside` says what becomes of the others."""
+    lower, upper = geometry.domain
+    beyond = (x < geometry.reach[0]) | (x > geometry.reach[1]) | np.isinf(x)
+    inside = np.minimum(np.maximum(x, lower), upper)
+    if not beyond.any():
+        return inside
+    if outside in (None, "raise"):
+        point = float(x[beyond][0])
+        raise ValueError(f"x = {point!r} is outside the domain {geometry.domain}{hint}")
+    kept = np.where(np.isinf(x), np.nan, x) if outside == "extrapolate" else np.nan
+    inside = np.where(beyond, kept, inside)
+    if y is None and geometry.m % 2 == 0:
+        inside = np.where(geometry.factored(inside) < 0, np.nan, inside)
+    return inside
 
 
 def on_branches(x: Array, y: Array, signs: tuple[int, ...]) -> tuple[Array, Array]:
