@@ -33,6 +33,10 @@ class Root(NamedTuple):
         """The distance to the real point x + low."""
         return math.hypot((x - self.x) + (low - self.low), self.height)
 
+    def shifted(self, shift: float) -> Root:
+        x = self.x + (self.low + shift)
+        return self._replace(x=x, low=(self.x - x) + (self.low + shift))
+
     @property
     def degree(self) -> int:
         """How many roots this stands for, with its conjugate."""

@@ -31,6 +31,8 @@ _LARGEST_SNAP = 1e-9
 _FIT_ROUNDINGS = 256 * EPS
 # Root finders miss a double root by √ε and a triple one by ∛ε, which is below this.
 _MULTIPLE_ROOT_SCATTER = 1e-4
+# Moving a root by this share of its distance from the others changes φ by a few roundings.
+_HARMLESS_SHIFT = 16 * EPS
 # Roots within this share of the width from a turning point set the period by their gap to it.
 _COMPANION_RANGE = 1 / 32
 
@@ -139,16 +141,15 @@ class _Rounding(NamedTuple):
             if place is None or place == ends[1 - side]:
                 continue
             ends[side] = place
-            if shift := root.gap(place):
-                outward = 2 * side - 1
-                others = [self._carried(other, place, shift, outward) for other in others]
+            if root.gap(place):
+                others = self._with_companions_moved(others, root, place, outward=2 * side - 1)
                 roots = sorted([Root(place, 0.0, 0.0, root.multiplicity), *others])
         return roots, (ends[0], ends[1])
 
     def _meeting_place(self, root: Root, others: list[Root], end: float) -> float | None:
         """The float at which this end and this root become one, if they are the same to rounding.
 
-        The end gives way, unless moving the root changes φ by no more than its own rounding.
+        The end gives way, unless the gap is φ's fault or closing it would hardly change φ.
         """
         gap = root.distance(end)
         if gap <= 2 * math.ulp(end):
@@ -158,16 +159,37 @@ class _Rounding(NamedTuple):
         order = self.order(end, 4 * EPS) if may_vanish else 0
         if order >= root.multiplicity:
             room = min([2 * self.unit, *(other.distance(end) for other in others)])
-            return root.x if is_close and gap > 128 * EPS * room else end
+            stays = gap <= _HARMLESS_SHIFT * room or self._outranks_phi(end) or not is_close
+            return end if stays else root.x
         return root.x if is_close or (order and gap <= _MULTIPLE_ROOT_SCATTER * self.unit) else None
 
-    def _carried(self, root: Root, end: float, shift: float, outward: int) -> Root:
-        """A root just outside a turning point moves with it, which keeps the period."""
-        is_outside = outward * (root.x - end) > -root.height
-        if not is_outside or root.distance(end) > _COMPANION_RANGE * 2 * self.unit:
-            return root
-        x = root.x + (root.low + shift)
-        return root._replace(x=x, low=(root.x - x) + (root.low + shift))
+    def _outranks_phi(self, end: float) -> bool:
+        """Whether the end is known better than φ: it has too few digits to come from a root
+        finder, and φ's coefficients were rounded.
+        """
+        is_rounded = bool(self.given.rounded or self.given.rounded_powers)
+        return is_rounded and float(f"{end:.12g}") == end
+
+    def _with_companions_moved(
+        self, others: list[Root], root: Root, end: float, outward: int
+    ) -> list[Root]:
+        """The other roots, once `root` moves to `end`. Those just outside it set the period.
+
+        If φ is right, they move along and keep their gaps. If the end is right, they move the
+        opposite way, because the rounding of φ left the mean of the cluster where it was.
+        """
+        companions = [
+            other
+            for other in others
+            if outward * (other.x - end) > -other.height
+            and other.distance(end) < _COMPANION_RANGE * 2 * self.unit
+        ]
+        shift = root.gap(end)
+        if companions and self._outranks_phi(end):
+            opposite = -shift * root.multiplicity / sum(other.degree for other in companions)
+            if all(other.distance(end) > 2 * abs(opposite) for other in companions):
+                shift = opposite
+        return [other.shifted(shift) if other in companions else other for other in others]
 
     def _least_value(self, roots: list[Root], x: float) -> tuple[float, float]:
         """Lower bounds that spare the exact test: on |φ(x)| as a share of φ's size around x,

@@ -181,7 +181,7 @@ def test_foreign_files(path):
         (lambda d: d.drop_vars("coeffs_imag"), "lacks.*coeffs_imag"),
         (lambda d: d.drop_vars("degree"), "degree"),
         (lambda d: d.assign(coeffs=d.coeffs * np.nan), "NaN"),
-        (lambda d: d.assign_attrs(m=3), "m must be"),
+        (lambda d: d.assign_attrs(m=7), "m must be"),
         (lambda d: d.assign_attrs(branch=5), "branch must be"),
         (lambda d: d.assign_attrs(domain=[-2.0, 2.0]), "negative"),
         (lambda d: d.assign_attrs(phi=np.ones(1000)), "past the limit"),
