@@ -200,3 +200,24 @@ def test_branch_points_are_sorted_with_multiplicity():
     assert points.dtype == complex
     assert points.tolist() == [-2, -1j, -1j, 1j, 1j, 3, 3]
     assert_allclose(Curve([1, 0, 0, 0, 1]).branch_points ** 4, -1, atol=1e-15)
+
+
+@pytest.mark.parametrize(
+    ("inside", "outside"),
+    [
+        ([0.32, 1.447, 1.447, 1.7018, 1.7018, 1.7018], [1.7028, 1.7287]),
+        ([-0.7, 0.11, 0.11, 0.11, 0.11, 0.93, 0.93], [0.934]),
+        ([0.88, 0.88, 0.989, 0.989, 1.1437], [1.1478]),
+    ],
+)
+def test_gathering_a_scattered_root_changes_phi_by_its_rounding_only(inside, outside):
+    x = np.linspace(inside[0], inside[-1], 23)[1:-1]
+    phi = npp.polynomial.polyfromroots(inside + outside)
+    phi *= np.sign(npp.polynomial.polyval(x[3], phi))
+    curve = Curve(phi, domain=(inside[0], inside[-1]))
+    assert [zero.multiplicity for zero in curve._geometry.zeros] == [
+        inside.count(root) for root in sorted(set(inside))
+    ]
+    values = [float(exact.value(map(Fraction, phi), Fraction(point))) for point in x]
+    rounding = EPS * npp.polynomial.polyval(np.abs(x), np.abs(phi))
+    assert (np.abs(curve.y(x) ** 2 - values) < 8 * rounding).all()

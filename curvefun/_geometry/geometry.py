@@ -17,7 +17,7 @@ from .exact import Exact
 from .factors import Factored
 from .reading import Given, from_ratios
 from .root_finding import Root, find_roots
-from .zeros import END_ROUNDINGS, Interval, missed_root, settle
+from .zeros import END_ROUNDINGS, ROUGH_END, Interval, missed_root, settle
 
 MAX_POWER = 6
 _LARGEST_EXPONENT = 900
@@ -216,8 +216,9 @@ class Geometry:
     def same_end(self, x: float) -> float:
         """The end of the domain that x is to rounding, or else x."""
         x = self.given_ends.get(x, x)
-        if self.reach[0] <= x <= self.reach[1]:
-            x = min(max(x, self.domain[0]), self.domain[1])
+        inside = min(max(x, self.domain[0]), self.domain[1])
+        if inside != x and self.reach[0] <= x <= self.reach[1]:
+            return inside
         return next((end for end in self.ends if abs(x - end) <= self.end_slack), x)
 
     @cached_property
@@ -228,12 +229,17 @@ class Geometry:
     @cached_property
     def reach(self) -> Interval:
         """The domain with the margin that rounding excuses, which is wider past a root."""
-        roots = [zero.x for zero in self.zeros if self.m > 1]
-        below, above = (
-            max(self.end_slack, END_ROUNDINGS * abs(end) if end in roots else 0.0)
-            for end in self.domain
-        )
-        return self.domain[0] - below, self.domain[1] + above
+        lower, upper = self.domain
+        return lower - self._margin(lower), upper + self._margin(upper)
+
+    def _margin(self, end: float) -> float:
+        if self.m == 1 or all(zero.x != end for zero in self.zeros):
+            return self.end_slack
+        # A root finder misses by the rounding of φ's terms, over φ's slope.
+        terms = exact.value(map(abs, self.phi), abs(mpq(end)))
+        slope = abs(exact.value(exact.derivative(self.phi), mpq(end)))
+        miss = float(min(mpq(8 * EPS) * terms / slope, ROUGH_END * 2 * self.unit)) if slope else 0
+        return max(self.end_slack, END_ROUNDINGS * abs(end), miss)
 
     @cached_property
     def _rough_ends(self) -> dict[float, Root]:

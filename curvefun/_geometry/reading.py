@@ -42,8 +42,17 @@ class Given(NamedTuple):
     roots: list[Root] | None = None
     settled: bool = False
 
+    @property
+    def is_rounded(self) -> bool:
+        return bool(self.rounded or self.rounded_powers)
+
+    def term_sum(self, x: Any) -> Any:
+        """The value at the rational x that φ's rounded terms would have if none cancelled."""
+        terms = sum(abs(exact.value(term, x)) for term in self.rounded)
+        return terms + exact.value(self.rounded_powers, abs(x))
+
     def term_sizes(self, x: float) -> Exact:
-        """The Taylor coefficients at x that φ would have if none of its terms cancelled."""
+        """The same for each Taylor coefficient at x."""
         taylors = [map(abs, exact.shift(term, x)) for term in self.rounded]
         powers = exact.shift(self.rounded_powers, abs(x))
         return tuple(map(sum, zip_longest(powers, *taylors, fillvalue=0)))

@@ -1,15 +1,18 @@
 """Zeros of φ that hold only to rounding, at an end or inside, are made exact.
 
 Left as given, an end with φ = 1e-16 would open a closed curve by 1e-8, and one with
-φ = −1e-16 would leave the basis undefined at high degree. The roots in question are moved and
-the others stay where they are, so φ keeps its relative accuracy everywhere else.
+φ = −1e-16 would leave the basis undefined at high degree. φ must not change elsewhere, so:
+
+- An end that a root finder gave moves to the root. The root moves the last rounding, to a float.
+- Where the rounding of φ is at fault, as for a multiple root that it scattered, φ is refitted
+  within that rounding.
 """
 
 from __future__ import annotations
 
 import math
-from itertools import accumulate, pairwise
-from typing import NamedTuple, TypeAlias
+from itertools import pairwise
+from typing import Any, NamedTuple, TypeAlias
 
 from gmpy2 import mpq
 
@@ -17,6 +20,7 @@ from .._checks import EPS
 from . import exact
 from .exact import Exact
 from .reading import Given
+from .refitting import refit
 from .root_finding import Root, with_roots
 
 Interval: TypeAlias = tuple[float, float]
@@ -33,7 +37,7 @@ _FIT_ROUNDINGS = 256 * EPS
 _MULTIPLE_ROOT_SCATTER = 1e-4
 # Moving a root by this share of its distance from the others changes φ by a few roundings.
 _HARMLESS_SHIFT = 16 * EPS
-# Roots within this share of the width from a turning point set the period by their gap to it.
+# Beyond this share of the width, a rounding of a root's gap to an end is lost in the period.
 _COMPANION_RANGE = 1 / 32
 
 
@@ -50,22 +54,20 @@ def settle(given: Given, roots: list[Root], m: int, domain: Interval, unit: floa
     # The errors of a fit excuse a dip below zero, but are tried last because they would also
     # close a narrow neck.
     for slack in (0.0, _FIT_ROUNDINGS):
-        moved, ends = roots, domain
+        leading, moved, ends = given.phi[-1], roots, domain
         if not given.settled and m > 1:
-            rounding = _Rounding(given, unit, slack)
-            moved, ends = rounding.close_ends(rounding.merge_clusters(roots, domain), domain)
-        intervals = [ends] if m % 2 else nonnegative(given.phi, moved)
+            leading, moved, ends = _Rounding(given, unit, slack).exact_zeros(roots, domain)
+        intervals = [ends] if m % 2 else nonnegative((leading,), moved)
         if any(a <= ends[0] < ends[1] <= b for a, b in intervals):
-            phi = given.phi if moved == roots else with_roots(given.phi[-1], moved)
-            return Settled(phi, moved, ends)
+            return Settled(given.phi if moved == roots else with_roots(leading, moved), moved, ends)
     raise ValueError(_negative_message(given.phi, roots, m, domain, unit))
 
 
 def merge_everywhere(given: Given, roots: list[Root]) -> Given:
     """φ with all its multiple zeros made exact, for when no domain has been chosen yet."""
     reach = max(root.distance(0.0) for root in roots) or 1.0
-    merged = _Rounding(given, reach, 0.0).merge_clusters(roots, (-math.inf, math.inf))
-    return Given(given.phi if merged == roots else with_roots(given.phi[-1], merged), roots=merged)
+    leading, merged, _ = _Rounding(given, reach, 0.0).exact_zeros(roots, (-math.inf, math.inf))
+    return Given(given.phi if merged == roots else with_roots(leading, merged), roots=merged)
 
 
 def nonnegative(phi: Exact, roots: list[Root]) -> list[Interval]:
@@ -107,8 +109,20 @@ class _Rounding(NamedTuple):
     unit: float
     slack: float
 
-    def merge_clusters(self, roots: list[Root], domain: Interval) -> list[Root]:
-        """Rounding scatters a multiple root widely, but hardly moves the mean of the cluster."""
+    def exact_zeros(self, roots: list[Root], domain: Interval) -> tuple[Any, list[Root], Interval]:
+        """The leading coefficient, the roots and the domain, with those zeros made exact."""
+        merged = self._merge_clusters(roots, domain)
+        moved, ends, is_strained = self._close_ends(merged, domain)
+        if not (is_strained or merged != roots) or not (self.given.is_rounded or self.slack):
+            return self.given.phi[-1], moved, ends
+        fixed = [r for r in moved if r.multiplicity > 1 or (not r.height and r.x in (0, *ends))]
+        free = [root for root in moved if root not in fixed]
+        sizes = [root.distance(0.0) for root in roots] + [abs(x) for x in ends if math.isfinite(x)]
+        span = max(ends[0], -2 * max(sizes)), min(ends[1], 2 * max(sizes))
+        return *refit(self.given, fixed, free, span, self.slack), ends
+
+    def _merge_clusters(self, roots: list[Root], domain: Interval) -> list[Root]:
+        """Rounding scatters a multiple root widely, but hardly moves the middle of the cluster."""
         ends = [end for end in domain if math.isfinite(end)]
         inside = [root.x for root in roots if domain[0] < root.x < domain[1]]
         for x in ends + inside:
@@ -120,76 +134,81 @@ class _Rounding(NamedTuple):
             if not (order := self.order(x, rounding)):
                 continue
             nearest = sorted(roots, key=lambda root: root.distance(x))
-            degrees = list(accumulate(root.degree for root in nearest))
-            for count in range(len(nearest), 0, -1):
-                cluster, degree = nearest[:count], degrees[count - 1]
-                if count == 1 and not cluster[0].height:
+            for count in range(len(nearest), 0 if nearest[0].height else 1, -1):
+                cluster, rest = nearest[:count], nearest[count:]
+                degree, last = sum(root.degree for root in cluster), cluster[-1]
+                middle = self._middle(cluster, degree)
+                if order >= degree or self.order(middle, rounding) >= degree:
+                    roots = sorted([Root(middle, 0.0, 0.0, degree), *rest])
                     break
-                mean = float(sum((mpq(r.x) + mpq(r.low)) * r.degree for r in cluster) / degree)
-                if order >= degree or self.order(mean, EPS) >= degree:
-                    roots = sorted([Root(mean, 0.0, 0.0, degree), *nearest[count:]])
+                if x in ends and 1 < order == degree - 1 and last.height and self.given.is_rounded:
+                    # One of a pair belongs to the cluster. Refitting finds the other's place.
+                    spare = Root(last.x, 0.0, 0.0, 1)
+                    roots = sorted([Root(x, 0.0, 0.0, order), spare, *rest])
                     break
         return roots
 
-    def close_ends(self, roots: list[Root], domain: Interval) -> tuple[list[Root], Interval]:
-        ends = list(domain)
+    def _middle(self, cluster: list[Root], degree: int) -> float:
+        """The root of φ's derivative of order degree − 1 in the cluster, or else its mean."""
+        x = mean = float(sum((mpq(r.x) + mpq(r.low)) * r.degree for r in cluster) / degree)
+        radius = max(root.distance(mean) for root in cluster)
+        for _ in range(3):
+            value, slope = exact.shift(self.given.phi, x)[degree - 1 : degree + 1]
+            if not abs(value) < abs(slope) * degree * radius:
+                return mean
+            x -= float(value / (degree * slope))
+        return x
+
+    def _close_ends(self, roots: list[Root], domain: Interval) -> tuple[list[Root], Interval, bool]:
+        """The roots and ends, and whether a root moved so far that the others have to follow."""
+        ends, is_strained = list(domain), False
         for side, end in enumerate(domain):
             if math.isinf(end):
                 continue
             root, *others = sorted(roots, key=lambda root: root.distance(end))
-            place = None if root.height else self._meeting_place(root, others, end)
+            if root.height or not root.gap(end):
+                continue
+            room = min([2 * self.unit, *(other.distance(end) for other in others)])
+            is_harmless = root.distance(end) <= _HARMLESS_SHIFT * room
+            place = self._meeting_place(root, others, end, is_harmless)
             if place is None or place == ends[1 - side]:
                 continue
             ends[side] = place
-            if root.gap(place):
-                others = self._with_companions_moved(others, root, place, outward=2 * side - 1)
-                roots = sorted([Root(place, 0.0, 0.0, root.multiplicity), *others])
-        return roots, (ends[0], ends[1])
+            is_strained |= not is_harmless and place == end and self._is_phi_at_fault(root, end)
+            shift, outward = root.gap(place), 2 * side - 1
+            others = [
+                r.shifted(shift) if self._is_companion(r, place, outward) else r for r in others
+            ]
+            roots = sorted([Root(place, 0.0, 0.0, root.multiplicity), *others])
+        return roots, (ends[0], ends[1]), is_strained
 
-    def _meeting_place(self, root: Root, others: list[Root], end: float) -> float | None:
-        """The float at which this end and this root become one, if they are the same to rounding.
-
-        The end gives way, unless the gap is φ's fault or closing it would hardly change φ.
-        """
+    def _meeting_place(
+        self, root: Root, others: list[Root], end: float, is_harmless: bool
+    ) -> float | None:
+        """The float at which this end and this root become one, if they are one to rounding."""
         gap = root.distance(end)
         if gap <= 2 * math.ulp(end):
             return end
-        is_close = gap <= END_ROUNDINGS * abs(end)
         may_vanish = self._least_value([root, *others], end)[0] <= _LARGEST_SNAP
         order = self.order(end, 4 * EPS) if may_vanish else 0
         if order >= root.multiplicity:
-            room = min([2 * self.unit, *(other.distance(end) for other in others)])
-            stays = gap <= _HARMLESS_SHIFT * room or self._outranks_phi(end) or not is_close
-            return end if stays else root.x
-        return root.x if is_close or (order and gap <= _MULTIPLE_ROOT_SCATTER * self.unit) else None
+            return end if is_harmless or self._is_phi_at_fault(root, end) else root.x
+        is_scattered = order and gap <= _MULTIPLE_ROOT_SCATTER * self.unit
+        return root.x if is_scattered or gap <= END_ROUNDINGS * abs(end) else None
 
-    def _outranks_phi(self, end: float) -> bool:
-        """Whether the end is known better than φ: it has too few digits to come from a root
-        finder, and φ's coefficients were rounded.
+    def _is_phi_at_fault(self, root: Root, end: float) -> bool:
+        """Whether a gap that φ's rounding could explain is better blamed on it than on the end.
+
+        A root finder gives no end of few digits, and none that is both simple and far off.
         """
-        is_rounded = bool(self.given.rounded or self.given.rounded_powers)
-        return is_rounded and float(f"{end:.12g}") == end
+        is_typed = float(f"{end:.12g}") == end
+        is_far = root.distance(end) > ROUGH_END * 2 * self.unit
+        return self.given.is_rounded and (is_typed or is_far or root.multiplicity > 1)
 
-    def _with_companions_moved(
-        self, others: list[Root], root: Root, end: float, outward: int
-    ) -> list[Root]:
-        """The other roots, once `root` moves to `end`. Those just outside it set the period.
-
-        If φ is right, they move along and keep their gaps. If the end is right, they move the
-        opposite way, because the rounding of φ left the mean of the cluster where it was.
-        """
-        companions = [
-            other
-            for other in others
-            if outward * (other.x - end) > -other.height
-            and other.distance(end) < _COMPANION_RANGE * 2 * self.unit
-        ]
-        shift = root.gap(end)
-        if companions and self._outranks_phi(end):
-            opposite = -shift * root.multiplicity / sum(other.degree for other in companions)
-            if all(other.distance(end) > 2 * abs(opposite) for other in companions):
-                shift = opposite
-        return [other.shifted(shift) if other in companions else other for other in others]
+    def _is_companion(self, root: Root, end: float, outward: int) -> bool:
+        """A root just outside a turning point moves with it, as their gap sets the period."""
+        is_outside = outward * (root.x - end) > -root.height
+        return is_outside and root.distance(end) < _COMPANION_RANGE * 2 * self.unit
 
     def _least_value(self, roots: list[Root], x: float) -> tuple[float, float]:
         """Lower bounds that spare the exact test: on |φ(x)| as a share of φ's size around x,
