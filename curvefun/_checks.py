@@ -142,6 +142,11 @@ def check_limit(amount: int, limit: int, what: str) -> None:
         raise ValueError(f"{what} is {amount:,}, past the limit of {limit:,}")
 
 
+def check_flag(value: Any, name: str) -> None:
+    if not isinstance(value, bool | np.bool_):
+        raise TypeError(f"{name} must be True or False, not {value!r}")
+
+
 def check_choice(value: Any, choices: tuple[str, ...], name: str) -> None:
     if not isinstance(value, str) or value not in choices:
         raise ValueError(f"{name} must be one of {', '.join(map(repr, choices))}, not {value!r}")

@@ -1,24 +1,30 @@
-"""CurveFun: a function on a curve. It checks little and computes nothing itself."""
+"""CurveFun: a function on a curve. It documents each method, and hands the work down."""
 
 from __future__ import annotations
 
+import html
 import os
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
 import numpy as np
 import xarray as xr
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
+from . import _forms
 from ._backend.space import space_of
-from ._checks import Array, as_branch, quiet
+from ._checks import as_branch, check_flag, quiet
 from ._construction import fitting
 from ._construction.constructor import checked_tolerance, construct
-from ._labelled import coefficients, families, files, operands, values
+from ._geometry.geometry import Geometry
+from ._labelled import coefficients, families, files, gathering, operands, values
 from ._labelled.coefficients import Canonical
 from ._labelled.families import Labels
-from ._series import algebra, derivatives, integrals, roots
+from ._pieces import integrals, inverse, roots
+from ._pieces.form import Form
+from ._pieces.pieces import Pieces
+from ._series.conversion import series_of
 from ._series.series import Series
 from .basis import Basis
 from .curve import Curve, _geometry_of
@@ -29,7 +35,11 @@ if TYPE_CHECKING:
 
 __all__ = ["CurveFun", "load"]
 
-_Limits = tuple[float, float] | None
+_Range: TypeAlias = tuple[float, float] | None
+_Measure: TypeAlias = Literal["dx", "ds", "dx/y", "w"]
+_Real: TypeAlias = float | xr.DataArray
+_Number: TypeAlias = float | complex | xr.DataArray
+_Numbers: TypeAlias = float | complex | NDArray[np.inexact] | xr.DataArray
 
 
 def _operator(ufunc: np.ufunc, reflected: bool = False) -> Callable[[CurveFun, Any], CurveFun]:
@@ -43,23 +53,36 @@ def _operator(ufunc: np.ufunc, reflected: bool = False) -> Callable[[CurveFun, A
 
 @quiet
 class CurveFun:
-    """A real or complex function on a curve, as a series in the curve's orthonormal polynomials.
+    """A real or complex function on a curve.
 
-    It is immutable. It combines with numbers and other CurveFuns by ``+ - * / **`` and ufuncs.
+    A CurveFun is immutable, and combines with numbers and other CurveFuns by ``+ - * / **`` and
+    NumPy's ufuncs. It is held either as one series in the curve's orthonormal polynomials, or in
+    pieces where no series will do. Every method works on both forms.
 
     Parameters
     ----------
     f : callable or number
         ``f(x, y)`` or ``f(x)``. It may take arrays, or only scalars.
     curve : Curve
+        The curve, which also sets the domain of x.
     degree : int, optional
         Project onto the modes up to this degree. Without it the length is chosen adaptively.
     tol : float, optional
-        The error wanted, relative to the size of f. The default is rounding level.
-    atol : float
+        The error wanted, relative to the size of the function. The default is rounding level.
+    atol : float, optional
         An absolute error that is good enough.
     over : mapping, optional
-        ``{"t": values}`` makes a family, calling ``f(x, y, t=value)`` for each value.
+        ``{"t": values}`` makes a family, by calling the function with ``t=value`` for each.
+    branch : {+1, -1}, optional
+        Hold f on this branch only. It is then never called on the other.
+    split : bool or sequence of float, optional
+        True holds f in pieces, and finds its kinks, jumps and singular ends. A sequence gives
+        some of the breaks. f is never called at one of those, or at an end of the domain.
+
+    Raises
+    ------
+    ValueError
+        If f is not finite at a point of the curve. The message names the point.
 
     Warns
     -----
@@ -71,6 +94,9 @@ class CurveFun:
     >>> f = CurveFun(lambda x, y: np.exp(x + y), Curve([1, 0, 0, 0, -1]))
     >>> print(f"{f(0):.12f} {f(0, branch=-1):.12f}")
     2.718281828459 0.367879441171
+    >>> step = CurveFun(lambda x: 1.0 * (x >= 0.3), Curve.interval(0, 1), split=True)
+    >>> step.breaks.tolist()
+    [0.3]
     """
 
     def __init__(
@@ -82,43 +108,62 @@ class CurveFun:
         tol: float | None = None,
         atol: float = 0,
         over: Mapping[str, ArrayLike] | None = None,
+        branch: int | None = None,
+        split: bool | ArrayLike = False,
     ) -> None:
-        space, tolerance = space_of(_geometry_of(curve)), checked_tolerance(tol, atol)
+        geometry, tolerance = _geometry_of(curve), checked_tolerance(tol, atol)
+        branch = None if branch is None else as_branch(branch, geometry.m)
         labels, parameters = families.from_over(over)
         if isinstance(f, CurveFun):
-            f = f._as_callable()
-        self._hold(construct(space, f, parameters, degree, tolerance), labels)
+            f = f._as_callable(curve)
+        self._hold(construct(geometry, f, parameters, degree, tolerance, branch, split), labels)
 
     # Coefficients backed by dask stay a Canonical until something other than values is needed.
-    _source: Series | Canonical
+    _source: Form | Canonical
     _labels: Labels
 
-    def _hold(self, source: Series | Canonical, labels: Labels) -> CurveFun:
+    def _hold(self, source: Form | Canonical, labels: Labels) -> CurveFun:
         self.__dict__.update(_source=source, _labels=labels)
         return self
 
     @classmethod
-    def _of(cls, source: Series | Canonical, labels: Labels = None) -> CurveFun:
+    def _of(cls, source: Form | Canonical, labels: Labels = None) -> CurveFun:
         return cls.__new__(cls)._hold(source, labels)
 
     @cached_property
-    def _form(self) -> Series:
+    def _form(self) -> Form:
         return self._source.series() if isinstance(self._source, Canonical) else self._source
 
-    def _single(self, purpose: str) -> Series:
+    @property
+    def _geometry(self) -> Geometry:
+        source = self._source
+        return source.space.geometry if isinstance(source, Canonical) else source.geometry
+
+    def _single(self, purpose: str) -> Form:
         if families.is_family(self._labels):
             raise ValueError(
                 f"{purpose} takes one function, not a family: pick it with sel or isel"
             )
         return self._form
 
-    def _as_callable(self) -> Callable[..., Any]:
+    def _as_callable(self, curve: Curve) -> Callable[..., Any]:
+        """On an interval, a function with one branch is just a function of x."""
         self._single("CurveFun")
-        return (lambda x, y: self(x, y)) if self.curve.m == 2 else (lambda x: self(x))
+        is_of_x = len(self._geometry.signs) == 1 or (self.branch and curve.m == 1)
+        return (lambda x: self(x)) if is_of_x else (lambda x, y: self(x, y))
 
     @classmethod
     def identity(cls, curve: Curve) -> tuple[CurveFun, CurveFun]:
-        """The functions x and y.
+        """The functions x and y, from which others can be built by algebra.
+
+        Parameters
+        ----------
+        curve : Curve
+            The curve that they are on.
+
+        Returns
+        -------
+        x, y : CurveFun
 
         Examples
         --------
@@ -126,7 +171,7 @@ class CurveFun:
         >>> (x * x + y * y).degree
         0
         """
-        x, y = algebra.identity(space_of(_geometry_of(curve)))
+        x, y = _forms.identity(_geometry_of(curve))
         return cls._of(x), cls._of(y)
 
     @classmethod
@@ -142,16 +187,38 @@ class CurveFun:
     ) -> CurveFun:
         """Approximate a black box g(x) that is known on one branch. The result refuses the other.
 
+        Parameters
+        ----------
+        g : callable
+            ``g(x)``, which should be a smooth function of x and y on that branch.
+        curve : Curve
+            The curve. If you do not know it, `approximate` finds it.
+        branch : {+1, -1}, optional
+            The branch on which g is known. The default is the upper.
+        tol : float, optional
+            The error wanted, relative to the size of the function. The default is rounding level.
+        atol : float, optional
+            An absolute error that is good enough.
+        over : mapping, optional
+            ``{"t": values}`` makes a family, by calling the function with ``t=value`` for each.
+
+        Returns
+        -------
+        CurveFun
+
+        Warns
+        -----
+        ResolutionWarning
+            If g cannot be resolved.
+
         Examples
         --------
         >>> f = CurveFun.from_branch(lambda x: np.cos(x + np.hypot(x, 1e-3)), Curve([1e-6, 0, 1]))
         >>> print(f"{f(0):.10f}")
         0.9999995000
         """
-        space, tolerance = space_of(_geometry_of(curve)), checked_tolerance(tol, atol)
-        labels, parameters = families.from_over(over)
-        return cls._of(
-            construct(space, g, parameters, None, tolerance, as_branch(branch, space.m)), labels
+        return cls(
+            g, curve, tol=tol, atol=atol, over=over, branch=as_branch(branch, _geometry_of(curve).m)
         )
 
     @classmethod
@@ -166,11 +233,39 @@ class CurveFun:
         branch: ArrayLike = +1,
         weights: ArrayLike | None = None,
     ) -> CurveFun:
-        """Fit data by least squares. Without `degree`, cross-validation chooses it.
+        """Fit data by least squares.
 
-        Each point is placed by its `y`, or else by its `branch`. If all lie on one branch, the
-        result holds on that branch only. `weights` multiply the residuals, as in `numpy.polyfit`:
-        use 1/σ. Further dimensions of a DataArray of values make a family.
+        Parameters
+        ----------
+        x : array_like
+            The abscissae of the data, in one dimension.
+        values : array_like
+            One value for each x. Further dimensions of a DataArray make a family.
+        curve : Curve
+            The curve on which the data lie.
+        degree : int, optional
+            The degree of the fit. Without it, cross-validation chooses one.
+        y : array_like, optional
+            The y of each point, which places it on a branch.
+        branch : {+1, -1} or array_like, optional
+            The branch of each point, if `y` is not given. If all points lie on one branch, the
+            result holds on that branch only.
+        weights : array_like, optional
+            Factors on the residuals, as in `numpy.polyfit`: use 1/σ.
+
+        Returns
+        -------
+        CurveFun
+
+        Raises
+        ------
+        ValueError
+            If the data hold NaN, lie off the curve, or are too few for `degree`.
+
+        Warns
+        -----
+        ResolutionWarning
+            If the residuals do not look like noise, or the fit may swing between the points.
 
         Examples
         --------
@@ -190,7 +285,24 @@ class CurveFun:
     ) -> CurveFun:
         """The function with these Y coefficients, read by their labels. Absent modes are zero.
 
-        `curve`, and `branch` for a one-branch result, are for an array that has lost its attrs.
+        Parameters
+        ----------
+        coeffs : xarray.DataArray
+            Coefficients with the coordinates ``degree`` and ``k``, such as ``f.coeffs``. Other
+            dimensions make a family. If dask backs them, values are lazy.
+        curve : Curve, optional
+            The curve, for an array that has lost its attributes.
+        branch : {+1, -1}, optional
+            Likewise, the branch of a function that holds on one only.
+
+        Returns
+        -------
+        CurveFun
+
+        Raises
+        ------
+        ValueError
+            If the coefficients hold NaN, or belong to another curve or to more than one.
 
         Examples
         --------
@@ -198,23 +310,61 @@ class CurveFun:
         >>> print(f"{CurveFun.from_xarray(2 * f.coeffs)(0.6):.12f}")
         2.800000000000
         """
-        canonical = coefficients.read(
-            coeffs, None if curve is None else _geometry_of(curve), branch
-        )
+        geometry = None if curve is None else _geometry_of(curve)
+        canonical = coefficients.read(coeffs, geometry, branch)
         is_lazy = canonical.array.chunks is not None
         return cls._of(canonical if is_lazy else canonical.series(), canonical.labels)
 
+    @classmethod
+    def stack(cls, funs: Iterable[CurveFun], over: Mapping[str, ArrayLike]) -> CurveFun:
+        """Gather functions that you already have into a family.
+
+        Parameters
+        ----------
+        funs : iterable of CurveFun
+            Functions on one curve, in either form. They may be families with the same labels.
+        over : mapping
+            ``{"t": labels}``, with a label for each function. With several dimensions, the last
+            varies fastest.
+
+        Returns
+        -------
+        CurveFun
+
+        Raises
+        ------
+        ValueError
+            If the functions are on different curves or branches, or the labels do not match them.
+
+        Examples
+        --------
+        >>> x, y = CurveFun.identity(Curve([1, 0, -1]))
+        >>> family = CurveFun.stack([x, y], over={"name": ["x", "y"]})
+        >>> print(f"{family.sum('name')(0.6):.12f}")
+        1.400000000000
+        """
+        members = list(funs)
+        for each in members:
+            if not isinstance(each, CurveFun):
+                raise TypeError(f"funs must hold CurveFuns, not {type(each).__name__}")
+        forms, labels = gathering.stacked([(f._form, f._labels) for f in members], over)
+        return cls._of(_forms.gather(forms), labels)
+
     @property
     def coeffs(self) -> xr.DataArray:
-        """A copy of the Y coefficients, along ``mode``, with coordinates ``degree`` and ``k``."""
+        """A copy of the Y coefficients, along ``mode``, with the coordinates ``degree`` and ``k``.
+
+        For a function in pieces the series is made on first use, with a `ResolutionWarning` if it
+        does not converge.
+        """
         if isinstance(self._source, Canonical):
-            return self._source.array.copy()
-        return coefficients.describe(self._source, self._labels)
+            return self._source.coeffs
+        return coefficients.describe(series_of(self._source), self._labels)
 
     @property
     def curve(self) -> Curve:
         """The curve that the function is on."""
-        return Curve._of(self._source.space.geometry)
+        return Curve._of(self._geometry)
 
     @property
     def basis(self) -> Basis:
@@ -223,8 +373,9 @@ class CurveFun:
 
     @property
     def degree(self) -> int:
-        """The highest degree among the modes. ``len(f)`` is their number."""
-        return self._source.degree
+        """The highest degree among the modes of `coeffs`. ``len(f)`` is their number."""
+        source = self._source
+        return (source if isinstance(source, Canonical) else series_of(source)).degree
 
     @property
     def branch(self) -> int | None:
@@ -232,30 +383,42 @@ class CurveFun:
         return self._source.branch
 
     @property
+    def breaks(self) -> NDArray[np.float64]:
+        """The x at which pieces meet, in increasing order. It is empty for one series."""
+        return self._source.breaks if isinstance(self._source, Pieces) else np.zeros(0)
+
+    @property
     def resolved(self) -> bool:
-        """Whether the series reached its tolerance, in every member of a family."""
+        """Whether the function reached its tolerance, in every member of a family."""
         return bool(self._form.resolved.all())
 
     @property
     def error_estimate(self) -> float:
         """The estimated absolute error, of the worst member of a family.
 
-        It is the largest error on a bounded domain, and the weighted norm on an unbounded one.
+        It is the largest error at any point. Beside a singularity or in a growing tail, it is
+        relative to the local size. For one series on an unbounded domain it is the weighted norm
+        of the error.
         """
         return float(self._form.error.max(initial=0))
 
     @property
     def real(self) -> CurveFun:
         """The real part."""
-        return self._of(algebra.linear(self._form, np.real, 1.0), self._labels)
+        return self._of(self._form.linear(np.real, np.positive), self._labels)
 
     @property
     def imag(self) -> CurveFun:
         """The imaginary part."""
-        return self._of(algebra.linear(self._form, np.imag, 1.0), self._labels)
+        return self._of(self._form.linear(np.imag, np.positive), self._labels)
 
     def conj(self) -> CurveFun:
-        """The complex conjugate."""
+        """The complex conjugate.
+
+        Returns
+        -------
+        CurveFun
+        """
         return self.__array_ufunc__(np.conjugate, "__call__", self)
 
     def __call__(
@@ -265,65 +428,309 @@ class CurveFun:
         *,
         branch: ArrayLike | None = None,
         nu: int = 0,
-        outside: str = "raise",
-    ) -> Any:
-        """Values at x on a branch, by default the upper, or at the points (x, y).
+        outside: Literal["raise", "nan", "extrapolate"] = "raise",
+    ) -> _Numbers:
+        """Values at x on a branch, or at the points (x, y).
 
-        With ``nu=1``, values of d/dx. A point outside the domain or off the curve is a ValueError,
-        unless `outside` is ``"nan"`` or ``"extrapolate"``. Families and DataArrays give DataArrays.
+        Parameters
+        ----------
+        x : array_like
+            Points of the domain. At a jump, the value is that from the right.
+        y : array_like, optional
+            The y of each point. Beside a turning point it holds digits that x has lost.
+        branch : {+1, -1} or array_like, optional
+            The branch of each point, if `y` is not given. The default is the upper branch, or
+            the only one on which the function holds.
+        nu : {0, 1}, optional
+            With 1, the values are those of df/dx.
+        outside : {"raise", "nan", "extrapolate"}, optional
+            What to do at a point outside the domain or off the curve.
+
+        Returns
+        -------
+        number or numpy.ndarray
+            In the shape of the points. A family or a DataArray of points gives a DataArray, and
+            points in a dask array give lazy values.
+
+        Raises
+        ------
+        ValueError
+            If a point is outside the domain or off the curve, unless `outside` allows it.
+
+        Warns
+        -----
+        ResolutionWarning
+            On an unbounded domain, at an x beyond those at which the function is known.
         """
         return values.evaluate(self._source, self._labels, x, y, branch, nu, outside)
 
     def truncate(self, degree: int) -> CurveFun:
-        """The function without its modes above `degree`."""
-        if self._source.space.checked_degree(degree) >= self.degree:
+        """The function without its modes above a degree: its orthogonal projection.
+
+        Parameters
+        ----------
+        degree : int
+            The highest degree to keep.
+
+        Returns
+        -------
+        CurveFun
+            One series. Its `error_estimate` includes what was dropped.
+        """
+        degree = space_of(self._geometry).checked_degree(degree)
+        if not isinstance(self._source, Pieces) and degree >= self.degree:
             return self
-        return self._of(self._form.projected(int(degree)), self._labels)
+        return self._of(_forms.truncated(self._form, degree), self._labels)
 
     def mul_x(self) -> CurveFun:
-        """x·f, by the Jacobi matrix. The degree rises by one."""
-        return self._of(algebra.times_coordinate(self._form, "x"), self._labels)
+        """x·f, by the Jacobi matrix.
+
+        Returns
+        -------
+        CurveFun
+            Its degree is one higher.
+        """
+        return self._of(_forms.times_coordinate(self._form, "x"), self._labels)
 
     def mul_y(self) -> CurveFun:
-        """y·f, by the Jacobi matrix. The degree rises by one."""
-        return self._of(algebra.times_coordinate(self._form, "y"), self._labels)
+        """y·f, by the Jacobi matrix.
 
-    def inner(self, other: CurveFun | complex, measure: str = "w") -> Any:
-        """∫ conj(f)·other over the curve, by default under its weight."""
+        Returns
+        -------
+        CurveFun
+            Its degree is one higher.
+        """
+        return self._of(_forms.times_coordinate(self._form, "y"), self._labels)
+
+    def inner(self, other: CurveFun | complex, measure: _Measure = "w") -> _Number:
+        """The inner product ∫ conj(f)·other, over every branch on which both hold.
+
+        Parameters
+        ----------
+        other : CurveFun or number
+            A function on the same curve.
+        measure : {"w", "dx", "ds", "dx/y"}, optional
+            As in `integrate`. The default is the curve's weight.
+
+        Returns
+        -------
+        number, or xarray.DataArray for a family
+
+        Raises
+        ------
+        ValueError
+            If the integral diverges, or the curves differ.
+        """
         other = other if isinstance(other, CurveFun) else CurveFun(other, self.curve)
         (f, g), labels = operands.aligned([(h._form, h._labels) for h in (self, other)])
-        return families.labelled(labels, integrals.inner(f, g, measure))
+        return families.labelled(labels, _forms.inner(f, g, measure))
 
-    def norm(self, measure: str = "w") -> Any:
-        """The square root of ``f.inner(f, measure)``."""
-        return families.labelled(self._labels, integrals.norm(self._form, measure))
+    def norm(self, measure: _Measure = "w") -> _Real:
+        """The square root of ``f.inner(f, measure)``.
+
+        Parameters
+        ----------
+        measure : {"w", "dx", "ds", "dx/y"}, optional
+            As in `integrate`. The default is the curve's weight.
+
+        Returns
+        -------
+        float, or xarray.DataArray for a family
+
+        Raises
+        ------
+        ValueError
+            If the integral diverges.
+        """
+        return families.labelled(self._labels, _forms.norm(self._form, measure))
 
     def integrate(
-        self, measure: str = "dx", branch: int | None = None, limits: _Limits = None
-    ) -> Any:
-        """∫ f against ``"dx"``, arc length ``"ds"``, ``"dx/y"`` or the weight ``"w"``.
+        self,
+        measure: _Measure = "dx",
+        branch: int | None = None,
+        limits: tuple[ArrayLike, ArrayLike] | None = None,
+        *,
+        oriented: bool = False,
+    ) -> _Numbers:
+        """The integral of the function. **Without `branch`, the two branches are added.**
 
-        Each measure is positive, so ``"dx/y"`` is dx/|y|. Without `branch` the branches are added.
-        `limits` is a range of x.
+        Parameters
+        ----------
+        measure : {"dx", "ds", "dx/y", "w"}, optional
+            Integrate against dx, the arc length, dx/|y|, or the curve's weight times dx.
+        branch : {+1, -1}, optional
+            Integrate over this branch only.
+        limits : (a, b), optional
+            The range of x. The limits may be infinite, or arrays that broadcast. Reversed limits
+            change the sign. The default is the whole domain.
+        oriented : bool, optional
+            Follow the curve rightwards on the upper branch and leftwards on the lower, with dx
+            and y keeping their signs. Round a closed curve, ∮ y dx is then the area and ∮ dx/y
+            the period. Otherwise every measure is positive.
+
+        Returns
+        -------
+        number or numpy.ndarray
+            In the shape of the limits. A family or a DataArray of limits gives a DataArray.
+
+        Raises
+        ------
+        ValueError
+            If the integral diverges, or a limit is outside the domain.
+
+        Warns
+        -----
+        ResolutionWarning
+            On an unbounded domain, if the range goes beyond the x at which the function is known.
 
         Examples
         --------
-        >>> print(f"{CurveFun(1, Curve([1, 0, -1])).integrate('ds'):.12f}")
-        6.283185307180
+        >>> x, y = CurveFun.identity(Curve([1, 0, -1]))
+        >>> print(f"{(x * x).integrate('ds'):.12f} {y.integrate(oriented=True):.12f}")
+        3.141592653590 3.141592653590
+        >>> x.integrate(branch=+1, limits=(0, [0.5, 1])).round(12).tolist()
+        [0.125, 0.5]
         """
-        return families.labelled(
-            self._labels, integrals.integrate(self._form, measure, branch, limits)
-        )
+        check_flag(oriented, "oriented")
+        return values.integrate(self._form, self._labels, measure, branch, limits, oriented)
 
-    def diff(self, wrt: str = "dx") -> CurveFun:
-        """The derivative: d/dx for ``"dx"``, y·d/dx for ``"dx/y"``, or d/ds for ``"ds"``.
+    def cumsum(
+        self, measure: _Measure = "dx", branch: int | None = None, start: float | None = None
+    ) -> CurveFun:
+        """The antiderivative F, with ``F(x, branch=b) == f.integrate(measure, b, (start, x))``.
 
-        Arc length runs rightwards on the upper branch and leftwards on the lower.
+        Parameters
+        ----------
+        measure : {"dx", "ds", "dx/y", "w"}, optional
+            As in `integrate`.
+        branch : {+1, -1}, optional
+            Give F on this branch only. By default each branch has its own integral.
+        start : float, optional
+            The x at which F is zero. The default is the left end, which may be −∞.
+
+        Returns
+        -------
+        CurveFun
+            In pieces.
+
+        Raises
+        ------
+        ValueError
+            If the integral diverges at `start`, or inside the domain.
+
+        Examples
+        --------
+        >>> angle = CurveFun(1, Curve([1, 0, -1])).cumsum("dx/y", start=0)
+        >>> print(f"{angle(0.5):.12f} {np.arcsin(0.5):.12f}")
+        0.523598775598 0.523598775598
         """
-        return self._of(derivatives.differentiate(self._form, wrt), self._labels)
+        f = self._form
+        return self._of(integrals.cumsum(f, measure, f.signs(branch), start), self._labels)
 
-    def roots(self, branch: int | None = None, limits: _Limits = None) -> Array:
-        """The points (x, y) at which f is zero, with shape (n, 2), sorted by x.
+    def inverse(self, branch: int | None = None) -> CurveFun:
+        """x as a function of the value, for a function that is monotone on a branch.
+
+        Parameters
+        ----------
+        branch : {+1, -1}, optional
+            The branch to invert on. The default is the one that ``f(x)`` uses.
+
+        Returns
+        -------
+        CurveFun
+            In pieces, on ``Curve.interval`` of the function's range.
+
+        Raises
+        ------
+        ValueError
+            If the function is complex, a family, or not monotone. The message says where it turns.
+
+        Examples
+        --------
+        >>> sine = CurveFun(1, Curve([1, 0, -1])).cumsum("dx/y", start=0).inverse()
+        >>> print(f"{sine(1.0):.12f} {np.sin(1.0):.12f}")
+        0.841470984808 0.841470984808
+        """
+        f = self._single("inverse")
+        return self._of(inverse.inverse(f, f.signs(branch)[0]), self._labels)
+
+    def stieltjes(
+        self, z: ArrayLike, measure: _Measure = "dx", branch: int | None = None
+    ) -> _Numbers:
+        """The Stieltjes transform ∫ f/(z − x), which stays accurate as z nears the domain.
+
+        Parameters
+        ----------
+        z : array_like
+            Real or complex points. For a real z in the domain, the result is the principal value.
+        measure : {"dx", "ds", "dx/y", "w"}, optional
+            As in `integrate`.
+        branch : {+1, -1}, optional
+            Integrate over this branch only. By default the branches are added.
+
+        Returns
+        -------
+        number or numpy.ndarray
+            In the shape of z. A family or a DataArray of z gives a DataArray.
+
+        Raises
+        ------
+        ValueError
+            If the integral diverges, as it does for a z at a jump.
+
+        Examples
+        --------
+        >>> _, y = CurveFun.identity(Curve([1, 0, -1]))
+        >>> print(f"{y.stieltjes(0.5, branch=+1):.12f}")
+        1.570796326795
+        """
+        return values.stieltjes(self._form, self._labels, z, measure, branch)
+
+    def diff(self, wrt: Literal["dx", "ds", "dx/y"] = "dx") -> CurveFun:
+        """The derivative. A jump adds nothing to it.
+
+        Parameters
+        ----------
+        wrt : {"dx", "ds", "dx/y"}, optional
+            Give df/dx, df/ds or y·df/dx. Arc length s runs rightwards on the upper branch and
+            leftwards on the lower.
+
+        Returns
+        -------
+        CurveFun
+
+        Raises
+        ------
+        ValueError
+            If df/dx of one series is infinite at a turning point. ``f(x, nu=1)`` still gives its
+            values, and the other two derivatives are finite there.
+        """
+        return self._of(_forms.differentiate(self._form, wrt), self._labels)
+
+    def roots(self, branch: int | None = None, limits: _Range = None) -> NDArray[np.float64]:
+        """The points at which the function is zero. A jump across zero is not one.
+
+        Parameters
+        ----------
+        branch : {+1, -1}, optional
+            Use this branch only. The default is every branch on which the function holds.
+        limits : (float, float), optional
+            The range of x to search. The default is the whole domain.
+
+        Returns
+        -------
+        numpy.ndarray
+            The points (x, y), with shape (n, 2), sorted by x.
+
+        Raises
+        ------
+        ValueError
+            For a family, or a function that is zero along a whole branch.
+
+        Warns
+        -----
+        ResolutionWarning
+            If roots may be missing: where the function is zero to rounding, or is not known.
 
         Examples
         --------
@@ -332,29 +739,136 @@ class CurveFun:
         """
         return roots.roots(self._single("roots"), branch, limits)
 
-    def max(self, branch: int | None = None, limits: _Limits = None) -> Any:
-        """The largest value of a real function."""
+    def max(self, branch: int | None = None, limits: _Range = None) -> _Real:
+        """The largest value of a real function.
+
+        Parameters
+        ----------
+        branch : {+1, -1}, optional
+            Use this branch only. The default is every branch on which the function holds.
+        limits : (float, float), optional
+            The range of x to search. The default is the whole domain.
+
+        Returns
+        -------
+        float, or xarray.DataArray for a family
+            On an unbounded domain it may be the limit at infinity.
+
+        Raises
+        ------
+        ValueError
+            If the function is complex, or has no largest value because it is unbounded.
+        """
         return families.labelled(self._labels, roots.extremum(self._form, +1, branch, limits)[0])
 
-    def min(self, branch: int | None = None, limits: _Limits = None) -> Any:
-        """The smallest value of a real function."""
-        return families.labelled(self._labels, roots.extremum(self._form, -1, branch, limits)[0])
+    def argmax(self, branch: int | None = None, limits: _Range = None) -> tuple[_Real, _Real]:
+        """The point at which a real function takes its largest value.
 
-    def argmax(self, branch: int | None = None, limits: _Limits = None) -> tuple[Any, Any]:
-        """The point (x, y) of the largest value."""
+        Parameters
+        ----------
+        branch : {+1, -1}, optional
+            Use this branch only. The default is every branch on which the function holds.
+        limits : (float, float), optional
+            The range of x to search. The default is the whole domain.
+
+        Returns
+        -------
+        x, y : float, or xarray.DataArray for a family
+
+        Raises
+        ------
+        ValueError
+            As for `max`.
+        """
         x, y = roots.extremum(self._form, +1, branch, limits)[1].T
         return families.labelled(self._labels, x), families.labelled(self._labels, y)
 
-    def argmin(self, branch: int | None = None, limits: _Limits = None) -> tuple[Any, Any]:
-        """The point (x, y) of the smallest value."""
-        return (-self).argmax(branch, limits)
+    def min(self, branch: int | None = None, limits: _Range = None) -> _Real:
+        """The smallest value of a real function.
+
+        Parameters
+        ----------
+        branch : {+1, -1}, optional
+            Use this branch only. The default is every branch on which the function holds.
+        limits : (float, float), optional
+            The range of x to search. The default is the whole domain.
+
+        Returns
+        -------
+        float, or xarray.DataArray for a family
+            On an unbounded domain it may be the limit at infinity.
+
+        Raises
+        ------
+        ValueError
+            If the function is complex, or has no smallest value because it is unbounded.
+        """
+        return families.labelled(self._labels, roots.extremum(self._form, -1, branch, limits)[0])
+
+    def argmin(self, branch: int | None = None, limits: _Range = None) -> tuple[_Real, _Real]:
+        """The point at which a real function takes its smallest value.
+
+        Parameters
+        ----------
+        branch : {+1, -1}, optional
+            Use this branch only. The default is every branch on which the function holds.
+        limits : (float, float), optional
+            The range of x to search. The default is the whole domain.
+
+        Returns
+        -------
+        x, y : float, or xarray.DataArray for a family
+
+        Raises
+        ------
+        ValueError
+            As for `min`.
+        """
+        x, y = roots.extremum(self._form, -1, branch, limits)[1].T
+        return families.labelled(self._labels, x), families.labelled(self._labels, y)
 
     def sel(self, indexers: Mapping[str, Any] | None = None, **keywords: Any) -> CurveFun:
-        """Members of a family by label, as `xarray.DataArray.sel` picks them."""
+        """Members of a family by label, as `xarray.DataArray.sel` picks them.
+
+        Parameters
+        ----------
+        indexers : mapping, optional
+            For each dimension, a label, a list of them or a slice.
+        **keywords
+            The same as keywords, such as ``t=0.5``, and xarray's own options.
+
+        Returns
+        -------
+        CurveFun
+            One function, or a smaller family.
+
+        Raises
+        ------
+        ValueError
+            If this is one function and not a family.
+        """
         return self._pick(lambda array: array.sel(indexers, **keywords))
 
     def isel(self, indexers: Mapping[str, Any] | None = None, **keywords: Any) -> CurveFun:
-        """Members of a family by position, as `xarray.DataArray.isel` picks them."""
+        """Members of a family by position, as `xarray.DataArray.isel` picks them.
+
+        Parameters
+        ----------
+        indexers : mapping, optional
+            For each dimension, a position, a list of them or a slice.
+        **keywords
+            The same as keywords, such as ``t=0``, and xarray's own options.
+
+        Returns
+        -------
+        CurveFun
+            One function, or a smaller family.
+
+        Raises
+        ------
+        ValueError
+            If this is one function and not a family.
+        """
         return self._pick(lambda array: array.isel(indexers, **keywords))
 
     def _pick(self, choose: Callable[[xr.DataArray], xr.DataArray]) -> CurveFun:
@@ -365,8 +879,63 @@ class CurveFun:
             return self.from_xarray(choose(self._source.array))
         return self._of(self._source.take(chosen.values.ravel()), families.numbered(chosen))
 
+    def sum(self, dim: str | Sequence[str] | None = None) -> CurveFun:
+        """The sum over members of a family. For the integral of a function, use `integrate`.
+
+        Parameters
+        ----------
+        dim : str or sequence of str, optional
+            The dimensions to take the sum over. The default is all of them.
+
+        Returns
+        -------
+        CurveFun
+            A family over the other dimensions, or one function if there are none.
+
+        Raises
+        ------
+        ValueError
+            If this is not a family, or has no such dimension.
+        """
+        labels, groups = gathering.grouped(self._labels, dim, "sum")
+        return self._of(_forms.gather([self._form], groups), labels)
+
+    def mean(self, dim: str | Sequence[str] | None = None) -> CurveFun:
+        """The mean over members of a family. For the integral of a function, use `integrate`.
+
+        Parameters
+        ----------
+        dim : str or sequence of str, optional
+            The dimensions to take the mean over. The default is all of them.
+
+        Returns
+        -------
+        CurveFun
+            A family over the other dimensions, or one function if there are none.
+
+        Raises
+        ------
+        ValueError
+            If this is not a family, or has no such dimension.
+        """
+        labels, groups = gathering.grouped(self._labels, dim, "mean")
+        return self._of(_forms.gather([self._form], groups), labels) / groups.shape[1]
+
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write a netCDF file that `curvefun.load` reads. A failure leaves an old file whole."""
+        """Write a netCDF file that `curvefun.load` reads. A failure leaves an old file whole.
+
+        Parameters
+        ----------
+        path : str or path-like
+            The file to write or replace.
+
+        Raises
+        ------
+        OSError
+            If the folder does not exist, or the file may not be replaced.
+        TypeError
+            If a family's labels are Python objects that netCDF cannot hold.
+        """
         files.save(self._form, self._labels, path)
 
     def plot(
@@ -421,11 +990,23 @@ class CurveFun:
     ) -> list[Line2D]:
         """Draw the 2-norm of the coefficients of each degree, on a log scale. Zeros are left out.
 
-        `ax`, `legend` and `style` are as in `plot`. It returns a line of dots for each member.
+        Parameters
+        ----------
+        ax : matplotlib Axes, optional
+            The default is pyplot's current axes.
+        legend : bool, optional
+            Whether to add the legend or colour bar of a family.
+        **style
+            Passed to `Axes.plot`.
+
+        Returns
+        -------
+        list of Line2D
+            A line of dots for each member.
         """
         from ._plotting import function_plots
 
-        return function_plots.coefficients(self._form, self._labels, ax, legend, style)
+        return function_plots.coefficients(series_of(self._form), self._labels, ax, legend, style)
 
     def plot_error(
         self,
@@ -439,9 +1020,26 @@ class CurveFun:
     ) -> list[Line2D]:
         """Draw |f − reference| against x, on a log scale. Exact agreement is left out.
 
-        `reference` is a callable as the constructor takes, a CurveFun on the same curve, or a
-        number. A callable is given those of a family's labels that it names as arguments.
-        The other arguments are as in `plot`. It returns a line of dots for each member and branch.
+        Parameters
+        ----------
+        reference : callable, CurveFun or number
+            What to compare with. A callable is called as the constructor would call it, and is
+            given those of a family's labels that it names as arguments.
+        ax : matplotlib Axes, optional
+            The default is pyplot's current axes.
+        branch : {+1, -1}, optional
+            Draw this branch only.
+        limits : (float, float), optional
+            The range of x.
+        legend : bool, optional
+            Whether to add the legend or colour bar.
+        **style
+            Passed to `Axes.plot`.
+
+        Returns
+        -------
+        list of Line2D
+            A line of dots for each member and branch.
         """
         from ._plotting import function_plots
 
@@ -457,9 +1055,9 @@ class CurveFun:
         ]
         if None in given:
             return NotImplemented
-        algebra.check_ufunc(ufunc, method, options)
+        _forms.check_ufunc(ufunc, method, options)
         aligned, labels = operands.aligned([each for each in given if each is not None])
-        return self._of(algebra.apply(ufunc, aligned), labels)
+        return self._of(_forms.apply(ufunc, aligned), labels)
 
     __add__, __radd__ = _operator(np.add), _operator(np.add, True)
     __sub__, __rsub__ = _operator(np.subtract), _operator(np.subtract, True)
@@ -477,28 +1075,44 @@ class CurveFun:
         return self.__array_ufunc__(np.absolute, "__call__", self)
 
     def __len__(self) -> int:
-        return self._source.space.modes.size(self.degree)
+        return space_of(self._geometry).modes.size(self.degree)
+
+    def __bool__(self) -> bool:
+        # Without this Python would ask for len(f), and so for the series of pieces.
+        return True
 
     def __setattr__(self, name: str, value: object) -> None:
         raise AttributeError(f"a CurveFun is immutable: cannot set {name!r}")
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _unpickle, (self.curve, self._labels, self._form.state())
+        if isinstance(self._form, Series):
+            return _unpickle, (self.curve, self._labels, self._form.state())
+        return CurveFun._of, (self._form, self._labels)
 
-    def __repr__(self) -> str:
-        facts = [f"degree {self.degree}", f"{len(self)} coefficients"]
+    def _facts(self) -> list[str]:
+        source = self._source
+        if isinstance(source, Pieces):
+            facts = [f"{len(source.panels)} piece{'s' * (len(source.panels) > 1)}"]
+        else:
+            facts = [f"degree {self.degree}", f"{len(self)} coefficients"]
         if self._labels is not None and self._labels.ndim:
-            facts.append(
-                "over " + " × ".join(f"{dim}: {n}" for dim, n in self._labels.sizes.items())
-            )
+            sizes = self._labels.sizes.items()
+            facts.append("over " + " × ".join(f"{dim}: {n}" for dim, n in sizes))
         if self.branch:
             facts.append(f"branch {self.branch:+d} only")
-        if isinstance(self._source, Canonical):
-            facts.append("lazy")
-        else:
-            facts += ["complex"] * self._source.is_complex + ["not resolved"] * (not self.resolved)
-            facts.append(f"error ≈ {self.error_estimate:.0e}")
-        return f"<CurveFun on {self.curve}: {', '.join(facts)}>"
+        if isinstance(source, Canonical):
+            return [*facts, "lazy"]
+        if source.reach != source.geometry.domain:
+            facts.append("values for x from {:.4g} to {:.4g}".format(*source.reach))
+        facts += ["complex"] * source.is_complex + ["not resolved"] * (not self.resolved)
+        return [*facts, f"error ≈ {self.error_estimate:.0e}"]
+
+    def __repr__(self) -> str:
+        return f"<CurveFun on {self.curve}: {', '.join(self._facts())}>"
+
+    def _repr_html_(self) -> str:
+        facts = html.escape(", ".join(self._facts()))
+        return f"<div><b>CurveFun</b> on {self._geometry.equation_html()}<br>{facts}</div>"
 
 
 @quiet
@@ -509,7 +1123,23 @@ def _unpickle(curve: Curve, labels: Labels, state: dict[str, Any]) -> CurveFun:
 
 @quiet
 def load(path: str | os.PathLike[str]) -> CurveFun:
-    """Read a file that `CurveFun.save` wrote. Nothing in it is unpickled or evaluated."""
+    """Read a file that `CurveFun.save` wrote. Nothing in it is unpickled or evaluated.
+
+    Parameters
+    ----------
+    path : str or path-like
+        A file of this release or an earlier one.
+
+    Returns
+    -------
+    CurveFun
+        The function as it was saved, bit for bit.
+
+    Raises
+    ------
+    ValueError
+        If the file is damaged, is not a curvefun file, or comes from a later release.
+    """
     return CurveFun._of(*files.load(path))
 
 

@@ -8,30 +8,45 @@ from typing import Any
 import numpy as np
 
 from .._checks import Array, Sampler, as_numbers, checked_finite, name_point
+from .._geometry.geometry import Geometry
+from .._pieces.form import BEYOND_REACH
+from .._pieces.probing import BlackBox
 
 
 def sampler(function: Any, parameters: list[dict[str, Any]]) -> Sampler:
     """A sampler with one member for each dictionary of keyword arguments."""
+    return black_box(function, parameters).strict
+
+
+def black_box(
+    function: Any, parameters: list[dict[str, Any]], geometry: Geometry | None = None
+) -> BlackBox:
+    """The strict sampler, and one for places where the function may rightly fail."""
     counts = _argument_counts(function, list(parameters[0]))
 
-    def member(x: Array, y: Array, keywords: dict[str, Any]) -> Array:
+    def member(x: Array, y: Array, keywords: dict[str, Any], lenient: bool) -> Array:
         while len(counts) > 1:
             try:
-                values = _values(function, (x, y)[: counts[0]], keywords)
+                values = _values(function, (x, y)[: counts[0]], keywords, lenient)
             except TypeError:
                 del counts[0]
             else:
                 del counts[1:]
                 return values
-        return _values(function, (x, y)[: counts[0]], keywords)
+        return _values(function, (x, y)[: counts[0]], keywords, lenient)
 
-    def sample(x: Array, y: Array) -> Array:
-        # What goes wrong is reported below, with its point.
-        with np.errstate(all="ignore"):
-            values = np.array([member(x, y, keywords) for keywords in parameters]).T
-        return checked_finite(values, x, y, "f", parameters)
+    def sample(x: Array, y: Array, lenient: bool = True) -> Array:
+        is_weighted = geometry is not None and not geometry.bounded
+        token = BEYOND_REACH.set(("nan" if lenient else "ignore") if is_weighted else "warn")
+        try:
+            return np.array([member(x, y, keywords, lenient) for keywords in parameters]).T
+        finally:
+            BEYOND_REACH.reset(token)
 
-    return sample
+    def strictly(x: Array, y: Array) -> Array:
+        return checked_finite(sample(x, y, False), x, y, "f", parameters)
+
+    return BlackBox(strictly, sample, counts[0] == 2)
 
 
 def _argument_counts(function: Any, keywords: list[str]) -> list[int]:
@@ -60,20 +75,22 @@ def _argument_counts(function: Any, keywords: list[str]) -> list[int]:
     return fits
 
 
-def _values(function: Any, points: tuple[Array, ...], keywords: dict[str, Any]) -> Array:
+def _values(
+    function: Any, points: tuple[Array, ...], keywords: dict[str, Any], lenient: bool
+) -> Array:
     n = len(points[0])
     try:
         result = function(*[coordinate.copy() for coordinate in points], **keywords)
     except Exception:
-        return _one_by_one(function, points, keywords)
+        return _one_by_one(function, points, keywords, lenient)
     if np.ndim(result) == 0:
         # A constant, or a formula for scalars that has reduced the arrays, like np.max([x, y]).
-        return _one_by_one(function, points, keywords)
+        return _one_by_one(function, points, keywords, lenient)
     values = as_numbers(result, "the values of f")
     if values.shape == (n,):
         return values
     try:
-        return _one_by_one(function, points, keywords)
+        return _one_by_one(function, points, keywords, lenient)
     except Exception:
         where = name_point([coordinate[0] for coordinate in points], keywords)
         raise ValueError(
@@ -82,13 +99,17 @@ def _values(function: Any, points: tuple[Array, ...], keywords: dict[str, Any]) 
         ) from None
 
 
-def _one_by_one(function: Any, points: tuple[Array, ...], keywords: dict[str, Any]) -> Array:
+def _one_by_one(
+    function: Any, points: tuple[Array, ...], keywords: dict[str, Any], lenient: bool
+) -> Array:
     values = []
     for point in zip(*[coordinate.tolist() for coordinate in points], strict=True):
         try:
             value = function(*point, **keywords)
         except (ValueError, ZeroDivisionError, OverflowError) as error:
-            raise ValueError(f"f failed at {name_point(point, keywords)}: {error}") from error
+            if not lenient:
+                raise ValueError(f"f failed at {name_point(point, keywords)}: {error}") from error
+            value = np.nan
         except Exception as error:
             error.add_note(f"f was called at {name_point(point, keywords)}")
             raise

@@ -1,4 +1,4 @@
-"""From what a user passes to CurveFun to a series."""
+"""From what a user passes to CurveFun to a series or pieces."""
 
 from __future__ import annotations
 
@@ -6,12 +6,18 @@ from typing import Any
 
 import numpy as np
 
-from .._backend.space import Space
-from .._checks import as_numbers, as_real
+from .. import _forms
+from .._backend.space import space_of
+from .._checks import Array, as_numbers, as_real, check_limit
+from .._geometry.geometry import Geometry
+from .._pieces.form import Form, Tolerance
+from .._pieces.pieces import Pieces
+from .._pieces.probing import BlackBox, ProbingSplitter
+from .._pieces.splitting import MAX_PIECES, reported
+from .._series.conversion import projected
 from .._series.one_branch import approximate
-from .._series.projection import Tolerance
 from .._series.series import Series
-from .callables import sampler
+from .callables import black_box
 
 
 def checked_tolerance(tol: Any, atol: Any = 0.0) -> Tolerance:
@@ -23,27 +29,83 @@ def checked_tolerance(tol: Any, atol: Any = 0.0) -> Tolerance:
     return tolerance
 
 
+def _checked_breaks(geometry: Geometry, split: Any) -> Array | None:
+    """The breaks that `split` gives, or None if it asks for one series."""
+    if split is None or isinstance(split, bool | np.bool_):
+        return np.zeros(0) if split else None
+    breaks = as_numbers(split, "split, if it is not True or False,", real=True)
+    if breaks.ndim > 1:
+        raise ValueError(f"split must be True or a list of x, not of shape {breaks.shape}")
+    check_limit(breaks.size, MAX_PIECES, "the number of breaks in split")
+    breaks = np.array([geometry.same_end(x) for x in breaks.ravel().tolist()])
+    outside = ~((geometry.domain[0] <= breaks) & (breaks <= geometry.domain[1]))
+    if outside.any():
+        raise ValueError(
+            f"the break {float(breaks[outside][0])!r} in split is outside the domain {geometry.domain}"
+        )
+    return breaks[np.isfinite(breaks)] + 0.0
+
+
 def construct(
-    space: Space,
+    geometry: Geometry,
     function: Any,
     parameters: list[dict[str, Any]],
     degree: Any,
     tolerance: Tolerance,
     branch: int | None = None,
-) -> Series:
-    rows = 0
+    split: Any = False,
+) -> Form:
+    breaks = _checked_breaks(geometry, split)
+    branch = branch if len(geometry.signs) == 2 else None
     if degree is not None:
-        degree = space.checked_function_degree(degree, len(parameters))
-        rows = space.modes.rows(degree)
-    if callable(function):
-        tolerance = tolerance._replace(has_own_y=branch is not None)
-        f = approximate(space, sampler(function, parameters), tolerance, branch, rows).reported()
+        degree = space_of(geometry).checked_function_degree(degree, len(parameters))
+    is_series = breaks is None and _forms.has_series(geometry)
+    if not callable(function):
+        value = _checked_constant(function)
+        if is_series:
+            constant = Series.constant(space_of(geometry), np.full(len(parameters), value))
+            return (constant if degree is None else constant.projected(degree)).on_branch(branch)
+
+        def function(x: Array, **_: Any) -> Array:
+            return np.full(np.shape(x), value)
+
+    box = black_box(function, parameters, geometry)
+    signs = geometry.signs if branch is None else (branch,)
+    if not is_series:
+        splitter = ProbingSplitter(geometry, signs, box, tolerance)
+        f: Form = reported(splitter.resolve(np.zeros(0) if breaks is None else breaks), "f")
+    elif degree is not None and branch is None:
+        rows = space_of(geometry).modes.rows(degree)
+        f = approximate(space_of(geometry), box.strict, tolerance, None, rows).reported()
+        if not geometry.bounded:
+            f.check_against(ProbingSplitter(geometry, signs, box, tolerance).source)
     else:
-        value = as_numbers(function, "f, if it is not callable,")
-        if value.ndim:
-            raise TypeError("f must be a callable or one number. For data, use CurveFun.fit")
-        if not np.isfinite(value):
-            raise ValueError(f"f must be finite, not {function}")
-        f = Series.constant(space, np.full(len(parameters), value))
-        f.branch = branch if space.m == 2 else None
-    return f if degree is None else f.projected(degree)
+        f = _series_or_pieces(geometry, box, tolerance, branch)
+    if degree is None:
+        return f
+    # The coefficients of a series on one branch cancel, so it cannot simply be cut short.
+    return projected(f if branch is None else _forms.as_pieces(f), degree)
+
+
+def _checked_constant(function: Any) -> Array:
+    value = as_numbers(function, "f, if it is not callable,")
+    if value.ndim:
+        raise TypeError("f must be a callable or one number. For data, use CurveFun.fit")
+    if not np.isfinite(value):
+        raise ValueError(f"f must be finite, not {function}")
+    return value
+
+
+def _series_or_pieces(
+    geometry: Geometry, box: BlackBox, tolerance: Tolerance, branch: int | None
+) -> Form:
+    own = tolerance._replace(has_own_y=branch is not None and not box.takes_y)
+    series = approximate(space_of(geometry), box.strict, own, branch).reported()
+    if geometry.bounded and not _forms.is_drowned(series):
+        return series
+    splitter = ProbingSplitter(geometry, series.signs(), box, tolerance, _forms.TRIAL_PIECES)
+
+    def split() -> Pieces | None:
+        return splitter.resolve(np.zeros(0)) if splitter.has_tame_tails() else None
+
+    return _forms.settled(series, splitter.source, split)

@@ -9,8 +9,8 @@ import numpy as np
 import xarray as xr
 
 from .._checks import as_numbers
-from .._series.resampling import Operand
-from .._series.series import Series
+from .._pieces.form import Form
+from .._pieces.resampling import Operand
 from . import families
 from .families import Labels
 
@@ -35,9 +35,11 @@ def constant(value: Any) -> tuple[Operand, Labels] | None:
 
 def aligned(operands: list[tuple[Operand, Labels]]) -> tuple[list[Any], Labels]:
     """The operands, member for member, and the labels of a result."""
-    curves = [each.space.geometry for each, _ in operands if isinstance(each, Series)]
+    curves = [each.geometry for each, _ in operands if isinstance(each, Form)]
     for other in curves[1:]:
         if other != curves[0]:
             raise ValueError(f"the functions are on different curves: {curves[0]!r} and {other!r}")
+    if all(labels is None for _, labels in operands):
+        return [each for each, _ in operands], None
     labels, picks = families.broadcast([labels for _, labels in operands])
     return [each.take(pick) for (each, _), pick in zip(operands, picks, strict=True)], labels

@@ -8,12 +8,15 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
+from .. import _forms
 from .._checks import Array, as_integer, as_numbers, as_signs, check_choice, quiet
 from .._geometry.points import OUTSIDE_CHOICES, locate
-from .._series.derivatives import Slope
-from .._series.series import Series
+from .._pieces import cauchy, integrals
+from .._pieces.form import BEYOND_REACH, Form
+from .._pieces.pieces import Pieces
+from .._series.conversion import series_of
 from .coefficients import Canonical
-from .families import Labels, is_family
+from .families import Labels, is_family, labelled
 
 _CHUNK = 32_768
 
@@ -27,7 +30,7 @@ class Request(NamedTuple):
 
 
 def evaluate(
-    source: Series | Canonical,
+    source: Form | Canonical,
     labels: Labels,
     x: Any,
     y: Any,
@@ -45,8 +48,8 @@ def evaluate(
     request = Request(y is not None, nu, outside)
     second = y if request.has_y else ((source.branch or 1) if branch is None else branch)
     wants_one_value = not (request.has_y or nu or is_family(labels))
-    if wants_one_value and isinstance(source, Series) and _is_plain_point(source, x, second):
-        return source.at(float(x), second * source.space.geometry.y(float(x)))
+    if wants_one_value and isinstance(source, Form) and _is_plain_point(source, x, second):
+        return _forms.value_at(source, float(x), second)
     if is_family(labels) or isinstance(x, xr.DataArray) or isinstance(second, xr.DataArray):
         return _labelled(source, labels, *_as_labelled(x, second, labels), request)
     if not (_is_lazy(x) or _is_lazy(second) or isinstance(source, Canonical)):
@@ -54,9 +57,9 @@ def evaluate(
     return _labelled(source, labels, *_as_labelled(x, second, None), request).data
 
 
-def _is_plain_point(f: Series, x: Any, sign: Any) -> bool:
+def _is_plain_point(f: Form, x: Any, sign: Any) -> bool:
     """One number that needs no check: solvers such as `scipy.integrate.quad` send thousands."""
-    geometry = f.space.geometry
+    geometry = f.geometry
     return (
         isinstance(x, float | int)
         and type(sign) is int
@@ -70,22 +73,26 @@ def _is_lazy(array: Any) -> bool:
     return hasattr(array, "__dask_graph__") and hasattr(array, "chunks")
 
 
-def _single(x: Any, second: Any, f: Series, request: Request) -> Array:
+def _single(x: Any, second: Any, f: Form, request: Request) -> Array:
     x, second = as_numbers(x, "x", real=True), _second(second, f, request)
     if x.shape != second.shape:
         x, second = np.broadcast_arrays(x, second)
     return _outer(f, x, second, request).reshape(x.shape)
 
 
-def _second(second: Any, f: Series, request: Request) -> Array:
-    return as_numbers(second, "y", real=True) if request.has_y else as_signs(second, f.space.m)
+def _second(second: Any, f: Form, request: Request) -> Array:
+    return as_numbers(second, "y", real=True) if request.has_y else as_signs(second, f.geometry.m)
 
 
-def _outer(f: Series, x: Array, second: Array, request: Request) -> Array:
+def _dtype(f: Form) -> type:
+    return complex if f.is_complex else float
+
+
+def _outer(f: Form, x: Array, second: Array, request: Request) -> Array:
     """Every member at every point. Chunks keep the memory beside the result small."""
-    function = Slope(f).values if request.nu else f
-    geometry = f.space.geometry
-    result = np.empty((x.size, f.members), dtype=f.p.dtype)
+    function = _forms.slope(f) if request.nu else f
+    geometry, lowest, highest = f.geometry, math.inf, -math.inf
+    result = np.empty((x.size, f.members), dtype=_dtype(f))
     step = max(_CHUNK // max(f.members, 1), 256)
     for start in range(0, x.size, step):
         xs, seconds = (
@@ -93,17 +100,87 @@ def _outer(f: Series, x: Array, second: Array, request: Request) -> Array:
             for each in (x, second)
         )
         f.refuse_other_branch(seconds)
-        y, signs = (seconds, None) if request.has_y else (None, seconds)
-        points = locate(geometry, xs, y, signs, request.outside)
-        result[start : start + step] = values = function(*points)
-        if not (geometry.bounded or request.nu or np.isfinite(values).all()):
-            overflowed = ~np.isfinite(values).all(axis=1) & ~np.isnan(points[0])
-            if overflowed.any():
-                raise OverflowError(
-                    f"the series is past float64 at x = {float(xs[overflowed][0])!r}: on an "
-                    "unbounded domain it is accurate only where the weight is not tiny"
-                )
+        points = _located(f, xs, seconds, request)
+        values = function(*points)
+        if isinstance(f, Pieces) and request.outside == "extrapolate":
+            beyond = (points[0] < geometry.domain[0]) | (points[0] > geometry.domain[1])
+            if beyond.any():
+                values[beyond] = _outer(series_of(f), xs[beyond], seconds[beyond], request)
+        if not geometry.bounded:
+            _check_far_values(f, points[0], values, request)
+            lowest = np.fmin.reduce(points[0], initial=lowest)
+            highest = np.fmax.reduce(points[0], initial=highest)
+        result[start : start + step] = values
+    if BEYOND_REACH.get() == "warn":
+        f.warn_beyond_reach(lowest, highest, "these values")
     return result
+
+
+def _located(f: Form, x: Array, second: Array, request: Request) -> tuple[Array, Array]:
+    """Pieces also have a value at an infinite end: their limit."""
+    y, signs = (second, None) if request.has_y else (None, second)
+    if f.geometry.bounded or not isinstance(f, Pieces) or request.has_y:
+        return locate(f.geometry, x, y, signs, request.outside)
+    at_infinity = np.isinf(x) & np.isin(x, f.reach)
+    inside, y = locate(
+        f.geometry, np.where(at_infinity, f.geometry.centre, x), None, signs, request.outside
+    )
+    return np.where(at_infinity, x, inside), y
+
+
+def _check_far_values(f: Form, x: Array, values: Array, request: Request) -> None:
+    if BEYOND_REACH.get() == "nan":
+        values[(x < f.reach[0]) | (x > f.reach[1])] = np.nan
+        return
+    overflowed = ~np.isfinite(values).all(axis=1) & ~np.isnan(x)
+    if overflowed.any() and not (request.nu or isinstance(f, Pieces)):
+        raise OverflowError(
+            f"the series is past float64 at x = {float(x[overflowed][0])!r}: on an unbounded "
+            "domain it is accurate only where the weight is not tiny"
+        )
+
+
+def integrate(
+    f: Form, labels: Labels, measure: str, branch: Any, limits: Any, oriented: bool
+) -> Any:
+    """Integrals, in the shape and with the labels of the limits and of the family."""
+    signs, ends = f.signs(branch), limits
+    is_pair = isinstance(limits, tuple | list) and len(limits) == 2
+    has_labels = is_pair and any(isinstance(end, xr.DataArray) and end.ndim for end in limits)
+    if is_pair and (has_labels or (is_family(labels) and any(map(np.ndim, limits)))):
+        ends = xr.broadcast(*xr.align(*_as_labelled(*limits, None), join="exact"))
+        has_labels = True
+    lower, upper = integrals.checked_ranges(f.geometry, ends)
+    every = _forms.integrate(f, measure, signs, lower.ravel(), upper.ravel(), oriented)
+    if not has_labels and not (is_family(labels) and lower.ndim):
+        return every[:, 0].reshape(lower.shape) if lower.ndim else labelled(labels, every[0])
+    like = ends[0] if has_labels else _as_labelled(lower, upper, None)[0]
+    return _by_label(every, labels, like)
+
+
+def stieltjes(f: Form, labels: Labels, z: Any, measure: str, branch: Any) -> Any:
+    """The Stieltjes transform, in the shape and with the labels of z and of the family."""
+    points = as_numbers(z, "z")
+    if not np.isfinite(points).all():
+        raise ValueError(f"z must be finite, not {points[~np.isfinite(points)][0]}")
+    every = cauchy.stieltjes(f, points.ravel(), measure, f.signs(branch))
+    if not (is_family(labels) or isinstance(z, xr.DataArray)):
+        return every[:, 0].reshape(points.shape)[()]
+    dims = ["z"] if points.ndim == 1 else [f"z_{i}" for i in range(points.ndim)]
+    like = (
+        z
+        if isinstance(z, xr.DataArray)
+        else xr.DataArray(points, dict.fromkeys({"z"} & {*dims}, points), dims)
+    )
+    return _by_label(every, labels, like)
+
+
+def _by_label(every: Array, labels: Labels, like: xr.DataArray) -> xr.DataArray:
+    """From results (points, members). Along a shared dimension, points and members pair off."""
+    points = like.copy(data=np.arange(like.size).reshape(like.shape))
+    members = xr.DataArray(0) if labels is None else labels.copy()
+    result = xr.apply_ufunc(lambda member, which: every[which, member], members, points)
+    return result.rename(None).drop_attrs(deep=False)
 
 
 def _as_labelled(x: Any, second: Any, labels: Labels) -> tuple[xr.DataArray, xr.DataArray]:
@@ -131,7 +208,7 @@ def _as_labelled(x: Any, second: Any, labels: Labels) -> tuple[xr.DataArray, xr.
 
 
 def _labelled(
-    source: Series | Canonical,
+    source: Form | Canonical,
     labels: Labels,
     x: xr.DataArray,
     second: xr.DataArray,
@@ -144,7 +221,7 @@ def _labelled(
         source = source._replace(array=xr.DataArray(attrs=source.array.attrs))
     else:
         members = xr.DataArray(0) if labels is None else labels.copy()
-        core, dtype = [], source.p.dtype
+        core, dtype = [], _dtype(source)
     result = xr.apply_ufunc(
         _block,
         members,
@@ -161,7 +238,7 @@ def _labelled(
 
 @quiet
 def _block(
-    members: Array, x: Array, second: Array, source: Series | Canonical, request: Request
+    members: Array, x: Array, second: Array, source: Form | Canonical, request: Request
 ) -> Array:
     """Values for arrays that broadcast. `members` holds their numbers, or their coefficients."""
     if isinstance(source, Canonical):
@@ -182,7 +259,7 @@ def _block(
     shared, points, own = (
         math.prod(n for n, k in zip(shape, kinds, strict=True) if k == kind) for kind in range(3)
     )
-    result = np.empty((shared, points, own), dtype=source.p.dtype)
+    result = np.empty((shared, points, own), dtype=_dtype(source))
     if result.size:
         rows = (each.transpose(order).reshape(shared, -1) for each in (members, x, second))
         for i, (taken, xs, seconds) in enumerate(zip(*rows, strict=True)):

@@ -1,164 +1,315 @@
-"""Panels along a branch, on each of which every integrand is smooth.
+"""Panels: a partition of a range of x, each part with a variable v in which functions are smooth.
 
-The range is split beside each singularity, and each piece is halved. A half has an anchor at
-one end and the variable u, with x = anchor ± u², which makes a square root at the anchor smooth.
-Panels shrink towards the anchor until they are as small as the gap to the nearest singularity.
+    x = anchor ± width·vᵖ              on a finite panel, with v = 0 at the anchor
+    x = edge ± R·(v⁻² − 1)             on a tail, with v = 0 at infinity and R = max(|edge|, 1)
+
+The power p = m makes an m-th root at the anchor smooth. An edge is a *key*: the complex number
+x + i·low, which stands for x + low. NumPy sorts complex numbers by real and then imaginary part,
+so keys order edges that are far closer together than two floats.
 """
 
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
-from functools import lru_cache
-from itertools import pairwise
-from typing import NamedTuple
+from collections.abc import Iterable, Mapping
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._backend.classical import Classical
-from .._backend.space import Space
 from .._checks import Array
-from .._geometry.factors import Root, distances
+from .._geometry.factors import Root
 from .._geometry.geometry import Geometry
-from ..weights import Jacobi
 
-MEASURES = ("dx", "ds", "dx/y", "w")
-POINTS = 32
-# Past these |t| the weights of unbounded domains underflow.
-_WEIGHT_REACH = {0: 26.0, 1: 700.0}
-# A bend that is narrower than this share of the range adds less than a rounding to an integral.
-_SHARPEST_BEND = 1e-20
+# Which ends of a panel are anchors: ends of the domain, breaks, or zeros of φ.
+LEFT, RIGHT, BOTH = 1, 2, 3
+TAIL_POWER = -2
+# Panels beside a singularity grow by this factor, which 32 terms resolve to rounding.
+GRADING = 3.0
+# The angle through which a polynomial of high degree may turn on one panel, likewise.
+PHASE = 12.0
+# Within this share of the domain from a zero of φ, y holds digits that x has lost.
+BESIDE_A_ZERO = 1e-3
 
 
 class Places(NamedTuple):
-    """Abscissae anchor + low + step, kept apart so that y is accurate beside the anchors."""
+    """Abscissae anchor + step, kept apart so that a tiny step keeps its digits."""
 
     anchor: Array
-    step: Array
+    step: Any = 0.0
 
-    def x(self, geometry: Geometry) -> Array:
-        return np.clip(self.anchor + self.step, *geometry.domain)
+    @property
+    def x(self) -> Array:
+        return self.anchor + self.step
 
-    def gap(self, root: Root) -> Array:
-        return root.gap(self.anchor, self.step)
+    @property
+    def keys(self) -> Array:
+        x = self.x
+        share = x - self.anchor
+        low = (self.anchor - (x - share)) + (self.step - share)
+        keys = x.astype(complex)
+        keys.imag = np.where(np.isfinite(x), low, 0)
+        return keys
 
-
-class Panels(NamedTuple):
-    """From left to right. Panel i runs from u = start[i], its left end, to u = stop[i]."""
-
-    anchor: Array
-    low: Array
-    direction: Array
-    start: Array
-    stop: Array
-
-    def u(self, panel: Array, s: Array) -> Array:
-        return (self.start[panel] * (1 - s) + self.stop[panel] * (1 + s)) / 2
-
-    def places(self, panel: Array, s: Array) -> Places:
-        """The points s in [−1, 1] of these panels."""
-        return Places(self.anchor[panel], self.direction[panel] * self.u(panel, s) ** 2)
+    def flat(self) -> Places:
+        return Places(*(each.ravel() for each in np.broadcast_arrays(*self)))
 
 
-def layout(
-    limits: tuple[float, float],
-    singularities: Sequence[Root],
-    rows: float,
-    phase: float,
-    bends: Sequence[Root] = (),
-) -> Panels:
-    """Panels over each of which a polynomial with `rows` terms turns by at most `phase`.
+def places_of(geometry: Geometry, x: Array, y: Array) -> Places:
+    """Points of the curve. Beside a simple zero of φ the step comes from y."""
+    places = Places(x)
+    for zero in geometry.zeros if geometry.m > 1 else []:
+        near = np.abs(x - zero.x) < 1e-9 * geometry.unit
+        if zero.multiplicity == 1 and near.any():
+            step = y**geometry.m / geometry.factored(x, without={zero: 1})
+            near &= np.abs(step - (x - zero.x)) <= geometry.end_slack
+            places = Places(
+                np.where(near, zero.x, places.anchor), np.where(near, step, places.step)
+            )
+    return places
 
-    `bends` are the roots of the speed: singularities too, but ones at which nothing is large.
+
+def gaps(left: Array, right: Array) -> Array:
+    """The distances between keys."""
+    return (right.real - left.real) + (right.imag - left.imag)
+
+
+class Panels:
+    """Panel i runs from the key left[i] to right[i]. `marks` says which of them are anchors.
+
+    v = 0 at the right edge if that alone is an anchor, and otherwise at the left: the `origin`.
+    `direction` is the sign of dx/dv.
     """
+
+    def __init__(self, left: Array, right: Array, power: Array, marks: Array) -> None:
+        self.left, self.right, self.power, self.marks = left, right, power, marks
+        flipped, self.is_tail = marks == RIGHT, power < 0
+        self.direction = 1.0 - 2.0 * flipped
+        self.origin = np.where(flipped, right, left)
+        self.width = gaps(left, right)
+        self._base = np.where(flipped != self.is_tail, right, left)
+        self.scale = np.where(self.is_tail, np.maximum(np.abs(self._base.real), 1), self.width)
+        self._stride = self.direction * np.sign(power) * self.scale
+        self.is_plain = bool((power == 1).all())
+
+    def __len__(self) -> int:
+        return len(self.left)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Panels, self.fields
+
+    @property
+    def fields(self) -> tuple[Array, Array, Array, Array]:
+        return self.left, self.right, self.power, self.marks
+
+    def take(self, index: Any) -> Panels:
+        return Panels(*(field[index] for field in self.fields))
+
+    @staticmethod
+    def joined(each: Iterable[Panels]) -> Panels:
+        return Panels(*map(np.concatenate, zip(*(one.fields for one in each), strict=True)))
+
+    @property
+    def edges(self) -> Array:
+        return np.append(self.left, self.right[-1:])
+
+    @property
+    def limits(self) -> tuple[float, float]:
+        return float(self.left[0].real), float(self.right[-1].real)
+
+    @property
+    def is_anchored(self) -> Array:
+        """Where v = 0 is an anchor and v = 1 is not, so that a function may be singular there."""
+        return (self.marks == LEFT) | (self.marks == RIGHT)
+
+    def places(self, index: Array, v: Array) -> Places:
+        base = self._base[index]
+        if not self.is_plain:
+            v = v ** self.power[index] - self.is_tail[index]
+        return Places(base.real, base.imag + self._stride[index] * v)
+
+    def jacobian(self, index: Array, v: Array) -> Array:
+        """|dx/dv|."""
+        power = self.power[index]
+        return self.scale[index] * np.abs(power) * v ** (power - 1.0)
+
+    def variable(self, index: Array, places: Places) -> Array:
+        """The v of places on these panels. A place beyond the panel goes to its nearer end."""
+        base = self._base[index]
+        ratio = ((places.anchor - base.real) + (places.step - base.imag)) / self._stride[index]
+        if not self.is_plain:
+            ratio = np.maximum(ratio + self.is_tail[index], 0) ** (1 / self.power[index])
+        return np.minimum(np.maximum(ratio, 0.0), 1.0)
+
+    def locate(self, places: Places) -> tuple[Array, Array]:
+        """The panel and the v of each place. An edge belongs to the panel on its right."""
+        keys = places.keys if np.ndim(places.step) else places.x
+        index = np.searchsorted(self.left[1:], keys, "right")
+        return index, self.variable(index, places)
+
+    def divided(self, counts: Array, graded: Array) -> tuple[Panels, Array]:
+        """Each panel in `counts` parts, and the parent of each part.
+
+        The parts are equal, or where `graded`, they shrink geometrically towards the origin.
+        """
+        parent, k = _runs(counts)
+        n = counts[parent]
+        share = np.where((graded | self.is_tail)[parent], GRADING ** (k + 1.0 - n), (k + 1) / n)
+        is_tail, base = self.is_tail[parent], self._base[parent]
+        step = self._stride[parent] * np.where(is_tail, 1 / share - 1, share)
+        far = _tidied(Places(base.real, base.imag + step).keys, np.abs(step) / n)
+        flipped, is_first, is_last = self.marks[parent] == RIGHT, k == 0, k == n - 1
+        far = np.where(is_last, np.where(flipped, self.left[parent], self.right[parent]), far)
+        near = np.where(is_first, self.origin[parent], np.roll(far, 1))
+        marks = self.marks[parent]
+        marks = (
+            is_first * (marks & np.where(flipped, RIGHT, LEFT)) | is_last * (marks == BOTH) * RIGHT
+        )
+        power = np.where(is_first, self.power[parent], 1)
+        left, right = np.where(flipped, far, near), np.where(flipped, near, far)
+        return Panels(left, right, power, marks), parent
+
+
+def _runs(counts: Array) -> tuple[Array, Array]:
+    """The pairs (i, k) with k < counts[i]."""
+    owner = np.repeat(np.arange(len(counts)), counts)
+    return owner, np.arange(len(owner)) - (np.cumsum(counts) - counts)[owner]
+
+
+def _tidied(keys: Array, spacing: Array) -> Array:
+    """Plain floats, wherever that moves an edge by little against the spacing of the edges."""
+    return np.where(np.abs(keys.imag) < 1e-3 * spacing, keys.real, keys)
+
+
+class Landmarks(NamedTuple):
+    """What panels must respect for a function to be smooth on each.
+
+    `cuts` are keys. `anchors` maps an x to the power p of the panels that touch it. Panels shrink
+    towards the `singularities`, and resolve a polynomial with `rows` terms.
+    """
+
+    cuts: Any = ()
+    anchors: Mapping[float, int] = {}
+    singularities: tuple[Root, ...] = ()
+    rows: float = 0
+
+
+def point(x: float, height: float = 0.0) -> Root:
+    return Root(x, 0.0, height, 1)
+
+
+def ends_of(geometry: Geometry) -> Landmarks:
+    """The ends of the domain. Far out, a function is taken to vary on the scale of its distance."""
+    spread = () if geometry.bounded else (point(geometry.centre, 1.0),)
+    return Landmarks((), dict.fromkeys(geometry.ends, 1), spread)
+
+
+def branch_points_of(geometry: Geometry) -> Landmarks:
+    """The singularities of y. At a zero of order k it behaves as (x − zero)^(k/m)."""
+    m = geometry.m
+    if m == 1:
+        return Landmarks()
+    powers = {zero.x: m // math.gcd(m, zero.multiplicity) for zero in geometry.zeros}
+    return Landmarks((), powers, tuple(geometry.factored.roots))
+
+
+def merged(*marks: Landmarks) -> Landmarks:
+    """Landmarks that respect all of these."""
+    anchors: dict[float, int] = {}
+    for each in marks:
+        for x, power in each.anchors.items():
+            anchors[x] = math.lcm(anchors.get(x, 1), power)
+    cuts = np.concatenate([each.cuts for each in marks])
+    singular = tuple({root for each in marks for root in each.singularities})
+    return Landmarks(cuts, anchors, singular, max(each.rows for each in marks))
+
+
+def layout(limits: tuple[float, float], *marks: Landmarks, phase: float = PHASE) -> Panels:
+    """Panels over a range that is not empty, which respect all these landmarks."""
     lower, upper = limits
-    lows = {lower: 0.0, upper: 0.0}
-    for root in (*bends, *singularities):
-        if lower < root.x < upper and root.height < (upper - lower) / 2:
-            lows[root.x] = 0.0
-    # A limit that is a real singularity, to the last digit of a float, is that singularity.
-    lows |= {root.x: root.low for root in singularities if root.x in lows and not root.height}
-    anchors = sorted(lows.items())
-    angles = np.linspace(0, math.pi, math.ceil(rows * math.pi / phase) + 1)[1:-1]
-    cuts = (upper - lower) * np.sin(angles / 2) ** 2
-    halves = []
-    for left, right in pairwise(anchors):
-        length = ((right[0] - left[0]) + (right[1] - left[1])) / 2
-        for (x, low), direction in ((left, 1), (right, -1)):
-            offsets = direction * (cuts + (lower - x))
-            offsets = offsets[(offsets > 1e-3 * length / rows**2) & (offsets < length)]
-            gaps, to_bends = (distances([*roots], x, low) for roots in (singularities, bends))
-            gaps = np.append(gaps, np.maximum(to_bends[to_bends > 0], _SHARPEST_BEND * length))
-            smallest = min(gaps[gaps > 0].min(initial=math.inf) / 4, offsets.min(initial=length))
-            levels = math.ceil(math.log(length, 4) - math.log(smallest, 4))
-            graded = np.ldexp(length, -2 * np.arange(max(levels, 1) + 1))
-            edges = np.sqrt(np.unique(np.concatenate([[0], graded, offsets])))[::direction]
-            ones = np.ones(len(edges) - 1)
-            halves.append((x * ones, low * ones, direction * ones, edges[:-1], edges[1:]))
-    return Panels(*map(np.concatenate, zip(*halves, strict=True)))
+    every = merged(*marks)
+    anchors = {x: power for x, power in every.anchors.items() if lower <= x <= upper}
+    anchors |= {end: TAIL_POWER for end in limits if math.isinf(end)}
+    singular = list(every.singularities)
+    edges = np.concatenate([limits, list(anchors), every.cuts]).astype(complex)
+    edges = np.unique(edges[(lower <= edges) & (edges <= upper) & np.isfinite(edges)])
+    edges = _out_to_the_tails(edges, limits, anchors, singular)
+    edges = _for_waves(edges, every.rows / phase)
+
+    at, powers = np.array([*sorted(anchors.items()), (math.inf, 0)]).T
+
+    def power_at(keys: Array) -> Array:
+        """Zero where a key is no anchor."""
+        index = np.searchsorted(at[:-1], keys.real)
+        return np.where(at[index] == keys, powers[index], 0).astype(int)
+
+    # A panel has one origin, so two singular anchors need an edge between them.
+    own = power_at(edges)
+    is_singular = (own > 1) | np.isin(edges, [root.x for root in singular if not root.height])
+    shared = (own[:-1] * own[1:] > 0) & (is_singular[:-1] | is_singular[1:])
+    if shared.any():
+        left, half = edges[:-1][shared], gaps(edges[:-1], edges[1:])[shared] / 2
+        edges = np.union1d(edges, _tidied(Places(left.real, half).keys, half))
+    edges = _graded(edges, singular)
+    edges = np.concatenate([[lower][: math.isinf(lower)], edges, [upper][: math.isinf(upper)]])
+    own = power_at(edges)
+    left, right = own[:-1], own[1:]
+    power = np.where(left != 0, left, np.where(right != 0, right, 1))
+    return Panels(edges[:-1], edges[1:], power, LEFT * (left != 0) + RIGHT * (right != 0))
 
 
-@lru_cache(maxsize=32)
-def _reference_rule(power: float) -> tuple[Array, Array]:
-    """Nodes and weights on [−1, 1] for integrands that behave like (1 + s)^power."""
-    s, log_weights = Classical(Jacobi(0, power)).recurrence(POINTS).gauss(POINTS)
-    return s, np.exp(log_weights) / (1 + s) ** power
+def _out_to_the_tails(
+    edges: Array, limits: tuple[float, float], anchors: dict[float, int], singular: list[Root]
+) -> Array:
+    """A tail starts well beyond every anchor and singularity, where functions are series in 1/x."""
+    if math.isfinite(limits[0]) and math.isfinite(limits[1]):
+        return edges
+    sizes = [abs(x) for x in anchors if math.isfinite(x)]
+    far = max(
+        [1.0, *(2 * size for size in sizes), *(2 * math.hypot(r.x, r.height) for r in singular)]
+    )
+    for side, end in zip((-1, 1), limits, strict=True):
+        if math.isinf(end) and not (side * edges.real >= far).any():
+            edges = np.union1d(edges, side * far)
+    return edges
 
 
-def rule(
-    space: Space,
-    measure: str,
-    limits: tuple[float, float],
-    rows: float,
-    phase: float = 24,
-    by_arc: bool = False,
-) -> tuple[Places, Array]:
-    """Nodes and weights on one branch, for polynomials of `rows` terms under a measure.
-
-    `by_arc` is for integrands that hold ds/dx themselves.
-    """
-    geometry, weight = space.geometry, space.geometry.weight
-    singularities = [*geometry.factored.roots] if space.m == 2 or measure == "dx/y" else []
-    bends = geometry.speed_roots if measure == "ds" or by_arc else []
-    exponents = {}
-    if measure == "w":
-        singularities += [Root(end, 0.0, 0.0, 1) for end in geometry.ends]
-        powers = [getattr(weight, name) for name in ("beta", "alpha") if hasattr(weight, name)]
-        exponents = dict(zip(geometry.ends, powers, strict=True))
-        rows += sum(map(abs, powers))
-        if not geometry.bounded:
-            reach = _WEIGHT_REACH[len(geometry.ends)]
-            lower, upper = np.clip(
-                limits, geometry.centre - reach, geometry.centre + reach
-            ).tolist()
-            limits = lower, upper
-            rows += (upper - lower) * (0.25 if geometry.ends else 4)
-    if limits[0] == limits[1]:
-        return Places(*np.zeros((2, 0))), np.zeros(0)
-
-    panels = layout(limits, singularities, rows + 1, phase, bends)
-    count = len(panels.anchor)
-    s, weights = (np.tile(field, (count, 1)) for field in _reference_rule(0.0))
-    for end, exponent in exponents.items():
-        for i in np.flatnonzero((panels.anchor == end) & (panels.start * panels.stop == 0)):
-            # (u²)^exponent·du, of which whole powers of u are smooth.
-            power = 2 * exponent + 1
-            s[i], weights[i] = _reference_rule(power - max(math.floor(power), 0))
-            s[i] *= panels.direction[i]
-    panel, s = np.repeat(np.arange(count), POINTS), s.ravel()
-    places = panels.places(panel, s)
-    weights = weights.ravel() * panels.u(panel, s) * np.abs(panels.stop - panels.start)[panel]
-    return places, weights * _density(space, measure, places)
+def _for_waves(edges: Array, rate: float) -> Array:
+    """Cut panels evenly in θ = arccos t, until none is wider than 1/rate in θ."""
+    if rate * math.pi <= 1 or len(edges) < 2:
+        return edges
+    lower, span = edges[0], gaps(edges[0], edges[-1])
+    angles = 2 * np.arcsin(np.sqrt(np.minimum(gaps(lower, edges) / span, 1)))
+    cuts, _ = _inner_cuts(angles[:-1], angles[1:], 1 / rate)
+    return np.union1d(edges, lower.real + span * np.sin(cuts / 2) ** 2)
 
 
-def _density(space: Space, measure: str, places: Places) -> Array | float:
-    geometry = space.geometry
-    if measure == "dx":
-        return 1.0
-    if measure == "w":
-        gaps = [np.abs(places.gap(Root(end, 0.0, 0.0, 1))) / geometry.unit for end in geometry.ends]
-        t = geometry.t(places.x(geometry))
-        return space.classical.density(t, *(gaps or [t]))
-    if measure == "ds" and space.m == 1:
-        return geometry.speed(*places)
-    return (geometry.speed(*places) if measure == "ds" else 1.0) / np.abs(geometry.y(*places))
+def _graded(edges: Array, singular: list[Root]) -> Array:
+    """Cut panels evenly in τ = asinh((x − x₀)/height), for each singularity x₀ + i·height."""
+    if not singular:
+        return edges
+    x, low, height = np.array([root[:3] for root in singular]).T[:, :, None]
+    longest = 1.05 * math.log(GRADING)
+    while True:
+        offsets = (edges.real - x) + (edges.imag - low)
+        left, right = offsets[:, :-1], offsets[:, 1:]
+        # A panel that touches a real singularity relies on its power instead.
+        scale = np.maximum(height, 1e-3 * np.maximum(np.maximum(left, -right), 0))
+        start, stop = np.arcsinh(left / scale), np.arcsinh(right / scale)
+        spans = np.where(scale > 0, stop - start, 0)
+        if spans.max(initial=0) <= 1.001 * longest:
+            return edges
+        panel = np.flatnonzero(spans.max(axis=0) > 1.001 * longest)
+        root = spans[:, panel].argmax(axis=0)
+        cuts, owner = _inner_cuts(start[root, panel], stop[root, panel], longest)
+        root, unit = root[owner], scale[root, panel][owner]
+        keys = Places(x[root, 0], low[root, 0] + unit * np.sinh(cuts)).keys
+        count, edges = len(edges), np.union1d(edges, _tidied(keys, unit * np.cosh(cuts)))
+        if len(edges) == count:
+            return edges
+
+
+def _inner_cuts(start: Array, stop: Array, longest: float) -> tuple[Array, Array]:
+    """Points that cut each interval into equal parts of at most `longest`, and their intervals."""
+    counts = np.maximum(np.ceil((stop - start) / longest), 1).astype(int)
+    owner, k = _runs(counts - 1)
+    return start[owner] + (k + 1) * ((stop - start) / counts)[owner], owner

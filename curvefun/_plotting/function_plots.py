@@ -3,20 +3,23 @@
 from __future__ import annotations
 
 import numbers
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 from matplotlib.lines import Line2D
 
 from .._checks import EPS
 from .._labelled.families import Labels
+from .._pieces.form import Form
 from .._series.series import Series
 from . import canvas, lines, misfits, samples, views
 from .lines import Strand
 
+_AnyForm = TypeVar("_AnyForm", bound=Form)
+
 
 def values(
-    f: Series,
+    f: Form,
     labels: Labels,
     kind: str,
     ax: Any,
@@ -42,10 +45,10 @@ def coefficients(
 
 
 def errors(
-    f: Series,
+    f: Form,
     labels: Labels,
     reference: Any,
-    other: tuple[Series, Labels] | None,
+    other: tuple[Form, Labels] | None,
     ax: Any,
     branch: Any,
     limits: Any,
@@ -56,7 +59,7 @@ def errors(
     f = _to_draw(f)
     if other is not None:
         pair = [(f, labels), (_to_draw(other[0]), other[1])]
-        errors, labels = misfits.from_series(pair, branch, limits)
+        errors, labels = misfits.from_function(pair, branch, limits)
     elif callable(reference):
         errors = misfits.from_callable(f, labels, reference, branch, limits)
     elif isinstance(reference, numbers.Number):
@@ -75,7 +78,7 @@ def errors(
     return _on_log_scale(ax, strands, labels, "the error is zero", legend, style)
 
 
-def _to_draw(f: Series) -> Series:
+def _to_draw(f: _AnyForm) -> _AnyForm:
     if not f.members:
         raise ValueError("the family is empty: there is nothing to draw")
     return f

@@ -11,28 +11,29 @@ from .._checks import Array
 from .._construction.callables import sampler
 from .._labelled import operands
 from .._labelled.families import Labels
-from .._series.series import Series
+from .._pieces.form import Form
 from . import paths
-from .samples import Samples, sample
+from .samples import Samples, sample, window
 
 
-def from_series(pair: list[tuple[Any, Labels]], branch: Any, limits: Any) -> tuple[Samples, Labels]:
-    """|f − g| for two series, on the branches where both are known."""
+def from_function(
+    pair: list[tuple[Any, Labels]], branch: Any, limits: Any
+) -> tuple[Samples, Labels]:
+    """|f − g| for two functions, on the branches where both are known."""
     (f, g), labels = operands.aligned(pair)
     signs = g.signs(branch) if f.branch is None else f.signs(branch)
     g.refuse_other_branch(np.array(signs))
-    rows = max(f.rows, g.rows)
-    ours, theirs = (sample(each, signs, _window(f, limits), rows) for each in (f, g))
+    ours, theirs = (sample(each, signs, window(f, limits), f, g) for each in (f, g))
     errors = {sign: np.abs(ours.values[sign] - theirs.values[sign]) for sign in signs}
     return ours._replace(values=errors), labels
 
 
-def from_callable(f: Series, labels: Labels, reference: Any, branch: Any, limits: Any) -> Samples:
+def from_callable(f: Form, labels: Labels, reference: Any, branch: Any, limits: Any) -> Samples:
     """|f − reference|, with the reference called as the constructor would call it."""
-    ends = _window(f, limits)
+    ends = window(f, limits)
     samples = sample(f, f.signs(branch), ends)
     # A formula may be 0/0 just at an end or a neck, where the constructor never calls it.
-    kept = ~np.isin(samples.x, paths.landmarks(f.space.geometry, ends))
+    kept = ~np.isin(samples.x, [*paths.landmarks(f.geometry, ends), *f.landmarks.anchors])
     x, y = samples.x[kept], samples.y[kept]
     try:
         exact = sampler(reference, _parameters(reference, labels))
@@ -42,10 +43,6 @@ def from_callable(f: Series, labels: Labels, reference: Any, branch: Any, limits
         raise
     errors = {sign: np.abs(samples.values[sign][kept] - wanted[sign]) for sign in wanted}
     return samples._replace(x=x, y=y, values=errors)
-
-
-def _window(f: Series, limits: Any) -> tuple[float, float]:
-    return paths.window(f.space.geometry, limits, paths.weight_reach(f.space.geometry.weight))
 
 
 def _parameters(reference: Any, labels: Labels) -> list[dict[str, Any]]:

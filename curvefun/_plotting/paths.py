@@ -44,7 +44,7 @@ def clustered(ends: tuple[float, float], count: int) -> Array:
 
 def landmarks(geometry: Geometry, ends: tuple[float, float]) -> Array:
     """The ends, and the necks, cusps and crossings between them."""
-    roots = geometry.factored.roots if geometry.m == 2 else []
+    roots = geometry.factored.roots if geometry.m > 1 else []
     return np.array([*ends, *(root.x for root in roots if ends[0] < root.x < ends[1])])
 
 
@@ -53,7 +53,7 @@ def abscissae(geometry: Geometry, ends: tuple[float, float]) -> Array:
     lower, upper = ends
     span = upper - lower
     pieces = [clustered(ends, _POINTS), landmarks(geometry, ends)]
-    for root in geometry.factored.roots if geometry.m == 2 else []:
+    for root in geometry.factored.roots if geometry.m > 1 else []:
         if lower < root.x < upper and root.height < span / 50:
             # A neck is as wide as its root is high. A cusp or crossing has no width.
             nearest = max(root.height / 8, span * 1e-17) if root.height else span * 1e-5

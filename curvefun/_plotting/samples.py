@@ -1,4 +1,4 @@
-"""Values of a series at enough points to show all that it does."""
+"""Values of a function at enough points to show all that it does."""
 
 from __future__ import annotations
 
@@ -9,6 +9,8 @@ import numpy as np
 
 from .._backend import chebyshev
 from .._checks import MAX_ARRAY_ENTRIES, Array, check_limit, warn_unresolved
+from .._pieces.form import Form, overlap
+from .._pieces.pieces import Pieces
 from .._series.series import Series, join
 from . import paths
 
@@ -16,8 +18,11 @@ from . import paths
 _POINTS_PER_ROW = 8
 # Past this many rows, summing the series point by point is too slow: an FFT gives the grid.
 _LONGEST_SUMMED = 2_000
-_SCAN = 400
-_BESIDE_THE_PEAK = 2
+# A change below this share of a function's size does not show in a plot.
+_VISIBLE = 0.02
+_FARTHEST_DRAWN = 1e4
+# A pole is drawn up to this share of the range from it, so that the rest is not flattened.
+_BESIDE_A_POLE = 2e-3
 
 
 class Samples(NamedTuple):
@@ -26,13 +31,19 @@ class Samples(NamedTuple):
     x: Array
     y: Array
     values: dict[int, Array]
-    m: int
+    branches: int
 
 
-def sample(f: Series, signs: tuple[int, ...], ends: tuple[float, float], rows: int = 0) -> Samples:
-    """Every member, as finely as f or a series of `rows` terms needs. Overflow gives NaN."""
-    geometry = f.space.geometry
-    rows = max(rows, f.rows) + geometry.d
+def sample(f: Form, signs: tuple[int, ...], ends: tuple[float, float], *others: Form) -> Samples:
+    """Every member, as finely as f and the `others` need. What is not finite gives NaN."""
+    geometry, forms = f.geometry, [f, *others]
+    shape = np.concatenate(
+        [
+            paths.abscissae(geometry, ends),
+            *(_on_pieces(g, ends) for g in forms if isinstance(g, Pieces)),
+        ]
+    )
+    rows = int(max(g.landmarks.rows for g in forms)) + geometry.d
     if geometry.bounded:
         count = _POINTS_PER_ROW * rows
         grid = geometry.x(chebyshev.nodes(count))
@@ -43,14 +54,18 @@ def sample(f: Series, signs: tuple[int, ...], ends: tuple[float, float], rows: i
         count = 2 * math.ceil(_POINTS_PER_ROW / 2 * math.sqrt(rows * min(spread, 4 * rows)))
         grid = paths.clustered(ends, count)
     inside = (ends[0] < grid) & (grid < ends[1])
-    shape = paths.abscissae(geometry, ends)
     x = np.concatenate([shape, grid[inside]])
     what = "the number of values to draw (pass limits=, or select fewer members)"
     check_limit(len(x) * f.members, MAX_ARRAY_ENTRIES // 4, what)
     y, order = geometry.y(x), np.unique(x, return_index=True)[1]
 
     summed, parts = len(x), None
-    if f.rows > _LONGEST_SUMMED and f.pair_is_accurate and inside.sum() > len(shape):
+    if (
+        isinstance(f, Series)
+        and f.rows > _LONGEST_SUMMED
+        and f.pair_is_accurate
+        and inside.sum() > len(shape)
+    ):
         summed, parts = len(shape), chebyshev.synthesise(f.pair, count)[:, inside]
     values = {}
     for sign in signs:
@@ -58,46 +73,50 @@ def sample(f: Series, signs: tuple[int, ...], ends: tuple[float, float], rows: i
         if parts is not None:
             found = np.concatenate([found, join(parts, sign * y[summed:, None] / geometry.y_scale)])
         values[sign] = (found * np.where(np.isfinite(found), 1, np.nan))[order]
-    return Samples(x[order], y[order], values, geometry.m)
+        values[sign][_is_beside_a_pole(f, x[order], ends)] *= math.nan
+    return Samples(x[order], y[order], values, len(geometry.signs))
 
 
-def meaningful(f: Series, branch: Any, limits: Any) -> Samples:
-    """The samples for a user's `branch` and `limits`, as far out as each member can be trusted."""
-    geometry, signs = f.space.geometry, f.signs(branch)
-    ends = paths.window(geometry, limits, paths.weight_reach(f.space.geometry.weight))
-    if geometry.bounded:
-        return sample(f, signs, ends)
+def _on_pieces(f: Pieces, ends: tuple[float, float]) -> Array:
+    """Points on each panel, and just before each edge, so that a jump is drawn upright."""
+    count = _POINTS_PER_ROW // 2 * f.coefficients.shape[2]
+    x = f.panels.places(np.arange(len(f.panels))[:, None], np.linspace(0, 1, count + 1)).x.ravel()
+    x = np.concatenate([x, f.breaks, np.nextafter(f.breaks, -np.inf)])
+    return x[(ends[0] < x) & (x < ends[1])]
 
-    origin = min(max(_weight_peak(f), ends[0]), ends[1])
-    lower, upper = (_trusted_until(f, signs, origin, end) for end in ends)
+
+def _is_beside_a_pole(f: Form, x: Array, ends: tuple[float, float]) -> Array:
+    poles = np.zeros(0)
+    if isinstance(f, Pieces) and f.caps is not None:
+        poles = f.panels.origin[f.caps.is_unbounded.any(axis=(0, 2))].real
+    return np.abs(x[:, None] - poles).min(axis=1, initial=np.inf) < _BESIDE_A_POLE * (
+        ends[1] - ends[0]
+    )
+
+
+def meaningful(f: Form, branch: Any, limits: Any) -> Samples:
+    """The samples for a user's `branch` and `limits`, as far out as the values can be trusted."""
+    wanted = window(f, limits)
+    ends = overlap(wanted, f.reach)
     reason = "on an unbounded domain, accuracy in the weighted norm says nothing of values far out"
-    if not (lower < upper).any():
-        raise ValueError(f"there is nothing to draw for x in {ends}: {reason}")
-    cut = np.array([lower.max() > ends[0], upper.min() < ends[1]])
-    if limits is not None and (cut & np.isfinite(np.asarray(limits, dtype=float))).any():
+    if not ends[0] < ends[1]:
+        raise ValueError(f"there is nothing to draw for x in {wanted}: {reason}")
+    if (
+        limits is not None
+        and (np.not_equal(ends, wanted) & np.isfinite(np.asarray(limits, dtype=float))).any()
+    ):
         warn_unresolved(
-            f"values are drawn only for x from {lower.max():.4g} to {upper.min():.4g}: {reason}"
+            f"values are drawn only for x from {ends[0]:.4g} to {ends[1]:.4g}: {reason}"
         )
-    samples = sample(f, signs, (float(lower.min()), float(upper.max())))
-    for values in samples.values.values():
-        values[(samples.x[:, None] < lower) | (samples.x[:, None] > upper)] *= math.nan
-    return samples
+    return sample(f, f.signs(branch), ends)
 
 
-def _weight_peak(f: Series) -> float:
-    """Where on an unbounded domain the values are best known."""
-    offset = max(getattr(f.space.geometry.weight, "alpha", 0), 0)
-    return f.space.geometry.centre + (-offset if f.space.classical.leftward else offset)
-
-
-def _trusted_until(f: Series, signs: tuple[int, ...], origin: float, end: float) -> Array:
-    """For each member, the last x on the way to `end` before its values are lost in its error."""
-    distance = abs(end - origin)
-    steps = np.geomspace(min(distance / _SCAN, 0.1), distance, _SCAN) if distance else np.zeros(1)
-    x = np.concatenate([[origin], origin + np.copysign(steps[:-1], end - origin), [end]])
-    with np.errstate(over="ignore", invalid="ignore"):
-        y = f.space.geometry.y(x)
-        good = np.all([f.trusted(x, sign * y)[1] for sign in signs], axis=0)
-    # Beside the peak nothing is magnified: even a poor series is drawn there, as it is.
-    good[np.abs(x - _weight_peak(f)) <= _BESIDE_THE_PEAK] = True
-    return x[np.maximum(np.logical_and.accumulate(good).sum(axis=0) - 1, 0)]
+def window(f: Form, limits: Any) -> tuple[float, float]:
+    """The range to draw. By default it covers the weight, and all that pieces do before a tail."""
+    geometry, reach = f.geometry, paths.weight_reach(f.geometry.weight)
+    if isinstance(f, Pieces) and not geometry.bounded:
+        moving = (np.abs(f.coefficients[:, :, 1:]).sum(axis=2) > _VISIBLE * f.size).any(axis=(0, 2))
+        moving &= ~f.panels.is_tail & (f.bounds < f.size / _VISIBLE).all(axis=(0, 2))
+        edges = np.append(f.panels.left[moving], f.panels.right[moving]).real
+        reach = max(reach, min(np.abs(edges - geometry.centre).max(initial=0), _FARTHEST_DRAWN))
+    return paths.window(geometry, limits, reach)

@@ -30,7 +30,7 @@ def view(kind: Any) -> Callable[..., Any]:
 
 
 def branch_name(samples: Samples, sign: int) -> str:
-    return {1: "upper branch", -1: "lower branch"}[sign] if samples.m == 2 else ""
+    return {1: "upper branch", -1: "lower branch"}[sign] if samples.branches == 2 else ""
 
 
 def _parts(values: Array) -> dict[str, Array]:

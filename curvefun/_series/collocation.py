@@ -14,7 +14,7 @@ from .._backend.recurrence import Recurrence
 from .._backend.space import Space
 from .._checks import Array, Sampler
 from .._geometry.points import on_branches
-from .._pieces.panels import rule
+from .._pieces.measures import rule
 from .grids import LOG_NEGLIGIBLE, gauss_rule
 
 _CUTOFF = 1e-15
@@ -44,10 +44,10 @@ def nodes(
     geometry = space.geometry
     if geometry.bounded:
         places, weights = rule(
-            space, measure, geometry.domain, 2 * rows + geometry.d, _PHASE, by_arc
+            geometry, measure, geometry.domain, 2 * rows + geometry.d, _PHASE, by_arc
         )
         x, y, log_weights = (
-            places.x(geometry),
+            np.clip(places.x, *geometry.domain),
             geometry.y(*places),
             np.log(np.maximum(weights, 1e-300)),
         )
@@ -57,8 +57,8 @@ def nodes(
         if len(signs) < space.m:
             # A frame also has to be held down beside the singularities, between the Gauss nodes.
             core = np.clip(geometry.domain, geometry.centre - 6, geometry.centre + 6)
-            places, weights = rule(space, "w", tuple(core.tolist()), rows, _PHASE, by_arc)
-            x = np.append(x, places.x(geometry))
+            places, weights = rule(geometry, "w", tuple(core.tolist()), rows, _PHASE, by_arc)
+            x = np.append(x, np.clip(places.x, *geometry.domain))
             log_weights = np.append(log_weights, np.log(np.maximum(weights, 1e-300)))
         y = geometry.y(x)
     return Nodes(*on_branches(x, y, signs), np.tile(log_weights / 2, len(signs)))

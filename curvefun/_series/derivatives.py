@@ -6,23 +6,19 @@ import numpy as np
 
 from .._backend import chebyshev_pair
 from .._backend.space import stacked
-from .._checks import Array, Sampler, check_choice
+from .._checks import Array, Sampler
 from .._geometry.factors import Root
-from .algebra import chopped
+from .._pieces import measures
+from .._pieces.form import Sample, Source, Tolerance
+from .._pieces.panels import Landmarks, Places
+from .algebra import chopped, coordinate, largest_value
 from .one_branch import approximate
-from .projection import Tolerance
 from .series import PairEvaluator, Series
 
-DERIVATIVES = ("dx", "ds", "dx/y")
-_NEARLY_SINGULAR = (
-    "It is nearly singular at a narrow neck or a sharp turn: "
-    'diff("dx/y") and f(x, nu=1) are not affected.'
-)
 
-
-def differentiate(f: Series, wrt: str) -> Series:
-    check_choice(wrt, DERIVATIVES, "wrt")
-    space, geometry = f.space, f.space.geometry
+def differentiate(f: Series, wrt: str) -> Series | None:
+    """The derivative, or None if it is too nearly singular to be one short series."""
+    space, geometry = f.space, f.geometry
     if wrt == "dx":
         slope = Slope(f)
         if slope.singular:
@@ -51,6 +47,34 @@ def differentiate(f: Series, wrt: str) -> Series:
     return _resolved(f, by_arc, 1 / geometry.unit)
 
 
+def source(f: Series, wrt: str) -> Source:
+    """Values of df/dx or df/ds, from r′ + ŷ·s′ and s, which are smooth however narrow a neck is."""
+    space, geometry = f.space, f.geometry
+    smooth = _from_pair(
+        f, np.stack([space.working.derivative(part) for part in f.pair]), 1 / geometry.unit
+    )
+    s = f.with_coefficients(
+        chebyshev_pair.to_p(space, stacked([f.pair[-1] * f.has_y, 0 * f.pair[0]][: space.m])),
+        f.error,
+    )
+
+    def sample(places: Places, signs: tuple[int, ...]) -> Sample:
+        # For "ds" both terms are multiplied by y first, which keeps them finite at a turning point.
+        y = np.outer(signs, geometry.y(*places))[..., None] if space.m == 2 else 1.0
+        rise = np.reshape(geometry.slope(*places), (-1, 1)) / (2 * geometry.y_scale)
+        speed = np.reshape(geometry.speed(*places), (-1, 1)) if wrt == "ds" else y
+        terms = zip(smooth.sample(places, signs)[:3], s.sample(places, signs)[:3], strict=True)
+        (a, b), *levels = terms
+        bounds = [np.abs(y / speed) * c + np.abs(rise / speed) * d for c, d in levels]
+        return Sample((y * a + rise * b) / speed, *bounds)
+
+    return sample
+
+
+def landmarks(f: Series, wrt: str) -> list[Landmarks]:
+    return [f.landmarks, *measures.landmarks(f.geometry, wrt)]
+
+
 def _flow(f: Series, times_y: bool) -> Series:
     """y·df/dx, or df/dx on a graph: a polynomial on the curve again."""
     space, geometry, derivative = f.space, f.space.geometry, f.space.working.derivative
@@ -67,7 +91,13 @@ def _flow(f: Series, times_y: bool) -> Series:
             + chebyshev_pair.times(space, derivative(phi), s) / 2,
             slope,
         ]
-    return _from_pair(f, stacked(parts), geometry.y_scale / geometry.unit)
+    flow = _from_pair(f, stacked(parts), geometry.y_scale / geometry.unit)
+    if not geometry.bounded:
+        # Far out y is large, and multiplies the error of the slope by as much.
+        flow.error *= np.maximum(
+            largest_value(coordinate(space, "y"), f.rows) / geometry.y_scale, 1
+        )
+    return flow
 
 
 def _magnified(f: Series, level: Array, factor: float) -> Array:
@@ -82,13 +112,16 @@ def _from_pair(f: Series, pair: Array, factor: float) -> Series:
     )
 
 
-def _resolved(f: Series, values: Sampler, factor: float) -> Series:
+def _resolved(f: Series, values: Sampler, factor: float) -> Series | None:
     rounding = f.rounding * factor * (1 if f.branch is None else f.rows)
     rows = min(f.rows, f.space.longest_rows)
-    result = approximate(f.space, values, Tolerance(None, rounding), f.branch, rows)
-    derivative = result._replace(cause=_NEARLY_SINGULAR).reported("the derivative")
+    derivative = approximate(
+        f.space, values, Tolerance(None, rounding), f.branch, rows, True
+    ).series
+    if not derivative.resolved.all():
+        return None
     derivative.error += _magnified(f, np.maximum(f.error, f.rounding), factor)
-    derivative.resolved &= f.resolved
+    derivative.resolved, derivative.checked = f.resolved.copy(), f.reach
     return derivative
 
 

@@ -8,36 +8,53 @@ from .._backend import chebyshev_pair
 from .._backend.chopping import norm, power_of_two
 from .._backend.space import Space
 from .._checks import EPS, Array, Sampler
+from .._pieces.form import Tolerance
 from . import collocation
 from .collocation import Nodes
 from .grids import probes
-from .projection import Outcome, Tolerance, project
+from .projection import Outcome, project
 from .series import Series
 
 _LARGEST_ROWS = 512
+# Past these sizes, pieces are quicker to make and to use than a series.
+_BRIEF_GRID, _BRIEF_FRAME = 4_096, 96
 _NOT_SMOOTH = (
     "On its branch it is not a smooth function of x and y, or its values are noisy: choose φ so "
-    "that each of its square roots is y, or pass tol=."
+    "that each of its square roots is y, pass tol=, or use CurveFun(f, curve, branch=…, "
+    "split=True)."
 )
 
 
 def approximate(
-    space: Space, sampler: Sampler, tolerance: Tolerance, branch: int | None, rows: int = 0
+    space: Space,
+    sampler: Sampler,
+    tolerance: Tolerance,
+    branch: int | None,
+    rows: int = 0,
+    briefly: bool = False,
 ) -> Outcome:
-    """Resolve a function on one branch, or on the whole curve for `branch` None."""
+    """Resolve a function on one branch, or on the whole curve for `branch` None.
+
+    `briefly` is for a caller that has pieces to fall back on, and expects about `rows` rows.
+    """
+    largest = max(_BRIEF_GRID, 8 * rows) if briefly else None
     if branch is None or space.m == 1:
-        return project(space, sampler, tolerance, rows)
+        return project(space, sampler, tolerance, rows, largest if space.geometry.bounded else None)
 
     def without_y(largest: int | None) -> Outcome:
         def mirrored(x: Array, y: Array) -> Array:
             return sampler(x, branch * np.abs(y))
 
-        f, cause, _ = project(space, mirrored, tolerance, largest=largest)
+        f, cause, *_ = project(space, mirrored, tolerance, largest=largest)
         return Outcome(Series(space, f.p, f.error, f.resolved, branch), cause)
 
     # A function that is smooth in x needs no frame, and is better off without one.
     outcome = without_y(256)
-    for attempt in (lambda: _in_frame(space, sampler, tolerance, branch), lambda: without_y(None)):
+    most = min(_BRIEF_FRAME + rows, _LARGEST_ROWS) if briefly else _LARGEST_ROWS
+    for attempt in (
+        lambda: _in_frame(space, sampler, tolerance, branch, most),
+        lambda: without_y(largest),
+    ):
         if outcome.series.resolved.all():
             break
         outcome = min(
@@ -48,7 +65,9 @@ def approximate(
     return outcome._replace(cause=_NOT_SMOOTH)
 
 
-def _in_frame(space: Space, sampler: Sampler, tolerance: Tolerance, branch: int) -> Outcome:
+def _in_frame(
+    space: Space, sampler: Sampler, tolerance: Tolerance, branch: int, most: int
+) -> Outcome:
     checks = probes(space)
     roots = np.ones(len(checks.x)) if checks.root_weights is None else checks.root_weights
     at_checks = Nodes(checks.x, branch * checks.y, np.log(np.maximum(roots, 1e-300)))
@@ -70,7 +89,7 @@ def _in_frame(space: Space, sampler: Sampler, tolerance: Tolerance, branch: int)
         return size(np.where(is_explained, trust(x, reach), 1) * misfit)
 
     best, best_error = None, np.inf
-    for rows in collocation.sizes(8, _LARGEST_ROWS, 1.25):
+    for rows in collocation.sizes(8, most, 1.25):
         at = collocation.nodes(space, rows, (branch,), "dx")
         # The caller's y comes from the rounded x, so ours must.
         at = at._replace(y=branch * space.geometry.y(at.x))

@@ -9,36 +9,22 @@ import numpy as np
 from .._backend import chopping
 from .._backend.space import Space
 from .._checks import EPS, MAX_ARRAY_ENTRIES, MAX_QUADRATIC_SIZE, Array, Sampler, warn_unresolved
+from .._pieces.form import Tolerance
 from .grids import ChebyshevGrid, GaussGrid, Points, probes
 from .series import Series
 
 _LARGEST_FAST_GRID = 65_536
 _LARGEST_GAUSS_GRID = 4_096
-# With no `tol`, noise up to this fraction of f passes for f's own rounding.
-PLATEAU = 1e-11
 # A result that loses more than this to rounding is not resolved.
 WORST_ROUNDING = 1e-9
-
-
-class Tolerance(NamedTuple):
-    """`has_own_y` says that the values come from a caller's own √φ(x), rounded beside its zeros."""
-
-    tol: float | None = None
-    atol: float | Array = 0.0
-    has_own_y: bool = False
-
-    def level(self, size: Array) -> Array:
-        return np.maximum((self.tol or 0.0) * size, self.atol)
-
-    def plateau(self, size: Array) -> Array:
-        """The highest level of noise that may be put up with."""
-        return np.maximum(self.level(size), 0.0 if self.tol else PLATEAU * size)
 
 
 class Outcome(NamedTuple):
     series: Series
     cause: str = ""
     lossy: bool = False
+    # For a formula: whether it fell short itself, and not only through its operands.
+    has_failed: bool = False
 
     def reported(self, name: str = "f") -> Series:
         """The series, after a warning if it is not resolved."""
@@ -64,7 +50,7 @@ def project(
 
     def climb(kind: type[ChebyshevGrid | GaussGrid], n: int, last: int) -> Outcome | None:
         """None means that this kind of grid cannot find the coefficients."""
-        last = min(largest or last, room)
+        last = min(largest or last, last, room)
         while True:
             trial = GridFit(kind(space, n), sampler, checks, checked, tolerance)
             coefficients = trial.grid.analyse(trial.values)
@@ -186,7 +172,8 @@ def _cause(space: Space, sizes: Array, error: float, size: float) -> str:
     n = len(sizes)
     smooth = (
         "It may not be smooth on the curve. If it holds a square root or abs(x), write it with y, "
-        "as f(x, y), on the curve y² = φ(x) under that root. No curve mends a jump or a pole."
+        "as f(x, y), on the curve y² = φ(x) under that root. For a kink, a jump or a pole, "
+        "pass split=True."
     )
     if not space.geometry.bounded:
         smooth += " On an unbounded domain it must also be square-integrable under the weight."

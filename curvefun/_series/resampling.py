@@ -3,64 +3,59 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._backend.chopping import norm
 from .._checks import Array, checked_finite
 from .._geometry.points import on_branches
+from .._pieces.form import Tolerance, common_branch, overlap
 from .grids import probes
 from .one_branch import approximate
-from .projection import WORST_ROUNDING, Outcome, Tolerance
+from .projection import WORST_ROUNDING, Outcome
 from .series import TRUST_MARGIN, Series
 
-Operand = Series | Array
-
-_MAGNIFIED = (
+MAGNIFIED = (
     "It magnifies the rounding of an operand, where that is far below its largest value or far "
     "out on an unbounded domain: build it from its formula with CurveFun(f, curve)."
 )
 
 
-def common_branch(functions: list[Series]) -> int | None:
-    branches = {f.branch for f in functions} - {None}
-    if len(branches) > 1:
-        raise ValueError("these functions hold on different branches, and have no point in common")
-    return branches.pop() if branches else None
-
-
-def resample(formula: Callable[..., Array], operands: list[Operand], name: str) -> Series:
+def resample(
+    formula: Callable[..., Array], operands: list[Any], name: str, briefly: bool = False
+) -> Outcome:
+    """The series of a formula whose operands are series and arrays. It gives no warning itself."""
     functions = [each for each in operands if isinstance(each, Series)]
-    space, branch = functions[0].space, common_branch(functions)
-    if not functions[0].members:
-        return functions[0]
+    space, branch = functions[0].space, common_branch([*functions])
     sampler = _Formula(formula, operands, name)
     carried = sampler.carried(functions[0].signs(branch))
     rows = min(sum(f.rows for f in functions), space.longest_rows)
-    # Where an operand stops being trusted there is a jump, as large as its error lets it be.
-    level = 4 * carried.typical + carried.jump
-    outcome = approximate(space, sampler, Tolerance(None, level), branch, rows)
 
+    def attempt(level: Array) -> Outcome:
+        return approximate(space, sampler, Tolerance(None, level), branch, rows, briefly)
+
+    # Where an operand stops being trusted there is a jump, as large as its error lets it be.
+    outcome = attempt(4 * carried.typical + carried.jump)
     result, failed = outcome.series, ~outcome.series.resolved
     if failed.any() and (result.error < 100 * carried.worst)[failed].all():
         # The long tail is only the operands' rounding.
-        level = 4 * np.where(failed, carried.worst, carried.typical)
-        shorter = approximate(space, sampler, Tolerance(None, level), branch, rows).series
+        shorter = attempt(4 * np.where(failed, carried.worst, carried.typical)).series
         if shorter.resolved.all():
-            result, outcome = shorter, Outcome(shorter, _MAGNIFIED)
+            result, outcome = shorter, Outcome(shorter, MAGNIFIED)
             result.resolved = ~failed
     if not space.geometry.bounded:
         # Far out an operand's error is smooth, so the result converges to the wrong function.
         result.error = np.maximum(result.error, carried.worst)
         lost = carried.worst > np.maximum(WORST_ROUNDING * result.size, 1e3 * carried.typical)
         if lost.any():
-            outcome = Outcome(result, _MAGNIFIED)
+            outcome = Outcome(result, MAGNIFIED)
             result.resolved &= ~lost
-    outcome.reported(f"the result of {name}")
+    outcome = outcome._replace(has_failed=not result.resolved.all())
     result.error += carried.error
     result.resolved &= np.logical_and.reduce([f.resolved for f in functions])
-    return result
+    result.checked = overlap(*(f.reach for f in functions))
+    return outcome
 
 
 class _Carried(NamedTuple):
@@ -78,7 +73,7 @@ class _Carried(NamedTuple):
 class _Formula:
     """A sampler. It gives zero where an operand is too far out to be trusted."""
 
-    def __init__(self, formula: Callable[..., Array], operands: list[Operand], name: str) -> None:
+    def __init__(self, formula: Callable[..., Array], operands: list[Any], name: str) -> None:
         self._formula, self._operands, self._name = formula, operands, name
 
     def __call__(self, x: Array, y: Array) -> Array:

@@ -1,7 +1,8 @@
-"""The numbers behind a CurveFun: one or more members, expanded on one curve."""
+"""A function as one series: one or more members, expanded in the basis of one curve."""
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from functools import cached_property, partial
 from typing import Any
 
@@ -11,23 +12,28 @@ from .._backend import chebyshev, chebyshev_pair
 from .._backend.chopping import count_to_last, norm, tail_sums
 from .._backend.space import Space, lengths, trimmed
 from .._backend.summation import Summation
-from .._checks import EPS, Array, as_branch, warn_unresolved
+from .._checks import EPS, Array
+from .._pieces.form import Form, Sample, Source, overlap
+from .._pieces.panels import Landmarks, Places, branch_points_of, ends_of, merged
+from .._pieces.probing import FAR_OUT
+from .reach import trusted_range
 
 # Past this much work, as modes times d², `degree` does not wait for C.
 _QUICK_CONNECTION = 200_000
 # Where the terms of ŷ·s are this much larger than the function, the pair is not used for values.
 _TOLERATED_LOSS = 64
-# A value on an unbounded domain is too far out if it may be wrong by this much of its size.
-_FAR_OUT = 1e-9
-# There a value is trusted only if it stands this far above its noise.
+# On an unbounded domain, a formula takes a value for zero unless it is this far above its noise.
 TRUST_MARGIN = 32
+# Distances from the weight's peak at which the error is bounded: each 4% further than the last.
+_BOUND_AT = np.geomspace(0.05, 1e12, 780)
 
 
-class Series:
+class Series(Form):
     """P coefficients, from which everything else is derived when it is first needed.
 
     `error` is each member's absolute error: the largest on a bounded domain, and in the weighted
-    norm on an unbounded one. `branch` is None unless the members hold on one branch only.
+    norm on an unbounded one. `checked` is the range of x over which it, or what it was made from,
+    was found to agree with its source.
     """
 
     def __init__(
@@ -40,10 +46,13 @@ class Series:
         *,
         degree: int | None = None,
         y: Array | None = None,
+        checked: tuple[float, float] | None = None,
     ) -> None:
         if not np.isfinite(p).all():
             raise OverflowError("the coefficients of this function are past the range of float64")
         self.space, self.p, self.branch = space, trimmed(p), branch
+        self.geometry, self.checked = space.geometry, checked or space.geometry.domain
+        self.is_complex = p.dtype.kind == "c"
         self.rows, self.members = self.p.shape[1:]
         self.error = np.zeros(self.members) + error
         self.resolved = np.ones(self.members, dtype=bool) & resolved
@@ -62,18 +71,26 @@ class Series:
     def state(self) -> dict[str, Any]:
         """The arguments, after the space, that make this again. Pickles hold these names."""
         status = {"error": self.error, "resolved": self.resolved, "branch": self.branch}
-        return {"p": self.p, **status, "degree": self.given_degree, "y": self.given_y}
+        return {
+            "p": self.p,
+            **status,
+            "degree": self.given_degree,
+            "y": self.given_y,
+            "checked": self.checked,
+        }
 
     def __reduce__(self) -> tuple[Any, ...]:
         return partial(Series, **self.state()), (self.space,)
 
     def with_coefficients(self, p: Array, error: Any, degree: int | None = None) -> Series:
-        return Series(self.space, p, error, self.resolved, self.branch, degree=degree)
+        return Series(
+            self.space, p, error, self.resolved, self.branch, degree=degree, checked=self.reach
+        )
 
     def take(self, members: Array) -> Series:
         if len(members) == self.members and (members == np.arange(self.members)).all():
             return self
-        return Series(
+        taken = Series(
             self.space,
             self.p[:, :, members],
             self.error[members],
@@ -81,26 +98,30 @@ class Series:
             self.branch,
             degree=self.given_degree,
             y=None if self.given_y is None else self.given_y[:, members],
+            checked=self.checked,
         )
+        taken.formula = self.formula and self.formula.take(members)
+        return taken
 
-    @property
-    def is_complex(self) -> bool:
-        return self.p.dtype.kind == "c"
+    def linear(self, action: Callable[[Array], Array], growth: Callable[[Array], Array]) -> Series:
+        """A real-linear map acts alike on coefficients in any real basis."""
+        y = None if self.given_y is None else action(self.given_y)
+        changes = {"p": action(self.p), "error": growth(self.error), "y": y}
+        return Series(self.space, **(self.state() | changes))
 
-    def signs(self, branch: Any = None) -> tuple[int, ...]:
-        """The branches that a user's `branch` stands for."""
-        if branch is None:
-            return self.space.geometry.signs if self.branch is None else (self.branch,)
-        sign = as_branch(branch, self.space.m)
-        self.refuse_other_branch(np.array(sign))
-        return (sign,)
+    def on_branch(self, branch: int | None) -> Series:
+        if branch is None or self.signs(branch) == self.signs():
+            return self
+        return Series(self.space, **(self.state() | {"branch": branch}))
 
-    def refuse_other_branch(self, signs: Array) -> None:
-        if self.branch is not None and (signs * self.branch < 0).any():
-            raise ValueError(
-                f"this function holds on branch {self.branch:+d} only, "
-                f"and is not known on branch {-self.branch:+d}"
-            )
+    @cached_property
+    def has_y(self) -> bool:
+        return bool(self.p[1:].any())
+
+    @cached_property
+    def landmarks(self) -> Landmarks:  # type: ignore[override]
+        own = ends_of(self.geometry)._replace(rows=self.rows)
+        return merged(own, branch_points_of(self.geometry)) if self.has_y else own
 
     @cached_property
     def degree(self) -> int:
@@ -135,14 +156,23 @@ class Series:
         rest[:, : p.shape[1]] -= p
         lost = self.with_coefficients(rest, 0.0).size
         resolved = self.resolved & (lost <= np.maximum(self.error, 4 * self.noise))
-        return Series(space, p, self.error + lost, resolved, self.branch, degree=degree, y=y)
+        return Series(
+            space,
+            p,
+            self.error + lost,
+            resolved,
+            self.branch,
+            degree=degree,
+            y=y,
+            checked=self.checked,
+        )
 
     @cached_property
     def pair(self) -> Array:
         return chebyshev_pair.from_p(self.space, self.p)
 
     @cached_property
-    def _branch_sizes(self) -> dict[int, Array]:
+    def branch_sizes(self) -> dict[int, Array]:
         geometry = self.space.geometry
         if not geometry.bounded:
             return dict.fromkeys(geometry.signs, norm(self.p, (0, 1)) * self.space.normaliser)
@@ -152,14 +182,14 @@ class Series:
         return {sign: np.abs(join(parts, sign * y)).max(axis=0) for sign in geometry.signs}
 
     @property
-    def size(self) -> Array:
+    def size(self) -> Array:  # type: ignore[override]
         """Each member's size, in the norm of `error`."""
-        return np.max([self._branch_sizes[sign] for sign in self.signs()], axis=0)
+        return np.max([self.branch_sizes[sign] for sign in self.signs()], axis=0)
 
     @property
     def rounding(self) -> Array:
         """The rounding in a value. A one-branch result may be much larger on the other branch."""
-        return EPS * np.max(list(self._branch_sizes.values()), axis=0)
+        return EPS * np.max(list(self.branch_sizes.values()), axis=0)
 
     @property
     def noise(self) -> Array:
@@ -181,17 +211,46 @@ class Series:
     def _evaluator(self) -> PairEvaluator:
         return PairEvaluator(self.space, self.pair)
 
-    def __call__(self, x: Array, y: Array) -> Array:
-        """Values at flat arrays of points, with shape (points, members)."""
+    def _parts(self, x: Array, step: Any = 0.0) -> Any:
+        """r, and s unless it is zero, each with shape (points, members)."""
         if self.pair_is_accurate:
-            return self._evaluator(x, y)
-        geometry = self.space.geometry
-        with np.errstate(over="ignore", invalid="ignore"):
-            parts = [
-                self.space.raising.recurrence(part, n).evaluate(self.p[part, :n], geometry.t(x))
-                for part, n in enumerate(lengths(self.p))
-            ]
-            return join(parts, (y / geometry.y_scale)[:, None]) + (0 * x)[:, None]
+            return self._evaluator.parts(x, step)
+        t = self.geometry.t(x, step)
+        return [
+            self.space.raising.recurrence(part, n).evaluate(self.p[part, :n], t)
+            for part, n in enumerate(lengths(self.p))
+        ]
+
+    def __call__(self, x: Array, y: Array) -> Array:
+        return join(self._parts(x), (y / self.geometry.y_scale)[:, None]) + (0 * x)[:, None]
+
+    def sample(self, places: Places, signs: tuple[int, ...]) -> Sample:
+        geometry, parts = self.geometry, self._parts(*places)
+        y = geometry.y(*places)[:, None] / geometry.y_scale if self.has_y else 0.0
+        values = np.array([join(parts, sign * y) for sign in signs])
+        if not geometry.bounded:
+            growth = self.magnification(places.x) / self.space.normaliser
+            rounding = growth * self.rounding + EPS * np.abs(values)
+            return Sample(values, rounding, growth * np.maximum(self.error, 8 * self.rounding))
+        # A rounding of t moves a value by its slope, which Bernstein and Markov bound.
+        heights, slopes, steepest = self._roughness
+        room = np.sqrt(np.maximum(1 - geometry.t(*places) ** 2, EPS))[:, None]
+        each = [
+            h + np.minimum(a / room, b) / 2
+            for h, a, b in zip(heights, slopes, steepest, strict=True)
+        ]
+        rounding = EPS * join(each, np.abs(y))
+        if not self.pair_is_accurate:
+            rounding = np.maximum(self.noise, np.minimum(self.error, 1e-9 * self.size))
+        # The error of a series on one branch is uneven, and least well known at the ends.
+        least = (8 if self.branch is None else 64) * self.rounding
+        return Sample(values, rounding, np.maximum(self.error, least))
+
+    @cached_property
+    def _roughness(self) -> Array:
+        """Σ kʲ·|c[k]| for j = 0, 1 and 2, with shape (3, parts, members)."""
+        powers = np.arange(self.pair.shape[1]) ** np.arange(3.0)[:, None]
+        return (powers @ np.abs(self.pair)).swapaxes(0, 1)
 
     def at(self, x: float, y: float) -> Any:
         """The value of the first member at one point of the domain."""
@@ -201,7 +260,7 @@ class Series:
 
     def magnification(self, x: Array) -> Array:
         """The largest value at x, as a column, of a series this long with weighted norm one."""
-        geometry, has_y = self.space.geometry, bool(self.p[1:].any())
+        geometry, has_y = self.space.geometry, self.has_y
         n = self.rows + geometry.d // 2 * has_y
         if self.branch is not None and has_y:
             # On one branch the two parts act as one series, of twice the length.
@@ -237,23 +296,45 @@ class Series:
         good = np.isfinite(values) & (doubt <= np.maximum(np.abs(values), self.typical_value))
         return np.where(good, values, 0), good
 
-    def warn_if_far_out(self, x: Array, y: Array, result: str) -> None:
-        """Warn if a result rests on values at points where the weight is too small to fix them."""
-        if self.space.geometry.bounded or not len(x):
-            return
-        doubt, sizes = self.pointwise_noise(x), np.abs(self(x, y))
-        scale = np.fmax(sizes, self.typical_value)
-        allowed = np.clip(
-            1e4 * self.error, _FAR_OUT * scale, 0.1 * self.typical_value + _FAR_OUT * scale
+    def _trusted_range(
+        self, distances: Array, judge: Callable[[Array], tuple[Array, Array]]
+    ) -> tuple[float, float]:
+        first = self.space.classical.recurrence(1).first / self.space.normaliser
+        return trusted_range(
+            self.geometry, distances, judge, self.typical_value, self.error * first
         )
-        lost = ((doubt > allowed) | ~np.isfinite(sizes)).any(axis=1)
-        if lost.any():
-            nearest = x[lost][np.abs(self.space.geometry.t(x[lost])).argmin()]
-            warn_unresolved(
-                f"{result} may be wrong: a function on an unbounded domain is accurate in the "
-                f"weighted norm, and from x = {nearest:.4g} outwards its values are in doubt by up "
-                f"to {doubt.max():.0e}. Narrow the limits, or build it on a bounded domain"
+
+    def check_against(self, source: Source) -> None:
+        """Narrow `checked` to where the values agree with those of the source."""
+
+        def judge(x: Array) -> tuple[Array, Array]:
+            theirs = source(Places(x), self.signs()).values
+            parts, y = self._parts(x), self.geometry.y(x)[:, None] / self.geometry.y_scale
+            ours = np.array([join(parts, sign * y) for sign in self.signs()])
+            errors = np.where(np.isinf(ours) & (ours == theirs), 0, np.abs(ours - theirs))
+            return errors.max(axis=0), np.abs(theirs).max(axis=0)
+
+        self.checked = overlap(self.checked, self._trusted_range(FAR_OUT, judge))
+        vars(self).pop("reach", None)
+
+    @cached_property
+    def reach(self) -> tuple[float, float]:  # type: ignore[override]
+        """The part of `checked` in which the error, magnified as far as it can be, is small."""
+        if self.geometry.bounded:
+            return self.geometry.domain
+
+        def judge(x: Array) -> tuple[Array, Array]:
+            parts, y = self._parts(x), self.geometry.y(x)[:, None] / self.geometry.y_scale
+            sizes = np.max([np.abs(join(parts, sign * y)) for sign in self.signs()], axis=0)
+            errors = (
+                self.magnification(x)
+                * np.maximum(self.error, self.rounding)
+                / self.space.normaliser
             )
+            # A polynomial that is still trusted where it overflows is trusted for good.
+            return np.where(np.isfinite(errors), errors, 0), np.nan_to_num(sizes, nan=np.inf)
+
+        return overlap(self.checked, self._trusted_range(_BOUND_AT, judge))
 
 
 class PairEvaluator:
@@ -264,10 +345,10 @@ class PairEvaluator:
         columns = np.ascontiguousarray(np.concatenate(self._pair, axis=1)).view(float)
         self._sum = Summation(columns) if space.geometry.bounded else None
 
-    def parts(self, x: Array) -> Array:
+    def parts(self, x: Array, step: Any = 0.0) -> Array:
         """r, and s unless it is zero, with shape (parts, points, members)."""
         geometry, (count, rows, members) = self._space.geometry, self._pair.shape
-        t = geometry.t(x)
+        t = geometry.t(x, step)
         if self._sum is None or (np.abs(t) > 1 + 4 * EPS).any():
             recurrence = self._space.working.recurrence(rows)
             with np.errstate(over="ignore", invalid="ignore"):

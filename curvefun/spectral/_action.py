@@ -7,15 +7,16 @@ from functools import reduce
 import numpy as np
 from scipy import sparse
 
+from .. import _forms
 from .._backend import chebyshev_pair
 from .._backend.space import Space
 from .._checks import EPS, MAX_ARRAY_ENTRIES, MAX_DENSE_SIZE, Array, check_limit, warn_unresolved
-from .._series import algebra, collocation
+from .._forms import differentiate
+from .._pieces.form import Tolerance, common_branch
+from .._series import collocation
 from .._series.collocation import Nodes
-from .._series.derivatives import differentiate
+from .._series.conversion import series_of
 from .._series.one_branch import approximate
-from .._series.projection import Tolerance
-from .._series.resampling import common_branch
 from .._series.series import Series
 from ._jets import Term, derivative_values, localise, obstacle, order_of
 
@@ -38,7 +39,7 @@ def apply(terms: tuple[Term, ...], f: Series) -> Series:
     )
     if polynomial or obstacle(space, terms):
         return reduce(
-            lambda a, b: algebra.apply(np.add, [a, b]), (_step_by_step(term, f) for term in terms)
+            lambda a, b: _forms.apply(np.add, [a, b]), (_step_by_step(term, f) for term in terms)
         )
 
     # All at once, since the steps of y³·(d/dx)² may be far less smooth than the whole.
@@ -70,10 +71,10 @@ def apply(terms: tuple[Term, ...], f: Series) -> Series:
 def _step_by_step(term: Term, f: Series) -> Series:
     for factor in reversed(term.factors):
         if isinstance(factor, str):
-            f = differentiate(f, factor)
+            f = series_of(differentiate(f, factor))
         else:
-            f = algebra.apply(np.multiply, [factor.take(np.zeros(f.members, dtype=int)), f])
-    return algebra.apply(np.multiply, [f, np.full(f.members, term.scale)])
+            f = _forms.apply(np.multiply, [factor.take(np.zeros(f.members, dtype=int)), f])
+    return _forms.apply(np.multiply, [f, np.full(f.members, term.scale)])
 
 
 def multiplier(space: Space, terms: tuple[Term, ...]) -> Series:

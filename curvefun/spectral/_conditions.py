@@ -9,8 +9,8 @@ import numpy as np
 
 from .._backend.space import Space
 from .._checks import Array, as_branch, as_numbers, as_real, check_choice
+from .._forms import DERIVATIVES
 from .._geometry import exact
-from .._series.derivatives import DERIVATIVES
 from ..curve import Curve
 from ._jets import Term, localise, order_of
 from ._operators import Operator

@@ -7,10 +7,10 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
+from .. import _forms
 from .._backend.chopping import norm
 from .._checks import Array, as_integer, as_numbers, check_limit, quiet, warn_unresolved
 from .._labelled.families import numbered
-from .._series import integrals
 from .._series.series import Series
 from ..fun import CurveFun
 from . import _scales
@@ -236,8 +236,8 @@ def _normalised(discrete: Discrete, modes: _Modes, count: int) -> tuple[Array, S
     gaps = np.abs(values - values.conj()[:, None]) / modes.scales[:n]
 
     def gram(measure: str) -> Array:
-        vectors = integrals.weighted_values([f], measure, problem.signs)[0]
-        return vectors.conj().T @ vectors
+        left, right = np.indices((n, n)).reshape(2, -1)
+        return _forms.inner(f.take(left), f.take(right), measure).reshape(n, n)
 
     geometry = problem.space.geometry
     others = ["w", "dx", "ds"] + ["dx/y"] * all(

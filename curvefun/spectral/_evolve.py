@@ -87,7 +87,9 @@ def evolve(
         return CurveFun._of(_differential(problem, start, which_start, when), labels)
     rate = _action.multiplier(problem.space, problem.terms).take(0 * which_start)
     start = Series(start.space, start.p, start.error, start.resolved, problem.branch)
-    u = resample(lambda u, a, t: u * np.exp(a * t), [start, rate, when], "evolve")
+    u = resample(lambda u, a, t: u * np.exp(a * t), [start, rate, when], "evolve").reported(
+        "the solution"
+    )
     return CurveFun._of(u if problem.degree is None else u.projected(problem.degree), labels)
 
 

@@ -9,7 +9,8 @@ import numpy as np
 
 from .._backend.space import space_of
 from .._checks import as_integer, as_numbers, check_choice, check_limit, quiet
-from .._series.derivatives import DERIVATIVES
+from .._forms import DERIVATIVES
+from .._series.conversion import series_of
 from ..curve import Curve, _geometry_of
 from ..fun import CurveFun
 from . import _action
@@ -78,7 +79,7 @@ class Operator:
         """Apply the operator to a function or a family."""
         f = f if isinstance(f, CurveFun) else CurveFun(f, self._curve)
         self._require_curve(f.curve)
-        return CurveFun._of(_action.apply(self._terms, f._form), f._labels)
+        return CurveFun._of(_action.apply(self._terms, series_of(f._form)), f._labels)
 
     def matrix(self, degree: int) -> Any:
         """The square matrix ⟨Y[i], L Y[j]⟩ over the modes up to `degree`, with no conditions.
@@ -175,4 +176,4 @@ class Multiplication(Operator):
     def __init__(self, f: CurveFun) -> None:
         if not isinstance(f, CurveFun):
             raise TypeError(f"f must be a CurveFun, not {type(f).__name__}")
-        self._curve, self._terms = f.curve, (Term(1.0, (f._single("an operator"),)),)
+        self._curve, self._terms = f.curve, (Term(1.0, (series_of(f._single("an operator")),)),)

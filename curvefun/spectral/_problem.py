@@ -11,8 +11,9 @@ import numpy as np
 from .._backend.space import padded, space_of
 from .._checks import EPS, MAX_DENSE_SIZE, Array, as_branch, check_limit, warn_unresolved
 from .._construction.callables import sampler
+from .._pieces.form import common_branch
 from .._series import collocation
-from .._series.resampling import common_branch
+from .._series.conversion import series_of
 from .._series.series import Series
 from ..fun import CurveFun
 from . import _action, _conditions
@@ -36,7 +37,7 @@ class Problem:
         functions = _action.coefficients(self.terms)
         if isinstance(data, CurveFun):
             operator._require_curve(data.curve)
-            functions.append(data._form)
+            functions.append(series_of(data._form))
         self.branch = common_branch(functions) if branch is None else as_branch(branch, space.m)
         self.branch = self.branch if space.m == 2 else None
         self.signs = space.geometry.signs if self.branch is None else (self.branch,)
@@ -61,8 +62,8 @@ class Problem:
                 if self.branch
                 else CurveFun(data, operator.curve)
             )
-            functions.append(data._form)
-        self.data, self.labels = data._form, data._labels
+            functions.append(series_of(data._form))
+        self.data, self.labels = series_of(data._form), data._labels
         self.inputs_resolved = all(f.resolved.all() for f in functions)
         self.input_error = max(
             float((f.error / np.where(f.size, f.size, 1)).max()) for f in functions

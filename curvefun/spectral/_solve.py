@@ -9,7 +9,8 @@ from scipy import linalg, sparse
 
 from .._backend.chopping import norm
 from .._checks import Array, quiet, warn_unresolved
-from .._series import algebra, collocation
+from .._pieces.ufuncs import refuse_zero
+from .._series import collocation
 from .._series.resampling import resample
 from .._series.series import Series
 from ..fun import CurveFun
@@ -132,10 +133,10 @@ def _divide(problem: Problem) -> Series:
     space, data = problem.space, problem.data
     a = _action.multiplier(space, problem.terms)
     a = Series(space, a.p, a.error, a.resolved, problem.branch)
-    algebra.refuse_zero(a, "the problem is singular: L multiplies by a function")
+    refuse_zero(a, "the problem is singular: L multiplies by a function")
     each_a = a.take(np.zeros(data.members, dtype=int))
     if problem.degree is None or problem.branch is not None:
-        u = resample(np.divide, [data, each_a], "solve")
+        u = resample(np.divide, [data, each_a], "solve").reported("the solution")
         if problem.degree is None or u.degree <= problem.degree:
             return u.projected(problem.degree) if problem.degree is not None else u
         discrete = Discrete(problem, problem.degree)

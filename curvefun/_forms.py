@@ -1,0 +1,324 @@
+"""Choosing between the two forms: one series where that is right, and otherwise pieces."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from ._backend.space import padded, space_of
+from ._checks import EPS, Array, check_choice, warn_unresolved
+from ._geometry.geometry import Geometry
+from ._pieces import derivatives as piece_derivatives
+from ._pieces import integrals, ufuncs
+from ._pieces.form import Form, Sample, Source, common_branch, overlap
+from ._pieces.panels import Landmarks, Places, layout
+from ._pieces.pieces import Pieces
+from ._pieces.resampling import Coordinate, Formula, Operand, as_pieces, combine
+from ._pieces.splitting import Splitter, reported
+from ._series import algebra, derivatives, resampling
+from ._series.conversion import projected, series_of
+from ._series.series import Series
+from .weights import Jacobi
+
+DERIVATIVES = ("dx", "ds", "dx/y")
+# Pieces that are only tried, in place of a series that has converged, stop at this many.
+TRIAL_PIECES = 2_000
+# A series is accurate against its larger branch. Past this ratio the other has under 13 digits.
+_DROWNING = 512
+# A polynomial remembers a formula of up to this many steps.
+_LONGEST_FORMULA = 16
+_POLYNOMIAL = {np.add, np.subtract, np.multiply, np.negative, np.square}
+# Pieces that have lost all but this share of their size to an operand's rounding get a warning.
+_WORST_MAGNIFIED = 1e-7
+
+
+def has_series(geometry: Geometry) -> bool:
+    """Whether functions on this curve can be computed with as one series."""
+    return geometry.m <= 2
+
+
+def is_drowned(f: Series) -> bool:
+    """Whether one branch is so much larger than the other that it hides it in its rounding."""
+    if f.branch is not None or not f.geometry.bounded or not f.has_y:
+        return False
+    upper, lower = f.branch_sizes.values()
+    return bool((np.maximum(upper, lower) > _DROWNING * np.minimum(upper, lower)).any())
+
+
+def settled(series: Series, source: Source, split: Callable[[], Pieces | None]) -> Form:
+    """A series that has converged, or pieces if that would be wrong without a warning."""
+    if not series.geometry.bounded:
+        series.check_against(source)
+    if not series.resolved.all() or not (
+        is_drowned(series) or series.reach != series.geometry.domain
+    ):
+        return series
+    try:
+        pieces = split()
+    except (ValueError, OverflowError):
+        # It overflows far out, where the weight let the series ignore it.
+        return series
+    if pieces is None or pieces.trouble or pieces.reach != series.geometry.domain:
+        return series
+    pieces.series = series
+    return pieces
+
+
+def fitted(series: Series, limits: tuple[float, float]) -> Form:
+    """A fit on an unbounded domain: right point by point, over the range of its data only."""
+    if series.geometry.bounded or limits[0] == limits[1]:
+        return series
+    error, series.error, series.checked = series.error, series.rounding, limits
+    pieces = as_pieces(series, limits)
+    series.error = error
+    return pieces.replaced(errors=pieces.errors + error, series=series)
+
+
+def identity(geometry: Geometry) -> tuple[Form, Form]:
+    """The functions x and y."""
+    pair: list[Form] = []
+    for name in "xy":
+        formula = Coordinate(geometry, name)
+        if has_series(geometry):
+            pair.append(algebra.coordinate(space_of(geometry), name))
+        else:
+            pair.append(
+                _from_source(geometry, None, formula.sample, geometry.domain, [formula.landmarks])
+            )
+        pair[-1].formula = formula
+    return pair[0], pair[1]
+
+
+def _from_source(
+    geometry: Geometry, branch: int | None, source: Source, limits: Any, marks: list[Landmarks]
+) -> Pieces:
+    signs = geometry.signs if branch is None else (branch,)
+    return Splitter(geometry, signs, source)(layout(limits, *marks))
+
+
+def truncated(f: Form, degree: int) -> Form:
+    """The projection onto the modes up to `degree`. A series that is short enough stays whole."""
+    known = getattr(f, "series", None)
+    return (
+        known
+        if known is not None and degree >= known.degree and known.resolved.all()
+        else projected(f, degree)
+    )
+
+
+def times_coordinate(f: Form, name: str) -> Form:
+    """x·f or y·f, with a series that is exactly one degree higher."""
+    factor = identity(f.geometry)["xy".index(name)].take(np.zeros(f.members, dtype=int))
+    if isinstance(f, Series):
+        assert isinstance(factor, Series)
+        return algebra.product(f, factor, f.space.checked_function_degree(f.degree + 1, f.members))
+    assert isinstance(f, Pieces)
+    result = combine(np.multiply, [f, ufuncs.precise(factor)], f"{name}·f")
+    if isinstance(f.series, Series):
+        result.series = times_coordinate(f.series, name)
+    return result
+
+
+def check_ufunc(ufunc: np.ufunc, method: str, options: dict[str, Any]) -> None:
+    name = f"np.{ufunc.__name__}"
+    if method != "__call__" or options:
+        raise TypeError(f"{name} takes a CurveFun only as a plain call, with no keyword arguments")
+    floats = [types for types in ufunc.types if types.startswith("d" * ufunc.nin + "->")]
+    if ufunc.signature or not any(types.endswith("->d") for types in floats):
+        raise TypeError(f"{name} does not give one number at each point, so cannot give a CurveFun")
+
+
+def apply(ufunc: np.ufunc, operands: list[Operand]) -> Form:
+    """A ufunc of operands with the same members. An array holds one number for each."""
+    result = _linear(ufunc, operands) or _pointwise(ufunc, _compatible(operands))
+    is_scaling = ufunc is np.divide and not isinstance(operands[1], Form)
+    is_power = ufuncs.is_whole_power(ufunc, operands)
+    if (ufunc in _POLYNOMIAL or is_scaling or is_power) and not any(result is f for f in operands):
+        formula = Formula(ufunc, [getattr(each, "formula", None) or each for each in operands])
+        result.formula = formula if formula.length <= _LONGEST_FORMULA else None
+    return result
+
+
+def _linear(ufunc: np.ufunc, operands: list[Operand]) -> Form | None:
+    first, last = operands[0], operands[-1]
+    if not isinstance(first, Form):
+        return _linear(ufunc, operands[::-1]) if ufunc is np.multiply else None
+    if ufunc in (np.positive, np.negative, np.conjugate):
+        return first.linear(ufunc, np.positive)
+    if ufunc in (np.multiply, np.divide) and not isinstance(last, Form):
+        if ufunc is np.divide and not last.all():
+            raise ZeroDivisionError("division of a CurveFun by zero")
+        return first.linear(lambda c: ufunc(c, last), lambda error: ufunc(error, np.abs(last)))
+    return None
+
+
+def _compatible(operands: list[Any]) -> list[Any]:
+    """A series that is lost far out has only its weighted meaning, so its partners take that too."""
+    forms = [each for each in operands if isinstance(each, Form)]
+    domain = forms[0].geometry.domain
+    pieces = [f for f in forms if isinstance(f, Pieces)]
+    if (
+        not pieces
+        or all(f.reach == domain for f in forms)
+        or any(f.reach != domain for f in pieces)
+    ):
+        return operands
+    if not all(series_of(f, warn=False).resolved.all() for f in pieces):
+        return operands
+    return [series_of(each) if isinstance(each, Form) else each for each in operands]
+
+
+def _pointwise(ufunc: np.ufunc, operands: list[Operand]) -> Form:
+    forms = [each for each in operands if isinstance(each, Form)]
+    name, first, last = f"np.{ufunc.__name__}", operands[0], operands[-1]
+    if not forms[0].members:
+        return forms[0]
+    are_series = all(isinstance(f, Series) for f in forms)
+    if are_series and (exact := algebra.in_coefficients(ufunc, operands)) is not None:
+        return exact
+
+    divides = ufunc in ufuncs.DIVISIONS
+    if divides:
+        ufuncs.refuse_zero(last, "cannot divide by a function")
+    elif ufunc in ufuncs.POWERS and not isinstance(last, Form):
+        ufuncs.refuse_zero(first, "cannot take a negative power of a function", last.real < 0)
+        divides = bool((last.real < 0).any())
+    ready, marks = ufuncs.breaks(ufunc, operands)
+
+    def split(**options: Any) -> Pieces:
+        best = [ufuncs.precise(f) if getattr(f, "formula", None) and divides else f for f in ready]
+        return combine(ufunc, best, name, *marks, **options)
+
+    if are_series and not marks:
+        outcome = resampling.resample(ufunc, operands, name, briefly=True)
+        series = outcome.series
+        if not outcome.has_failed:
+            is_whole = series.checked == series.geometry.domain
+            source = Formula(ufunc, operands).sample
+            return settled(series, source, lambda: split(limit=TRIAL_PIECES) if is_whole else None)
+        if outcome.cause == resampling.MAGNIFIED and not (divides and series.geometry.bounded):
+            return outcome.reported(f"the result of {name}")
+    result = reported(split(), f"the result of {name}")
+    if ufunc not in _POLYNOMIAL:
+        _warn_if_magnified(result, forms, name)
+    return result
+
+
+def _warn_if_magnified(result: Pieces, operands: list[Form], name: str) -> None:
+    inherited = sum(f.error / np.where(f.size > 0, f.size, 1) for f in operands)
+    lost = result.error > np.maximum(_WORST_MAGNIFIED, 1e6 * inherited) * np.maximum(
+        result.size, 1e-300
+    )
+    if (lost & result.resolved & (result.size > 0) & (result.caps is None)).any():
+        result.resolved &= ~lost
+        warn_unresolved(
+            f"the result of {name} is in error by about {result.error.max():.1e}. "
+            f"{resampling.MAGNIFIED}"
+        )
+
+
+def differentiate(f: Form, wrt: str) -> Form:
+    check_choice(wrt, DERIVATIVES, "wrt")
+    geometry = f.geometry
+    if isinstance(f, Series) and (series := derivatives.differentiate(f, wrt)) is not None:
+        return series
+    if not f.members:
+        return f
+    if isinstance(f, Series):
+        # At a narrow neck or a sharp turn the derivative is no short series, but its values are known.
+        result = Splitter(geometry, f.signs(), derivatives.source(f, wrt))(
+            layout(f.reach, *derivatives.landmarks(f, wrt))
+        )
+        result.resolved &= f.resolved
+        return reported(result, "the derivative")
+    assert isinstance(f, Pieces)
+    return piece_derivatives.differentiate(f, wrt)
+
+
+def slope(f: Form) -> Callable[[Array, Array], Array]:
+    """Values of df/dx at points."""
+    if isinstance(f, Series):
+        return derivatives.Slope(f).values
+    assert isinstance(f, Pieces)
+    return piece_derivatives.by_x(f)
+
+
+def value_at(f: Form, x: float, sign: int) -> Any:
+    """The value of one function at one point of a bounded domain."""
+    y = sign * f.geometry.y(x)
+    return f.at(x, y) if isinstance(f, Series) else f(np.array([x]), np.array([y]))[0, 0]
+
+
+def integrate(
+    f: Form, measure: str, signs: tuple[int, ...], lower: Array, upper: Array, oriented: bool
+) -> Array:
+    """As `integrals.integrate`. Under the weight, over the whole curve, it is one coefficient."""
+    geometry = f.geometry
+    is_weight = measure == "w" or (measure == "dx" and geometry.weight == Jacobi())
+    is_whole = (
+        len(lower) == 1 and (lower[0], upper[0]) == geometry.domain and signs == geometry.signs
+    )
+    if isinstance(f, Series) and is_weight and is_whole and not oriented:
+        return f.p[0, :1] * f.space.normaliser**2 / f.space.classical.recurrence(1).first
+    return integrals.integrate(f, measure, signs, lower, upper, oriented)
+
+
+def inner(f: Form, g: Form, measure: str) -> Array:
+    """∫ conj(f)·g. Under the weight, that of two series is the dot product of their coefficients."""
+    if (
+        isinstance(f, Series)
+        and isinstance(g, Series)
+        and measure == "w"
+        and not (f.branch or g.branch)
+    ):
+        rows = min(f.rows, g.rows)
+        return (f.p[:, :rows].conj() * g.p[:, :rows]).sum(axis=(0, 1)) * f.space.normaliser**2
+    return integrals.inner(f, g, measure)
+
+
+def norm(f: Form, measure: str) -> Array:
+    # Scaling by a power of two is exact, and keeps the square from overflowing.
+    unit = np.ldexp(1.0, np.frexp(np.maximum(f.size, 1e-300))[1] - 1)
+    scaled = f.linear(lambda c: c / unit, lambda error: error / unit)
+    return unit * np.sqrt(np.abs(inner(scaled, scaled, measure)))
+
+
+def gather(forms: list[Form], groups: Array | None = None) -> Form:
+    """The members of all these forms as one family, or the sum of each row of `groups` of them."""
+
+    def joined(arrays: list[Array]) -> Array:
+        every = np.concatenate(arrays, axis=-1)
+        return every if groups is None else every[..., groups].sum(axis=-1)
+
+    forms = _compatible(forms)
+    geometry, branch = forms[0].geometry, common_branch(forms)
+    resolved = joined([~f.resolved for f in forms]) == 0
+    series = [f for f in forms if isinstance(f, Series)]
+    if len(series) == len(forms):
+        rows, degrees = max(f.rows for f in series), {f.given_degree for f in series}
+        return Series(
+            series[0].space,
+            joined([padded(f.p, rows) for f in series]),
+            joined([np.maximum(f.error, f.rounding * (groups is not None)) for f in series]),
+            resolved,
+            branch,
+            degree=None if None in degrees else max(f.degree for f in series),
+            checked=overlap(*(f.reach for f in series)),
+        )
+
+    def source(places: Places, signs: tuple[int, ...]) -> Sample:
+        samples = [f.sample(places, signs) for f in forms]
+        values, rounding, error = (
+            joined([np.broadcast_to(each[i], each.values.shape) for each in samples])
+            for i in range(3)
+        )
+        return Sample(values, rounding + EPS * np.abs(values), error)
+
+    limits = overlap(*(f.reach for f in forms))
+    result = reported(
+        _from_source(geometry, branch, source, limits, [f.landmarks for f in forms]), "the family"
+    )
+    result.resolved &= resolved
+    return result

@@ -1,0 +1,81 @@
+"""How a function behaves at an anchor, from its values ever closer to it."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .._checks import EPS, Array
+from .panels import Panels
+from .pieces import Caps
+
+# Each rung is this much closer to the anchor than the last. Powers of two keep x exact.
+_RUNG, _RUNGS = 2.0**-6, 20
+# An exponent that is within its doubt of a multiple of 1/600 is that multiple. This covers
+# the roots up to the sixth, eighths, and two decimals.
+_DENOMINATOR = 600
+# An exponent whose estimates from rung to rung differ by more than this is no exponent.
+_WORST_DOUBT = 1e-2
+_HIGHEST_ROOT = 6
+
+
+class Behaviour(NamedTuple):
+    """Caps that may fit, where `found`. v ↦ v^root would make the leading term a whole power."""
+
+    caps: Caps
+    found: Array
+    root: Array
+
+
+def ladder(panels: Panels) -> Array:
+    """Values of v, with shape (panels, rungs), that close in on each origin geometrically."""
+    first = np.where(panels.is_tail, 1, 2.0 ** np.floor(np.log2(panels.scale)) / panels.scale)
+    return (first[:, None] * _RUNG ** np.arange(1, _RUNGS + 1)) ** (1 / np.abs(panels.power))[
+        :, None
+    ]
+
+
+def behaviour(v: Array, values: Array, rounding: Array) -> Behaviour:
+    """Fit level + B·vᵃ, or A + B·log v, to values (branches, panels, rungs, members) on a ladder.
+
+    Differences between rungs are free of the level, and their ratios give a, as in Aitken's Δ²
+    process. The rung at which two estimates agree best counts. NaN marks a rung that is unknown.
+    """
+    stride = np.log(v[:, 1] / v[:, 0])[:, None]
+    steps = values[:, :, :-1] - values[:, :, 1:]
+    ratios = (steps[:, :, 1:] / steps[:, :, :-1]).real
+    estimates = np.log(ratios) / stride[:, None]
+    blur = (rounding + EPS * np.abs(values))[:, :, 2:-1] / np.abs(steps[:, :, 2:])
+    doubts = np.nan_to_num(np.abs(np.diff(estimates, axis=2)) + blur, nan=np.inf)
+    best = doubts.argmin(axis=2)[:, :, None]
+
+    def chosen(field: Array, shift: int = 0) -> Array:
+        return np.take_along_axis(field, best + shift, axis=2)[:, :, 0]
+
+    exponent, doubt = chosen(estimates, 1), chosen(doubts)
+    snapped = np.rint(exponent * _DENOMINATOR) / _DENOMINATOR
+    whole = np.rint(exponent * 60) / 60
+    exponent = np.where(np.abs(exponent - snapped) <= 4 * doubt + 1e-14, snapped, exponent)
+    exponent = np.where(np.abs(exponent - whole) <= np.minimum(4 * doubt, 1e-3), whole, exponent)
+    found = doubt < _WORST_DOUBT
+
+    logs = np.broadcast_to(np.log(v)[:, :, None], values.shape)
+    step, value, log_v = chosen(steps, 1), chosen(values, 2), chosen(logs, 2)
+    # The level is the deepest value that is known, less the little that is left of the power.
+    deepest = (np.isfinite(values) * np.arange(values.shape[2])[:, None]).argmax(axis=2)[:, :, None]
+    last, log_last = (np.take_along_axis(a, deepest, axis=2)[:, :, 0] for a in (values, logs))
+    rest = step / np.expm1(-exponent * stride) * np.exp(exponent * (log_last - log_v))
+    level = last - rest
+    has_level = (exponent > 0) & (np.abs(level) > 1e-3 * np.abs(last)) & (last != 0)
+    slope = -step / stride
+    logarithm = np.where(exponent == 0, (slope / (value - slope * log_v)).real, 0)
+    # 1 + b·log v must not vanish on the panel.
+    found &= (exponent != 0) | ((logarithm < 0) & (logarithm > -10))
+
+    roots = np.arange(1, _HIGHEST_ROOT + 1)
+    multiples = exponent[..., None] * roots
+    is_whole = np.abs(multiples - np.rint(multiples)) < 1e-9
+    root = np.where(found & is_whole.any(axis=-1), roots[is_whole.argmax(axis=-1)], 1)
+    caps = Caps(exponent, logarithm, np.where(has_level, level, 0))
+    return Behaviour(caps.map(lambda field: np.where(found, field, 0)), found, root)

@@ -1,0 +1,139 @@
+"""The Stieltjes transform ∫ f/(z − x), for z at any distance from the domain."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from .._checks import Array
+from . import integrals, measures, polynomials
+from .form import Form
+from .panels import Landmarks, Places, gaps
+from .pieces import Pieces
+
+# A z inside this Bernstein ellipse of a panel is near it. Outside, a rule of 64 points is exact
+# to rounding, since 1.35⁻¹²⁸ < 1e-16.
+_NEAR = 1.35
+_V, _WEIGHTS = (each / 2 for each in np.polynomial.legendre.leggauss(64))
+_V = _V + 0.5
+# For a z at a singular anchor, panels are graded to this share of their width.
+_AT_ANCHOR = 1e-80
+_ENTRIES_AT_ONCE = 2**21
+
+
+def stieltjes(f: Form, z: Array, measure: str, signs: tuple[int, ...]) -> Array:
+    """The transform at flat z, with shape (len(z), members): the principal value on the domain."""
+    geometry = f.geometry
+    is_real = z.dtype.kind != "c" and not f.is_complex
+    result = np.zeros((len(z), f.members), dtype=complex)
+    if result.size:
+        f = integrals.prepared(f, measure, geometry.domain, "the Stieltjes transform")
+        limits = measures.support(geometry, measure, geometry.domain)
+        g = _on_plain_panels(f, z, measure, signs, limits)
+        step = max(_ENTRIES_AT_ONCE // (len(g.panels) * len(_V)), 1)
+        for start in range(0, len(z), step):
+            result[start : start + step] = _transform(g, z[start : start + step], measure)
+    return result.real if is_real else result
+
+
+def _on_plain_panels(
+    f: Form, z: Array, measure: str, signs: tuple[int, ...], limits: tuple[float, float]
+) -> Pieces:
+    """The integrand, graded until each panel that is not plain is a mere point as seen from z.
+
+    On a tail it is divided by |x|, so that it converges where the transform does.
+    """
+    g = integrals.integrand(f, measure, signs, limits)
+    rough = g.panels.take(g.is_singular)
+    if not len(rough):
+        return g
+    distances = np.abs(z[:, None] - np.where(rough.is_tail, 0, rough.origin.real))
+    nearest = np.maximum(distances.min(axis=0) / rough.scale, _AT_ANCHOR)
+    share = np.where(rough.is_tail, rough.scale / distances.max(axis=0), nearest)
+    depth = (integrals.DEEP * np.minimum(share, 1)) ** (1 / np.abs(rough.power))
+    ladder = integrals.towards_anchors(rough, depth)
+    far = np.abs(ladder.cuts.real).max() if rough.is_tail.any() else math.inf
+    ends = Landmarks([math.copysign(far, end) for end in limits if math.isinf(end)])
+
+    def beyond(places: Places) -> Array:
+        return np.where(np.abs(places.x) > far, 1 / np.abs(places.x), 1.0)
+
+    return integrals.integrand(f, measure, signs, limits, g.landmarks, ladder, ends, factor=beyond)
+
+
+def _transform(g: Pieces, z: Array, measure: str) -> Array:
+    panels, is_point = g.panels, g.is_singular | (np.abs(g.panels.left.real) >= _far(g))
+    is_point |= panels.right.real <= -_far(g)
+    sums, _ = integrals.totals(g)
+    integrals.refuse_divergence(g, np.isnan(sums).any(axis=(0, 2)), measure)
+    origin, masses = panels.origin[is_point].real, sums.sum(axis=0)[is_point]
+    apart = z[:, None] - origin
+    kernel = np.where(
+        np.abs(origin) >= _far(g), -np.sign(origin), np.where(apart == 0, 0, 1 / apart)
+    )
+    scale = np.abs(g.coefficients.sum(axis=0)).sum(axis=1) / panels.scale[:, None]
+    _refuse_poles(
+        z,
+        ((apart == 0) @ scale[is_point]),
+        scale[~is_point & (panels.scale > 1e-3 * g.geometry.unit)],
+    )
+
+    plain = panels.take(~is_point)
+    # Per unit of x, and with v running from left to right.
+    series = g.coefficients.sum(axis=0)[~is_point] / plain.width[:, None, None]
+    terms = series.shape[1]
+    series = (
+        series * np.where(plain.direction[:, None] < 0, polynomials.AT_ZERO[:terms], 1)[..., None]
+    )
+    from_left = gaps(plain.left, z.real[:, None] + 0j) + 1j * z.imag[:, None]
+    from_right = gaps(plain.right, z.real[:, None] + 0j) + 1j * z.imag[:, None]
+    v = from_left / plain.width
+    is_near = np.abs(v) + np.abs(v - 1) < (_NEAR + 1 / _NEAR) / 2
+    weights = np.where(is_near[..., None], 0, _WEIGHTS / (v[..., None] - _V))
+    values = polynomials.cosines(_V, terms) @ series
+    result = kernel @ masses + weights.reshape(len(z), -1) @ values.reshape(-1, g.members)
+
+    i, panel = np.nonzero(is_near)
+    at_z, rest = _divided(series[panel], 2 * v[i, panel] - 1)
+    # At an edge the two infinite logarithms cancel, unless the function jumps or ends there.
+    left, right = from_left[i, panel], from_right[i, panel]
+    logs = np.log(np.where(left == 0, 1, left)) - np.log(np.where(right == 0, 1, right))
+    logs = np.where(z.imag[i] == 0, logs.real, logs)
+    np.add.at(result, i, at_z * logs[:, None] - rest)
+    jumps = np.zeros_like(result)
+    np.add.at(jumps, i, at_z * (1.0 * (left == 0) - (right == 0))[:, None])
+    tolerated = np.zeros(result.shape)
+    np.add.at(tolerated, i, 100 * g.errors.sum(axis=0)[~is_point][panel] / plain.width[panel, None])
+    _refuse_poles(
+        z,
+        np.maximum(np.abs(jumps) - tolerated, 0),
+        scale[~is_point & (panels.scale > 1e-3 * g.geometry.unit)],
+    )
+    return result
+
+
+def _far(g: Pieces) -> float:
+    return float(g.panels.scale[g.panels.is_tail].min(initial=math.inf))
+
+
+def _refuse_poles(z: Array, jumps: Array, sizes: Array) -> None:
+    at = (jumps > 1e-12 * sizes.max(axis=0, initial=0)).any(axis=1)
+    if at.any():
+        raise ValueError(
+            f"the Stieltjes transform diverges at z = {float(z[at][0].real)!r}: the integrand "
+            "jumps there, or ends there without vanishing"
+        )
+
+
+def _divided(series: Array, s: Array) -> tuple[Array, Array]:
+    """S(s), and the integral of (S(t) − S(s))/(t − s) over −1 ≤ t ≤ 1, by Clenshaw's recurrence.
+
+    Its terms b[k] are the coefficients of that quotient in T[k − 1], doubled but for the first.
+    """
+    latest, later = np.zeros((2, len(series), series.shape[2]), dtype=complex)
+    rest, s = np.zeros_like(latest), s[:, None]
+    for k in range(series.shape[1] - 1, 0, -1):
+        later, latest = latest, series[:, k] + 2 * s * latest - later
+        rest += latest * (4 if k > 1 else 2) * polynomials.INTEGRAL[k - 1]
+    return series[:, 0] + s * latest - later, rest

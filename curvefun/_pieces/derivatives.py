@@ -1,0 +1,64 @@
+"""Derivatives of pieces. A jump adds nothing: each piece is differentiated by itself."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from .._checks import EPS, Array
+from . import measures
+from .form import Sample
+from .panels import Places, branch_points_of, layout
+from .pieces import Caps, Pieces
+from .polynomials import DERIVATIVE, TIMES_V
+from .splitting import Splitter, reported
+
+
+def by_x(f: Pieces) -> Pieces:
+    """df/dx = (df/dv)/(dx/dv). Where dx/dv vanishes, the quotient is a cap."""
+    panels, caps, terms = f.panels, f.all_caps, f.coefficients.shape[2]
+    slopes = DERIVATIVE[:terms, :terms] @ f.coefficients
+    # Markov's factor, on average over the terms.
+    lengths = np.maximum((f.coefficients != 0).sum(axis=2), 1)
+    errors = np.maximum(f.errors, EPS * f.bounds) * lengths**2 / 2
+    # (vᵃ·(1 + b·log v)·S)′ = vᵃ⁻¹·(1 + b′·log v)·((a + b)·S + v·S′), as S is flat under a logarithm.
+    a, b = caps.exponent, caps.logarithm
+    capped = (a + b)[:, :, None] * f.coefficients + TIMES_V[:terms, :terms] @ slopes
+    by_v = f.replaced(
+        coefficients=np.where(caps.present[:, :, None], capped, slopes),
+        errors=errors,
+        caps=Caps(a - caps.present, np.where(a != 0, a * b / (a + b), 0), 0 * caps.level),
+    )
+    if not panels.is_plain:
+        # A function that is smooth in x has df/dv = 0 there, and rounding must not make a pole.
+        by_v = by_v.factored(panels.power != 1)
+    rate = (panels.direction * np.abs(panels.power) * panels.scale)[:, None]
+    shift = np.where(by_v.bounds > 0, 1 - panels.power[:, None], 0)
+    return by_v.replaced(
+        coefficients=by_v.coefficients / rate[:, None],
+        errors=by_v.errors / np.abs(rate),
+        caps=by_v.all_caps._replace(exponent=by_v.all_caps.exponent + shift),
+    )
+
+
+def differentiate(f: Pieces, wrt: str) -> Pieces:
+    """d/dx, y·d/dx, or d/ds, with arc length running leftwards on the lower branch."""
+    slope, geometry = by_x(f), f.geometry
+    if wrt == "dx":
+        return slope
+
+    def sample(places: Places, signs: tuple[int, ...]) -> Sample:
+        rate: Array = (
+            geometry.y(*places) if wrt == "dx/y" else 1 / measures.density(geometry, "ds", places)
+        )
+        factor = np.outer(signs, rate)[..., None]
+        values, rounding, error, _ = slope.sample(places, signs)
+        values = values * factor
+        return Sample(
+            values, rounding * np.abs(factor) + 2 * EPS * np.abs(values), error * np.abs(factor)
+        )
+
+    marks = measures.landmarks(geometry, "ds") if wrt == "ds" else [branch_points_of(geometry)]
+    panels = layout(f.reach, slope.landmarks, *marks)
+    result = reported(Splitter(geometry, f.signs(), sample)(panels), "the derivative")
+    result.resolved &= f.resolved
+    return result

@@ -1,0 +1,132 @@
+"""What both forms of a function answer: one series, and pieces."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from contextvars import ContextVar
+from typing import Any, NamedTuple, Self, TypeAlias
+
+import numpy as np
+
+from .._checks import Array, as_branch, warn_unresolved
+from .._geometry.geometry import Geometry
+from .panels import Landmarks, Places
+
+# With no `tol`, noise up to this fraction of f passes for f's own rounding.
+PLATEAU = 1e-11
+
+
+# What a CurveFun does beyond its reach: "warn", or while it is sampled for another function on an
+# unbounded domain, give its values as they are ("ignore") or "nan".
+BEYOND_REACH: ContextVar[str] = ContextVar("beyond_reach", default="warn")
+
+
+class Tolerance(NamedTuple):
+    """`has_own_y` says that the values come from a caller's own √φ(x), rounded beside its zeros."""
+
+    tol: float | None = None
+    atol: float | Array = 0.0
+    has_own_y: bool = False
+
+    def level(self, size: Array) -> Array:
+        return np.maximum((self.tol or 0.0) * size, self.atol)
+
+    def plateau(self, size: Array) -> Array:
+        """The highest level of noise that may be put up with."""
+        return np.maximum(self.level(size), 0.0 if self.tol else PLATEAU * size)
+
+
+class Sample(NamedTuple):
+    """Values (branches, points, members), and two levels that broadcast against them.
+
+    `rounding` is how rough the values are, and `error` how far they may be from the truth.
+    `at` is where they were taken, if that is not quite where they were asked for.
+    """
+
+    values: Array
+    rounding: Any = 0.0
+    error: Any = 0.0
+    at: Places | None = None
+
+
+# From flat places and the signs of branches to a sample there.
+Source: TypeAlias = Callable[[Places, tuple[int, ...]], Sample]
+
+
+class Form:
+    """The members of a function or a family, on one curve.
+
+    `error`, `resolved` and `size` have an entry for each member. `branch` is None unless the
+    members hold on one branch only. `reach` is the range of x over which values can be trusted:
+    the domain, except for some functions on an unbounded one.
+    """
+
+    geometry: Geometry
+    branch: int | None
+    members: int
+    resolved: Array
+    error: Array
+    size: Array
+    is_complex: bool
+    reach: tuple[float, float]
+    landmarks: Landmarks
+    # How a polynomial was made from x and y, which gives its small values more accurately.
+    formula: Any = None
+
+    def __call__(self, x: Array, y: Array) -> Array:
+        """Values at flat arrays of points of the curve, with shape (points, members)."""
+        raise NotImplementedError
+
+    def sample(self, places: Places, signs: tuple[int, ...]) -> Sample:
+        raise NotImplementedError
+
+    def take(self, members: Array) -> Self:
+        raise NotImplementedError
+
+    def linear(self, action: Callable[[Array], Array], growth: Callable[[Array], Array]) -> Form:
+        """A real-linear map along the axis of members. `growth` is what it does to errors."""
+        raise NotImplementedError
+
+    def on_branch(self, branch: int | None) -> Self:
+        """The same function, held on that branch only. None leaves it as it is."""
+        raise NotImplementedError
+
+    def signs(self, branch: Any = None) -> tuple[int, ...]:
+        """The branches that a user's `branch` stands for."""
+        if branch is None:
+            return self.geometry.signs if self.branch is None else (self.branch,)
+        sign = as_branch(branch, self.geometry.m)
+        self.refuse_other_branch(np.array(sign))
+        return (sign,)
+
+    def refuse_other_branch(self, signs: Array) -> None:
+        if self.branch is not None and (signs * self.branch < 0).any():
+            raise ValueError(
+                f"this function holds on branch {self.branch:+d} only, "
+                f"and is not known on branch {-self.branch:+d}"
+            )
+
+    def warn_beyond_reach(self, lower: float, upper: float, result: str) -> None:
+        """Warn if a result rests on values between these x, and some cannot be trusted."""
+        if lower < self.reach[0] or upper > self.reach[1]:
+            warn_unresolved(
+                f"{result} may be wrong: this function is accurate in the weighted norm, but its "
+                f"values are known only for x from {self.reach[0]:.4g} to {self.reach[1]:.4g}. "
+                "Stay within that range, or build it on a bounded domain"
+            )
+
+
+def common_branch(functions: list[Form]) -> int | None:
+    branches = {f.branch for f in functions} - {None}
+    if len(branches) > 1:
+        raise ValueError("these functions hold on different branches, and have no point in common")
+    return branches.pop() if branches else None
+
+
+def branch_of(geometry: Geometry, signs: tuple[int, ...]) -> int | None:
+    """The `branch` of a function that holds on these branches."""
+    return signs[0] if len(signs) < len(geometry.signs) else None
+
+
+def overlap(*ranges: tuple[float, float]) -> tuple[float, float]:
+    return max(each[0] for each in ranges), min(each[1] for each in ranges)

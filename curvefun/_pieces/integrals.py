@@ -1,0 +1,383 @@
+"""Integrals. The integrand f·density·|dx/dv| is put in pieces, with an edge at every limit."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from .._checks import EPS, Array, as_numbers, check_choice, warn_unresolved
+from .._geometry.geometry import Geometry
+from . import measures, polynomials
+from .form import Form, Sample, branch_of, overlap
+from .panels import GRADING, Landmarks, Panels, Places, branch_points_of, layout
+from .pieces import Caps, Pieces
+from .polynomials import ANTIDERIVATIVE, AT_ZERO, INTEGRAL
+from .resampling import Formula, marks_of, with_exact_zeros
+from .splitting import Splitter, reported
+
+# Ranges that are integrated together. Each adds two panels.
+_RANGES_AT_ONCE = 2_048
+# Below this v, the series under a cap is constant to rounding.
+DEEP = 1e-17
+# A range is short below this share of the domain. Its integral should keep its relative accuracy.
+_SHORT = 1e-2
+# A share of ∫|f| that errors may not reach without a warning, unless f itself is that rough.
+_WORST_LOSS = 1e-9
+
+
+def _deep_rule() -> tuple[Array, Array]:
+    """Gauss rules on panels that shrink towards v = 0, for any positive power of v."""
+    v, weights = measures.gauss()
+    scales = GRADING ** -np.arange(1.0, math.log(DEEP, 1 / GRADING) + 1)[:, None]
+    return (scales * (1 + (GRADING - 1) * v)).ravel(), (scales * (GRADING - 1) * weights).ravel()
+
+
+_DEEP_NODES, _DEEP_WEIGHTS = _deep_rule()
+
+
+def integrand(
+    f: Form,
+    measure: str,
+    signs: tuple[int, ...],
+    limits: tuple[float, float],
+    *marks: Landmarks,
+    source: Any = None,
+    factor: Callable[[Places], Array] | None = None,
+) -> Pieces:
+    """f·density·|dx/dv|, on each panel as a function of its own v.
+
+    `source` is a formula to take the place of f, and `factor` multiplies the density.
+    """
+    geometry, source = f.geometry, source or f
+
+    def sample(places: Places, signs: tuple[int, ...]) -> Sample:
+        weight = measures.density(geometry, measure, places) * (factor(places) if factor else 1)
+        values, rounding, error, _ = source.sample(places, signs)
+        weight = np.reshape(weight, (-1, 1))
+        values = np.where((weight == 0) | (values == 0), 0, values * weight)
+        weight = np.abs(weight)
+        rounding = np.where(weight == 0, 0, rounding * weight) + 2 * EPS * np.abs(values)
+        return Sample(values, rounding, np.where(weight == 0, 0, error * weight))
+
+    panels = layout(limits, *marks_of(source), *measures.landmarks(geometry, measure), *marks)
+    g = Splitter(geometry, signs, sample, weighted=True, name="the integrand")(panels)
+    return reported(g, "the integrand")
+
+
+def towards_anchors(panels: Panels, depth: Any) -> Landmarks:
+    """Cuts that grade each of these panels down to v = depth."""
+    strides = math.log(GRADING) / np.abs(panels.power)
+    rungs = np.arange(1, int(np.max(-np.log(depth) / strides, initial=0)) + 2)
+    v = np.exp(-strides[:, None] * rungs)
+    index, rung = np.nonzero(v * np.exp(strides)[:, None] > np.reshape(depth, (-1, 1)))
+    return Landmarks(panels.places(index, v[index, rung]).keys)
+
+
+def deep_integrand(
+    f: Form, measure: str, signs: tuple[int, ...], limits: tuple[float, float], *marks: Landmarks
+) -> Pieces:
+    """The integrand, on panels so graded that under each cap its series is constant."""
+    g = integrand(f, measure, signs, limits, *marks)
+    if g.caps is None:
+        return g
+    capped = g.panels.take(g.caps.present.any(axis=(0, 2)))
+    return integrand(f, measure, signs, limits, *marks, g.landmarks, towards_anchors(capped, DEEP))
+
+
+def totals(g: Pieces) -> tuple[Array, Array]:
+    """The integral over each panel, and its error: (branches, panels, members).
+
+    The integral is NaN where it diverges.
+    """
+    terms = g.coefficients.shape[2]
+    sums, errors = INTEGRAL[:terms] @ g.coefficients, g.errors.copy()
+    if g.caps is not None:
+        at = np.nonzero(g.caps.present & (g.bounds > 0))
+        rows, caps = np.moveaxis(g.coefficients, 2, 3)[at], g.caps.map(lambda field: field[at])
+        # S(0) has a closed form, and what is left vanishes like a positive power of v.
+        first, power = rows @ AT_ZERO[:terms], caps.exponent + 1
+        whole = np.where(power > 1e-9, (1 - caps.logarithm / power) / power, np.nan)
+        rest = rows @ polynomials.cosines(_DEEP_NODES, terms).T - first[:, None]
+        shapes = caps.map(lambda field: field[:, None]).shape(_DEEP_NODES)
+        sums[at] = first * whole + (rest * shapes) @ _DEEP_WEIGHTS
+        errors[at] *= np.abs(whole)
+    return sums, errors
+
+
+def refuse_divergence(g: Pieces, diverges: Array, measure: str) -> None:
+    """`diverges` marks panels."""
+    if not diverges.any():
+        return
+    x = float(g.panels.origin[diverges][0].real)
+    if math.isinf(x):
+        raise ValueError(
+            f"the integral diverges as x → {x}: over an unbounded range the integrand must decay "
+            'faster than 1/|x|. Use finite limits, or measure="w"'
+        )
+    cause = (
+        "1/|y| is not integrable there, and the function does not vanish fast enough to make up "
+        "for it"
+        if x in measures.poles(g.geometry, measure)
+        else "the integrand grows there at least as fast as 1/distance"
+    )
+    raise ValueError(f"the integral diverges at x = {x!r}: {cause}")
+
+
+def checked_ranges(geometry: Geometry, limits: Any) -> tuple[Array, Array]:
+    """The lower and upper limits, broadcast against each other."""
+    is_pair = isinstance(limits, tuple | list) or np.ndim(limits) > 0
+    if limits is not None and not (is_pair and len(limits) == 2):
+        raise ValueError(f"limits must be a pair of numbers or of arrays (a, b), not {limits!r}")
+    pair = [
+        as_numbers(each, "limits", real=True)
+        for each in (geometry.domain if limits is None else limits)
+    ]
+    for i, x in enumerate(pair):
+        if np.isnan(x).any():
+            raise ValueError("limits must be a pair of numbers or of arrays (a, b), and hold NaN")
+        beyond = (x < geometry.domain[0] - geometry.end_slack) | (
+            x > geometry.domain[1] + geometry.end_slack
+        )
+        if beyond.any():
+            raise ValueError(
+                f"the limit {float(x[beyond][0])!r} is outside the domain {geometry.domain}"
+            )
+        # A limit within rounding of a turning point is that point, since half its digits hang on it.
+        for end in geometry.turning_points:
+            x = np.where(np.abs(x - end) <= min(geometry.end_slack, 8 * EPS * abs(end)), end, x)
+        pair[i] = np.clip(x, *geometry.domain)
+    try:
+        lower, upper = np.broadcast_arrays(*pair)
+    except ValueError:
+        shapes = " and ".join(str(each.shape) for each in pair)
+        raise ValueError(
+            f"the two limits have the shapes {shapes}, which do not broadcast"
+        ) from None
+    return lower, upper
+
+
+def prepared(f: Form, measure: str, limits: tuple[float, float], result: str) -> Form:
+    """f, after checks, in a form that is accurate wherever the measure or the range is infinite."""
+    check_choice(measure, measures.MEASURES, "measure")
+    geometry = f.geometry
+    if measure != "w":
+        if any(math.isinf(x) and x not in f.reach for x in limits):
+            raise ValueError(
+                f"∫ {measure} has no meaning over an unbounded range for this function, whose "
+                f"values are known only for x from {f.reach[0]:.4g} to {f.reach[1]:.4g}: use "
+                'measure="w", or finite limits'
+            )
+        f.warn_beyond_reach(*limits, result)
+    if isinstance(f, Pieces) and f.reach != geometry.domain and overlap(f.reach, limits) != limits:
+        if f.series is not None:
+            f = f.series
+        elif measure == "w":
+            f.warn_beyond_reach(*limits, result)
+    if measure == "dx/y":
+        geometry.warn_of_rough_ends(*limits)
+    if poles := [x for x in measures.poles(geometry, measure) if limits[0] <= x <= limits[1]]:
+        f = with_exact_zeros(f, poles, _window(f, limits))
+    if isinstance(f, Pieces) and f.panels.is_tail.any():
+        f = f.factored(f.panels.is_tail)
+    return f
+
+
+def _window(f: Form, limits: tuple[float, float]) -> tuple[float, float]:
+    """A range with room around it, so that the panels in which zeros are found are not tiny."""
+    room = f.geometry.unit / 2
+    return overlap(f.geometry.domain, (limits[0] - room, limits[1] + room))
+
+
+def integrate(
+    f: Form,
+    measure: str,
+    signs: tuple[int, ...],
+    lower: Array,
+    upper: Array,
+    oriented: bool = False,
+) -> Array:
+    """∫ from each of the flat `lower` to `upper`, with shape (ranges, members)."""
+    check_choice(measure, measures.MEASURES, "measure")
+    result = np.zeros((len(lower), f.members), dtype=complex if f.is_complex else float)
+    starts, stops = np.minimum(lower, upper), np.maximum(lower, upper)
+    wanted = np.flatnonzero(starts < stops)
+    if not (len(wanted) and f.members):
+        return result
+    f = prepared(
+        f, measure, (float(starts[wanted].min()), float(stops[wanted].max())), "the integral"
+    )
+    for first in range(0, len(wanted), _RANGES_AT_ONCE):
+        some = wanted[first : first + _RANGES_AT_ONCE]
+        a, b = starts[some], stops[some]
+        result[some], sizes, errors = _over_ranges(f, measure, signs, a, b, oriented)
+        is_short = (b - a < _SHORT * f.geometry.unit) & (errors > 1e-13 * sizes).any(axis=1)
+        if is_short.any():
+            a, b = a[is_short], b[is_short]
+            exact = with_exact_zeros(
+                f, _likely_zeros(f.geometry, a, b), _window(f, (a.min(), b.max()))
+            )
+            result[some[is_short]] = _over_ranges(exact, measure, signs, a, b, oriented)[0]
+        _warn_of_loss(f, sizes[~is_short], errors[~is_short], measure)
+    return result * np.sign(upper - lower, where=starts < stops, out=0 * result[:, 0].real)[:, None]
+
+
+def _likely_zeros(geometry: Geometry, starts: Array, stops: Array) -> list[float]:
+    """Where the function may vanish exactly, for short ranges: an end, 0, or a limit."""
+    points = [0.0, *geometry.ends]
+    for limits in (np.unique(starts), np.unique(stops)):
+        if len(limits) == 1 and min(abs(limits[0] - x) for x in points) > 1e-9 * geometry.unit:
+            points.append(float(limits[0]))
+    return points
+
+
+def _warn_of_loss(f: Form, sizes: Array, errors: Array, measure: str) -> None:
+    """An error that is small at each point can add up over a long tail, or beside a pole."""
+    is_bounded = f.geometry.bounded and getattr(f, "caps", None) is None
+    if is_bounded or (measure == "w" and not isinstance(f, Pieces)):
+        return
+    lost = (errors > _WORST_LOSS * sizes) & (errors > 1e4 * np.maximum(f.error, EPS * f.size))
+    if (lost & (errors > 100 * sizes * f.error / f.size) & f.resolved).any():
+        warn_unresolved(
+            f"the integral may be wrong by {errors[lost].max():.0e}: the function's own error adds "
+            "up over a long tail or beside a singularity. Build the integrand from its formula"
+        )
+
+
+def _over_ranges(
+    f: Form,
+    measure: str,
+    signs: tuple[int, ...],
+    starts: Array,
+    stops: Array,
+    oriented: bool = False,
+    source: Any = None,
+) -> tuple[Array, Array, Array]:
+    """The integrals over increasing ranges, bounds on those of |f|, and their errors."""
+    geometry = f.geometry
+    limits = measures.support(geometry, measure, (float(starts.min()), float(stops.max())))
+    if limits[0] == limits[1]:
+        zeros = np.zeros((len(starts), f.members))
+        return zeros, zeros, zeros
+    cuts = np.clip(np.stack([starts, stops], axis=1).ravel(), *limits)
+    by_sign_of_y = oriented and measure == "dx/y" and len(geometry.signs) == 1
+    factor = (lambda places: np.sign(geometry.y(*places))) if by_sign_of_y else None
+    g = integrand(f, measure, signs, limits, Landmarks(cuts), source=source, factor=factor)
+    sums, errors = totals(g)
+    # Along the arc, dx is negative on the lower branch, and so is y: their signs cancel in dx/y.
+    senses = np.array(signs if oriented and measure in ("dx", "w") else np.abs(signs))
+    each = np.stack(
+        [
+            np.tensordot(senses, sums, 1),
+            np.fmax(g.bounds, np.abs(sums)).sum(axis=0),
+            errors.sum(axis=0),
+        ]
+    )
+    # Each range adds up its own panels, so a small one loses nothing to the others.
+    edges = np.searchsorted(g.panels.edges, cuts)
+    padded = np.concatenate([each, np.zeros_like(each[:, :1])], axis=1)
+    result = np.add.reduceat(padded, edges, axis=1)[:, ::2] * (edges[1::2] > edges[::2])[:, None]
+    if np.isnan(result[0]).any():
+        refuse_divergence(g, np.isnan(sums).any(axis=(0, 2)), measure)
+    return result[0], result[1].real, result[2].real
+
+
+def inner(f: Form, g: Form, measure: str) -> Array:
+    """∫ conj(f)·g for each member, over the branches on which both hold."""
+    signs, domain = f.signs(g.branch), f.geometry.domain
+    if not f.members:
+        return np.zeros(0)
+    left = prepared(f, measure, domain, "the inner product")
+    right = left if g is f else prepared(g, measure, domain, "the inner product")
+    product = Formula(lambda a, b: np.conj(a) * b, [left, right])
+    # A product has twice the terms of either factor.
+    product.marks.append(Landmarks(rows=left.landmarks.rows + right.landmarks.rows))
+    return _over_ranges(f, measure, signs, *np.array(domain)[:, None], source=product)[0][0]
+
+
+def point_masses(
+    f: Form, signs: tuple[int, ...], rows: int, *also: Landmarks
+) -> tuple[Places, Array]:
+    """Places, and masses (branches, places, members), with ∫ f·p·w dx = Σ mass·p.
+
+    That holds for each polynomial p in x and y with up to `rows` powers of x.
+    """
+    geometry = f.geometry
+    limits = measures.support(geometry, "w", geometry.domain)
+    # Hermite and Laguerre polynomials turn at a rate that grows as the root of their degree.
+    rate = rows if geometry.bounded else rows + 60 * math.sqrt(rows)
+    g = deep_integrand(
+        f, "w", signs, limits, Landmarks(rows=rate), branch_points_of(geometry), *also
+    )
+    sums, _ = totals(g)
+    refuse_divergence(g, np.isnan(sums).any(axis=(0, 2)), "w")
+    v, weights = measures.gauss()
+    values = polynomials.cosines(v, g.coefficients.shape[2]) @ g.coefficients
+    values = np.where(g.all_caps.present[:, :, None], sums[:, :, None], values)
+    places = g.panels.places(np.arange(len(g.panels))[:, None], v).flat()
+    return places, (weights[:, None] * values).reshape(len(signs), -1, f.members)
+
+
+def cumsum(f: Form, measure: str, signs: tuple[int, ...], origin: Any) -> Form:
+    """The integral from `origin`, by default the left end, to x on each of these branches."""
+    geometry = f.geometry
+    given = as_numbers(geometry.domain[0] if origin is None else origin, "start", real=True)
+    if given.ndim or np.isnan(given):
+        raise ValueError(f"start must be one number, not {origin!r}")
+    start = float(checked_ranges(geometry, (given, given))[0])
+    if not f.members:
+        return f.on_branch(branch_of(geometry, signs))
+    limits = min(f.reach[0], start), max(f.reach[1], start)
+    limits = geometry.domain if measure == "w" else limits
+    ready = prepared(f, measure, limits, "the integral")
+    g = deep_integrand(ready, measure, signs, limits, Landmarks([start][: math.isfinite(start)]))
+    panels, (sums, errors) = g.panels, totals(g)
+    diverges = np.isnan(sums)
+    is_far_end = np.isin(panels.origin, limits) & (panels.origin != start)
+    refuse_divergence(g, diverges.any(axis=(0, 2)) & ~is_far_end, measure)
+
+    middle = int(np.searchsorted(panels.edges, start))
+
+    def outwards(each: Array, sign: int) -> Array:
+        """Sums from `start` to each edge."""
+        each = np.where(diverges, 0, each)
+        wide = each.astype(np.result_type(each, np.longdouble))
+        before = sign * np.cumsum(wide[:, :middle][:, ::-1], axis=1)[:, ::-1]
+        parts = [before, np.zeros_like(wide[:, :1]), np.cumsum(wide[:, middle:], axis=1)]
+        return np.concatenate(parts, axis=1).astype(each.dtype)
+
+    at_edges, drift = outwards(sums, -1), outwards(errors, 1)
+    direction = panels.direction[:, None]
+    # Where the integral diverges at the origin, this is its value at the other edge.
+    at_origins = np.where(direction > 0, at_edges[:, :-1], at_edges[:, 1:])
+    terms = g.coefficients.shape[2]
+    coefficients = direction[:, None] * (ANTIDERIVATIVE[:, :terms] @ g.coefficients)
+    coefficients[:, :, 0] += at_origins
+    errors = np.maximum(drift[:, :-1], drift[:, 1:]) + 2 * EPS * np.abs(coefficients).sum(axis=2)
+    caps = None
+    if g.caps is not None:
+        first = direction * (AT_ZERO[:terms] @ g.coefficients)
+        caps, constants = _integrated_caps(g.caps, first, at_origins)
+        coefficients = np.where(g.caps.present[:, :, None], 0, coefficients)
+        coefficients[:, :, 0] += np.where(g.caps.present, constants, 0)
+    resolved = f.resolved & g.resolved
+    return Pieces(
+        geometry, panels, coefficients, errors, resolved, branch_of(geometry, signs), caps
+    )
+
+
+def _integrated_caps(caps: Caps, first: Array, value: Array) -> tuple[Caps, Array]:
+    """Caps and constant series for ∫ first·vᵃ(1 + b·log v) dv.
+
+    It equals `value` at v = 0 if it converges there, and otherwise at v = 1.
+    """
+    power, b = caps.exponent + 1, caps.logarithm
+    is_log = np.abs(power) <= 1e-9
+    factor = 1 - b / power
+    constants = np.where(is_log, value, first * factor / power)
+    logarithm = np.where(is_log, (first / value).real, b / factor)
+    level = np.where(is_log, 0, np.where(power > 0, value, value - constants))
+    integrated = Caps(np.where(is_log, 0, power), np.nan_to_num(logarithm), level)
+    return integrated.map(lambda field: np.where(caps.present, field, 0)), constants

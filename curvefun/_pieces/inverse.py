@@ -1,0 +1,136 @@
+"""The inverse of a monotone function."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from .._checks import EPS, Array
+from .._geometry import reading
+from .._geometry.geometry import Geometry
+from . import polynomials, roots
+from .form import Form, Sample
+from .panels import Landmarks, Places, ends_of, layout
+from .pieces import Entries, Pieces
+from .resampling import as_pieces, breaks_at
+from .splitting import Splitter, reported
+
+
+def inverse(f: Form, sign: int) -> Pieces:
+    """x as a function of f on one branch, on the interval of f's values."""
+    if f.is_complex:
+        raise ValueError("a complex function has no inverse: use f.real or f.imag")
+    f.warn_beyond_reach(*f.geometry.domain, "the inverse")
+    pieces = as_pieces(f, signs=(sign,))
+    sense, rests = _direction(pieces)
+    if len(rests):
+        pieces = as_pieces(pieces, None, breaks_at(rests, singular=True))
+    pieces = pieces.linear(lambda c: sense * c, lambda error: error)
+    # Beside a point of rest, f − f(anchor) has to be known to its own relative accuracy.
+    flat = pieces.factored(np.ones(len(pieces.panels), dtype=bool), about_level=True)
+    solver = _Solver(flat, sense)
+
+    values = sense * solver.values
+    domain = float(values.min()), float(values.max())
+    geometry = Geometry(reading.read([0, 1]), 1, domain, None)
+    marks = pieces.panels.marks
+    is_anchor = np.column_stack([marks & 1, marks & 2]).ravel() > 0
+    is_anchor |= np.repeat(solver.is_after_jump, 2) & (np.arange(len(values)) % 2 == 0)
+    is_anchor |= np.repeat(np.roll(solver.is_after_jump, -1), 2) & (np.arange(len(values)) % 2 == 1)
+    anchors = breaks_at(values[is_anchor & np.isfinite(values)], singular=True)
+    panels = layout(domain, Landmarks(values[::2]), anchors, ends_of(geometry))
+    result = reported(
+        Splitter(geometry, (1,), solver.sample, name="the inverse")(panels), "the inverse"
+    )
+    result.resolved &= f.resolved
+    return result
+
+
+def _direction(f: Pieces) -> tuple[int, Array]:
+    """+1 if f rises and −1 if it falls, and the x inside at which it rests for a moment."""
+    entries = Entries(f)
+    row, v, values = roots.knots_of(entries)
+    x, noise = entries.places(row, v).x, 4 * entries.flat(f.errors + f.noise)[row]
+    if values[0] == values[-1] or abs(values[-1] - values[0]) <= noise[0] + noise[-1]:
+        sense = 1 if values.max() - values[0] >= values[0] - values.min() else -1
+    else:
+        sense = 1 if values[-1] > values[0] else -1
+    peaks = np.maximum.accumulate(sense * values)
+    falls = sense * values < peaks - noise - np.roll(noise, 1)
+    if falls.any():
+        first = int(falls.argmax())
+        turn = int(np.argmax(sense * values[:first]))
+        turn = turn or int(
+            np.argmin(sense * values[: first + np.append(falls[first:], False).argmin()])
+        )
+        raise ValueError(
+            f"the function has no inverse, since it is not monotone: it turns at x = {x[turn]:.12g}"
+        )
+    rises = np.abs(entries.rows[:, 1:]).sum(axis=1)
+    is_level = (rises == 0) & ~entries.caps.present & (f.panels.width > 1e-6 * f.geometry.unit)
+    moving = np.flatnonzero(~is_level)
+    # A tail may level off to rounding. Anywhere else a level stretch has no inverse.
+    first, last = (moving[0], moving[-1]) if len(moving) else (len(rises), 0)
+    is_level[:first] &= not (f.panels.is_tail[0] and len(moving))
+    is_level[last + 1 :] &= not (f.panels.is_tail[-1] and len(moving))
+    if is_level.any():
+        lower, upper = f.panels.take(is_level).take([0]).limits
+        raise ValueError(
+            f"the function has no inverse, since it is constant for x from {lower:.6g} to {upper:.6g}"
+        )
+    # A point of rest is a double root of the slope, and so is best found as a root of the bend.
+    bends = polynomials.applied(polynomials.DERIVATIVE, entries.slopes)[:, : entries.rows.shape[1]]
+    row, v = polynomials.real_roots(bends)
+    row, v = np.append(row, np.arange(len(rises))), np.append(v, np.ones(len(rises)))
+    rests = np.abs(entries(row, v)[1]) < 1e-13 * rises[row]
+    x = entries.places(row[rests], v[rests]).x
+    anchors = np.array(list(f.landmarks.anchors))
+    x = np.unique(
+        x[np.abs(x[:, None] - anchors).min(axis=1, initial=np.inf) > 1e-6 * f.geometry.unit]
+    )
+    return sense, x[np.diff(x, prepend=-np.inf) > 1e-6 * f.geometry.unit]
+
+
+class _Solver:
+    """Solves f(x) = sense·t for a rising f. `values` are those at both edges of each panel."""
+
+    def __init__(self, f: Pieces, sense: int) -> None:
+        self._f, self._sense, self._entries = f, sense, Entries(f)
+        rows = np.arange(len(f.panels))
+        self._left = 1.0 * (f.panels.direction < 0)
+        left, right = (self._entries(rows, v)[0] for v in (self._left, 1 - self._left))
+        noise = 8 * (f.errors + f.noise)[0, :, 0]
+        self.is_after_jump = np.append(False, left[1:] - right[:-1] > noise[1:] + noise[:-1])
+        # Panels that meet agree on the value there, and an anchor's own value counts.
+        shared = np.where(self._left[:-1] > 0, right[:-1], left[1:])
+        left[1:] = np.where(self.is_after_jump[1:], left[1:], shared)
+        right[:-1] = np.where(self.is_after_jump[1:], right[:-1], shared)
+        self.values = np.maximum.accumulate(np.column_stack([left, right]).ravel())
+
+    def sample(self, places: Places, signs: tuple[int, ...]) -> Sample:
+        f, entries = self._f, self._entries
+        anchor, step = self._sense * places.anchor, self._sense * places.step
+        keys = Places(anchor, step).keys
+        row = np.searchsorted(self.values[2::2], keys, "right" if self._sense > 0 else "left")
+        first, last = self.values[2 * row], self.values[2 * row + 1]
+        left, caps = self._left[row], entries.caps.map(lambda field: field[row])
+        share = np.clip(np.nan_to_num(((anchor - first) + step) / (last - first), nan=0.5), 0, 1)
+        guess = np.abs(left - share)
+        # Under a cap, the power alone gives the first guess.
+        at_zero = entries.rows[row] @ polynomials.AT_ZERO[: entries.rows.shape[1]]
+        by_power = np.abs(((anchor - caps.level) + step) / at_zero) ** (1 / caps.exponent)
+        guess = np.where(caps.exponent != 0, np.clip(by_power, 1e-300, 1), guess)
+
+        def misfit(which: Array, v: Array) -> tuple[Array, Array]:
+            value, slope = entries(row[which], v, anchor[which])
+            return value - step[which], slope
+
+        v = polynomials.newton(misfit, left, 1 - left, guess)
+        x = entries.places(row, v).x
+        slope = misfit(np.arange(len(v)), v)[1]
+        rate = np.nan_to_num(f.panels.jacobian(row, v) / np.abs(slope), posinf=1e300)
+        shape, widest = np.abs(caps.shape(v)), f.panels.width[row]
+        rounding = np.minimum(2 * EPS * f.bounds[0, row, 0] * shape * rate, widest) + EPS * np.abs(
+            x
+        )
+        error = np.minimum(f.errors[0, row, 0] * shape * rate, widest)
+        return Sample(*(each[None, :, None] for each in (x, rounding, error)))

@@ -1,0 +1,318 @@
+"""A function in pieces: a short Chebyshev series on each panel of each branch."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._backend.chopping import count_to_last
+from .._checks import EPS, Array
+from .._geometry.geometry import Geometry
+from . import polynomials
+from .form import Form, Sample, branch_of
+from .panels import LEFT, RIGHT, Landmarks, Panels, Places, ends_of, places_of, point
+from .polynomials import AT_ZERO, DEFLATION, DERIVATIVE, applied
+
+# The panel that ends a grading is this narrow at most. No error on it shows in a float's range.
+NARROWEST = 1e-280
+# No more than this order of a zero is looked for. Past it, rounding hides the order anyway.
+_HIGHEST_ORDER = 24
+
+
+class Caps(NamedTuple):
+    """How a function behaves at an anchor: level + v^exponent·(1 + logarithm·log v)·S(v).
+
+    Each field has the shape (branches, panels, members), and all three are zero where the function
+    is just its series S. A *cap* holds a power, a pole or a logarithm on one wide panel.
+    """
+
+    exponent: Array
+    logarithm: Array
+    level: Array
+
+    def map(self, action: Callable[[Array], Array]) -> Caps:
+        return Caps(*map(action, self))
+
+    @property
+    def present(self) -> Array:
+        return (self.exponent != 0) | (self.logarithm != 0)
+
+    @property
+    def is_unbounded(self) -> Array:
+        return (self.exponent < 0) | ((self.exponent == 0) & (self.logarithm != 0))
+
+    def shape(self, v: Array) -> Array:
+        shape = v**self.exponent
+        if self.logarithm.any():
+            has_log = (self.logarithm != 0) & (shape != 0)
+            shape = shape * (1 + np.where(has_log, self.logarithm * np.log(v), 0))
+        return shape
+
+
+class Pieces(Form):
+    """`coefficients` is (branches, panels, terms, members), in Chebyshev polynomials of 2v − 1.
+
+    `errors` is (branches, panels, members), and under a cap it is the error of S. The panels
+    cover the `reach`. `series` is the same function in the Y basis, once that is known.
+    `trouble` says where and why pieces that are not resolved have failed.
+    """
+
+    def __init__(
+        self,
+        geometry: Geometry,
+        panels: Panels,
+        coefficients: Array,
+        errors: Any = 0.0,
+        resolved: Any = True,
+        branch: int | None = None,
+        caps: Caps | None = None,
+        series: Any = None,
+    ) -> None:
+        if not np.isfinite(coefficients).all():
+            raise OverflowError("the values of this function are past the range of float64")
+        terms = int(count_to_last(coefficients.any(axis=(0, 1, 3))[:, None])[0])
+        self.coefficients = np.ascontiguousarray(coefficients[:, :, : max(terms, 1)])
+        self.geometry, self.panels, self.branch, self.series = geometry, panels, branch, series
+        self.members, self.is_complex = coefficients.shape[3], coefficients.dtype.kind == "c"
+        self.errors = np.zeros(coefficients[:, :, 0].shape) + errors
+        self.resolved = np.ones(self.members, dtype=bool) & resolved
+        self.caps = caps if caps is not None and caps.present.any() else None
+        self.reach, self.trouble = panels.limits, ""
+
+    def state(self) -> dict[str, Any]:
+        """The arguments, after the geometry, that make this again."""
+        names = ("panels", "coefficients", "errors", "resolved", "branch", "caps", "series")
+        return {name: getattr(self, name) for name in names}
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Pieces, (self.geometry, *self.state().values())
+
+    def replaced(self, **changes: Any) -> Pieces:
+        """Other pieces, which do not inherit the series."""
+        return Pieces(self.geometry, **(self.state() | {"series": None} | changes))
+
+    @cached_property
+    def all_caps(self) -> Caps:
+        """`caps`, with zeros in place of None."""
+        zeros = np.zeros(self.errors.shape)
+        return self.caps or Caps(zeros, zeros, zeros.astype(self.coefficients.dtype))
+
+    def take(self, members: Array) -> Pieces:
+        if np.array_equal(members, np.arange(self.members)):
+            return self
+        taken = self.replaced(
+            coefficients=self.coefficients[..., members],
+            errors=self.errors[..., members],
+            resolved=self.resolved[members],
+            caps=self.caps and self.caps.map(lambda field: field[..., members]),
+            series=None if self.series is None else self.series.take(members),
+        )
+        taken.formula = self.formula and self.formula.take(members)
+        return taken
+
+    def linear(self, action: Callable[[Array], Array], growth: Callable[[Array], Array]) -> Pieces:
+        """Member by member only: caps with different exponents cannot be added."""
+        return self.replaced(
+            coefficients=action(self.coefficients),
+            errors=growth(self.errors),
+            caps=self.caps and self.caps._replace(level=action(self.caps.level)),
+            series=None if self.series is None else self.series.linear(action, growth),
+        )
+
+    def on_branch(self, branch: int | None) -> Pieces:
+        if branch is None or self.signs(branch) == self.signs():
+            return self
+        own = [self.signs().index(branch)]
+        return self.replaced(
+            coefficients=self.coefficients[own],
+            errors=self.errors[own],
+            branch=branch_of(self.geometry, (branch,)),
+            caps=self.caps and self.caps.map(lambda field: field[own]),
+        )
+
+    @cached_property
+    def bounds(self) -> Array:
+        """Σ|c[k]| for each branch, panel and member, which |S| does not exceed."""
+        return np.abs(self.coefficients).sum(axis=2)
+
+    @cached_property
+    def _local_sizes(self) -> Array:
+        values = polynomials.SYNTHESIS[:, : self.coefficients.shape[2]] @ self.coefficients
+        return np.abs(values).max(axis=2) + np.abs(self.all_caps.level)
+
+    @cached_property
+    def _is_unbounded(self) -> Array:
+        return (self.all_caps.is_unbounded & (self.bounds > 0)).any(axis=(0, 1))
+
+    @cached_property
+    def size(self) -> Array:  # type: ignore[override]
+        """The largest value, or for a function that is unbounded, a typical one."""
+        largest = self._local_sizes.max(axis=(0, 1))
+        if not self._is_unbounded.any():
+            return largest
+        geometry = self.geometry
+        t = np.linspace(-0.99, 0.99, 32) * (1 if geometry.bounded else 4)
+        x = geometry.x(t)[geometry.x(t) != geometry.centre]
+        values = np.abs(self.sample(Places(x), self.signs()).values)
+        return np.where(self._is_unbounded, np.median(values, axis=(0, 1)), largest)
+
+    @cached_property
+    def error(self) -> Array:  # type: ignore[override]
+        """The largest error. Where a function grows without bound, it is relative to its size."""
+        growth = np.maximum(self._local_sizes / np.maximum(self.size, 1), 1)
+        errors = self.errors / np.where(self._is_unbounded, growth, 1)
+        panels = self.panels
+        is_seen = (panels.scale > 1e3 * NARROWEST) & ~(panels.is_tail & (panels.scale > 1e90))
+        return errors[:, is_seen].max(axis=(0, 1), initial=0)
+
+    @cached_property
+    def noise(self) -> Array:
+        """The level below which a value of S cannot be told from zero, shaped like `errors`.
+
+        A large error is left out: a rough approximation is still a function with its own roots.
+        """
+        local = self.bounds
+        return np.clip(self.errors, 8 * EPS * local, 4096 * EPS * np.maximum(local, self.size))
+
+    @cached_property
+    def landmarks(self) -> Landmarks:  # type: ignore[override]
+        panels, anchors = self.panels, dict[float, int]()
+        for side, edges in ((LEFT, panels.left), (RIGHT, panels.right)):
+            own = (panels.marks & side > 0) & ~panels.is_tail
+            for x, power in zip(edges[own].real.tolist(), panels.power[own].tolist(), strict=True):
+                anchors[x] = int(np.lcm(anchors.get(x, 1), power))
+        singular = panels.origin[self.is_singular & ~panels.is_tail].real.tolist()
+        far = (
+            (point(0.0, 1.0), *ends_of(self.geometry).singularities) if panels.is_tail.any() else ()
+        )
+        return Landmarks(panels.edges, anchors, (*map(point, singular), *far))
+
+    @property
+    def is_singular(self) -> Array:
+        """The panels on which the function is not a polynomial in x."""
+        return (self.panels.power != 1) | self.all_caps.present.any(axis=(0, 2))
+
+    @property
+    def breaks(self) -> Array:
+        edges = np.unique(self.panels.edges.real)
+        return edges[1:-1] + 0.0
+
+    def _rows(self, rows: Array, v: Array) -> tuple[Array, Any, Any]:
+        """Values on rows of the (branches × panels) table, with the caps' shapes and levels."""
+        table = self.coefficients.reshape(self._row_count, *self.coefficients.shape[2:])
+        values = polynomials.summed(table, rows, v)
+        if self.caps is None:
+            return values, 1.0, 0.0
+        caps = self.caps.map(lambda field: self._by_row(field, rows))
+        shape = caps.shape(v[:, None])
+        return caps.level + np.where(values == 0, 0, shape * values), shape, caps.level
+
+    @property
+    def _row_count(self) -> int:
+        return self.coefficients.shape[0] * self.coefficients.shape[1]
+
+    def _by_row(self, field: Array, rows: Array) -> Array:
+        return field.reshape(self._row_count, self.members).take(rows, axis=0)
+
+    def __call__(self, x: Array, y: Array) -> Array:
+        rows, v = self.panels.locate(places_of(self.geometry, x, y))
+        if len(self.coefficients) == 2:
+            rows = rows + len(self.panels) * np.signbit(y)
+        values = self._rows(rows, v)[0]
+        beyond = (x < self.reach[0]) | (x > self.reach[1])
+        if self.series is not None and self.series is not self and beyond.any():
+            values[beyond] = self.series(x[beyond], y[beyond])
+        return np.where(np.isnan(x)[:, None], np.nan, values)
+
+    def sample(self, places: Places, signs: tuple[int, ...]) -> Sample:
+        index, v = self.panels.locate(places)
+        rows = np.concatenate([index + len(self.panels) * self.signs().index(s) for s in signs])
+        values, shape, level = self._rows(rows, np.tile(v, len(signs)))
+        shape = np.abs(shape)
+        rounding = EPS * (2 * self._by_row(self.bounds, rows) * shape + np.abs(level))
+        error = self._by_row(self.errors, rows) * shape
+        each = (values, rounding, error)
+        return Sample(*(a.reshape(len(signs), len(v), self.members) for a in each))
+
+    def factored(self, where: Array, *, about_level: bool = False) -> Pieces:
+        """The same function, with a zero to rounding at each of these panels' anchors made exact.
+
+        Then S = vᵏ·(S/vᵏ) becomes a cap, and the function keeps its relative accuracy beside the
+        zero. With `about_level`, it is f − f(anchor) that does.
+        """
+        panels = self.panels
+        caps, coefficients = self.all_caps.map(np.copy), self.coefficients.copy()
+        at = np.nonzero((where & panels.is_anchored)[:, None] & ~caps.present & (self.bounds > 0))
+        rows, noise = np.moveaxis(coefficients, 2, 3)[at], self.noise[at]
+        terms, orders = rows.shape[1], np.zeros(len(rows))
+        # An anchor is a float, so it misses the zero by up to a rounding of x.
+        blur = EPS * np.where(panels.power == 1, np.abs(panels.origin.real) / panels.scale, 0)
+        noise = noise + blur[at[1]] * np.abs(applied(DERIVATIVE, rows) @ AT_ZERO)
+        level = rows @ AT_ZERO[:terms] * about_level
+        for order in range(_HIGHEST_ORDER):
+            value, length = rows @ AT_ZERO[:terms], polynomials.lengths(rows)
+            vanishes = np.abs(value) <= np.minimum(noise, 1e-3 * np.abs(rows).sum(axis=1))
+            vanishes = (vanishes | (about_level and not order)) & (orders == order) & (length > 1)
+            if not vanishes.any():
+                break
+            rows[vanishes] = applied(DEFLATION, rows[vanishes])[:, :terms]
+            # Markov's inequality: this is the most that a quotient magnifies rounding.
+            orders, noise = orders + vanishes, noise * np.maximum(length - 1, 2) ** 2
+        np.moveaxis(coefficients, 2, 3)[at] = rows
+        caps.exponent[at], caps.level[at] = orders, np.where(orders > 0, level, 0)
+        return self.replaced(coefficients=coefficients, caps=caps)
+
+
+class Entries:
+    """Real pieces as one table, with a row for each branch, member and panel, in that order."""
+
+    def __init__(self, f: Pieces) -> None:
+        self.f, self.count = f, len(f.panels)
+        rows = np.moveaxis(f.coefficients, 3, 1)
+        self.rows = rows.reshape(-1, rows.shape[3])
+        self.caps = f.all_caps.map(self.flat)
+        slopes = applied(DERIVATIVE, self.rows)[:, : rows.shape[3]]
+        self._table = np.stack([self.rows, slopes], axis=2)
+
+    @staticmethod
+    def flat(field: Array) -> Array:
+        return field.swapaxes(1, 2).ravel()
+
+    def __call__(self, row: Array, v: Array, target: Any = 0.0) -> tuple[Array, Array]:
+        """f − target, and df/dv."""
+        value, slope = polynomials.summed(self._table, row, v).T
+        if self.f.caps is None:
+            return value - target, slope
+        caps = self.caps.map(lambda field: field[row])
+        shape = caps.shape(v)
+        bend = (caps.exponent * shape + caps.logarithm * v**caps.exponent) / v
+        slope = shape * slope + np.where(caps.present, bend * value, 0)
+        return (caps.level - target) + np.where(value == 0, 0, shape * value), slope
+
+    @cached_property
+    def slopes(self) -> Array:
+        """Series that vanish where df/dv does: S′, or a·S + v·S′ under the cap vᵃ."""
+        slopes = self._table[:, :, 1]
+        if self.f.caps is None:
+            return slopes
+        terms = slopes.shape[1]
+        capped = self.caps.exponent[:, None] * self.rows
+        capped += applied(polynomials.TIMES_V, slopes)[:, :terms]
+        return np.where(self.caps.present[:, None], capped, slopes)
+
+    def places(self, row: Array, v: Array) -> Places:
+        """An end of a panel is its edge, exactly."""
+        panels, index = self.f.panels, row % self.count
+        anchor, step = panels.places(index, v)
+        far = np.where(panels.marks == RIGHT, panels.left, panels.right)[index]
+        return Places(np.where(v == 1, far.real, anchor), np.where(v == 1, far.imag, step))
+
+    def points(self, row: Array, v: Array) -> Array:
+        """(x, y), with shape (n, 2)."""
+        places, f = self.places(row, v), self.f
+        signs = np.array(f.signs())[row // (self.count * f.members)]
+        x = np.clip(places.x, *f.reach)
+        return np.column_stack([x, signs * f.geometry.y(*places)]) + 0.0

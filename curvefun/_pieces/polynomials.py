@@ -1,0 +1,139 @@
+"""Short Chebyshev series Σ c[k]·T[k](2v − 1) on 0 ≤ v ≤ 1, many at a time."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+from numpy.polynomial import chebyshev as npc
+
+from .._backend.chopping import count_to_last
+from .._checks import EPS, Array
+
+# Enough to reach rounding on a panel that is twice as wide as its distance from a singularity.
+TERMS = 32
+ORDERS = np.arange(TERMS)
+_ANGLES = (ORDERS + 0.5) * (np.pi / TERMS)
+# The Gauss–Chebyshev nodes, which avoid both ends.
+NODES = np.sin(_ANGLES / 2) ** 2
+
+# Each matrix acts on a column of coefficients, or of values at the nodes.
+AT_ZERO = (-1.0) ** ORDERS
+SYNTHESIS = AT_ZERO * np.cos(np.outer(2 * ORDERS + 1, ORDERS) % (4 * TERMS) * (np.pi / 2 / TERMS))
+ANALYSIS = np.where(ORDERS, 2.0, 1.0)[:, None] / TERMS * SYNTHESIS.T
+DERIVATIVE = np.vstack([npc.chebder(np.eye(TERMS), scl=2), np.zeros(TERMS)])
+_ANTIDERIVATIVE = npc.chebint(np.eye(TERMS), lbnd=-1, scl=0.5)
+INTEGRAL = _ANTIDERIVATIVE.sum(axis=0)
+ANTIDERIVATIVE = _ANTIDERIVATIVE[:TERMS]
+TIMES_V = np.eye(TERMS) / 2 + (np.eye(TERMS, k=1) + np.eye(TERMS, k=-1)) / 4
+TIMES_V[1, 0] = 0.5
+# (S(v) − S(0))/v.
+DEFLATION = np.zeros((TERMS, TERMS))
+DEFLATION[:-1, 1:] = np.rint(np.linalg.inv(TIMES_V[1:, :-1]))
+
+# Below this many points, the overhead of Clenshaw's loop outweighs a table of cosines.
+_FEW_POINTS = 400
+# Bisection alone reaches the last digit of v in this many steps, however small v is.
+_MOST_STEPS = 200
+
+
+def applied(matrix: Array, rows: Array) -> Array:
+    """One of the matrices above, on series that lie along the last axis and may be shorter."""
+    return rows @ matrix[:, : rows.shape[-1]].T
+
+
+def cosines(v: Array, terms: int) -> Array:
+    """T[k](2v − 1), along a new last axis."""
+    return np.cos(np.arccos(2 * v - 1)[..., None] * ORDERS[:terms])
+
+
+def summed(table: Array, rows: Array, v: Array) -> Array:
+    """The series table[rows[i], :, member] at v[i], with shape (points, members)."""
+    if len(v) * table.shape[2] < _FEW_POINTS:
+        return (cosines(v, table.shape[1])[:, None, :] @ table[rows])[:, 0]
+    twice = (4 * v - 2)[:, None]
+    latest, later = np.zeros((2, len(v), table.shape[2]), dtype=table.dtype)
+    for k in range(table.shape[1] - 1, 0, -1):
+        following = table[:, k].take(rows, axis=0)
+        following -= later
+        following += twice * latest
+        later, latest = latest, following
+    return table[:, 0].take(rows, axis=0) - later + twice / 2 * latest
+
+
+def lengths(rows: Array) -> Array:
+    """The number of terms in each row, up to its last that is not zero."""
+    return count_to_last(rows.T != 0)
+
+
+def may_vanish(rows: Array, margin: Array | float = 0.0) -> Array:
+    """False where the constant term outweighs all the others and the margin."""
+    return np.abs(rows[..., 0]) <= 1.001 * np.abs(rows[..., 1:]).sum(axis=-1) + margin
+
+
+def newton(
+    evaluate: Callable[[Array, Array], tuple[Array, Array]],
+    below: Array,
+    above: Array,
+    start: Array,
+) -> Array:
+    """Roots by Newton's method, kept inside their brackets by bisection.
+
+    `evaluate(which, v)` gives values and slopes for the problems `which`. Each is negative at
+    `below` and positive at `above`.
+    """
+    v, result, which = start, start.copy(), np.arange(len(start))
+    previous = np.full(len(v), np.inf)
+    for _ in range(_MOST_STEPS):
+        if not len(which):
+            break
+        value, slope = evaluate(which, v)
+        below, above = np.where(value < 0, v, below), np.where(value < 0, above, v)
+        step = np.where(value == 0, 0, value / slope)
+        size, following = np.abs(step), v - step
+        # Convergence is quadratic, so the error after this step is about size³/previous².
+        is_final = (size**3 <= EPS * v * previous**2) & (size < 1e-7 * v) | (size <= 2 * EPS * v)
+        is_safe = ((following - below) * (following - above) <= 0) & (size < 0.8 * previous)
+        v = np.where(is_safe, following, np.where(is_final, v, (below + above) / 2))
+        result[which], previous = v, np.where(is_safe, size, np.abs(above - below))
+        going = ~is_final & (np.abs(above - below) > 2 * EPS * v)
+        which, v, below, above, previous = (a[going] for a in (which, v, below, above, previous))
+    return result
+
+
+def real_roots(rows: Array) -> tuple[Array, Array]:
+    """(row, v) of the roots in [0, 1] of real series. Some may be only nearly real."""
+    rows = rows / np.maximum(np.abs(rows).max(axis=1, keepdims=True), 1e-300)
+    slopes, counts = applied(DERIVATIVE, rows)[:, : rows.shape[1]], lengths(rows)
+    wanted = may_vanish(rows) & (counts > 1)
+    both = np.stack([rows, slopes], axis=2)
+    # A monotone series has one root at most, which is far cheaper than a matrix's eigenvalues.
+    is_monotone = ~may_vanish(slopes)
+    first, last = rows @ AT_ZERO[: rows.shape[1]], rows.sum(axis=1)
+    row = np.flatnonzero(wanted & is_monotone & (first * last <= 0))
+    rises = 1.0 * (last > first)[row]
+    found = newton(
+        lambda which, v: tuple(summed(both, row[which], v).T),
+        1 - rises,
+        rises,
+        (first / (first - last))[row],
+    )
+    each_row, each_v = [row], [found]
+    for count in np.unique(counts[wanted & ~is_monotone]).tolist():
+        group = np.flatnonzero(wanted & ~is_monotone & (counts == count))
+        s = np.linalg.eigvals(_colleagues(rows[group, :count]))
+        at = np.nonzero((np.abs(s.imag) < 1e-2) & (np.abs(s.real) < 1.001))
+        row, v = group[at[0]], np.clip((1 + s.real[at]) / 2, 0, 1)
+        step = np.divide(*summed(both, row, v).T)
+        each_row.append(row)
+        each_v.append(np.clip(v - np.where(np.abs(step) < 1e-4, step, 0), 0, 1))
+    return np.concatenate(each_row), np.concatenate(each_v)
+
+
+def _colleagues(rows: Array) -> Array:
+    """Matrices whose eigenvalues are the roots in s = 2v − 1 (Good, 1961)."""
+    n = rows.shape[1] - 1
+    times_s = 2 * TIMES_V[: n + 1, :n] - np.eye(n + 1, n)
+    matrices = np.tile(times_s[:n], (len(rows), 1, 1))
+    matrices[:, :, -1] -= rows[:, :-1] / rows[:, -1:] * times_s[n, -1]
+    return matrices[:, ::-1, ::-1]

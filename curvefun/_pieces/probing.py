@@ -1,0 +1,297 @@
+"""Splitting a user's callable, which takes only floats and may hide a feature between them."""
+
+from __future__ import annotations
+
+import math
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from .._checks import EPS, Array, Sampler
+from .._geometry.geometry import Geometry
+from .._geometry.points import on_branches
+from . import polynomials
+from .form import PLATEAU, Sample, Tolerance
+from .panels import (
+    BESIDE_A_ZERO,
+    LEFT,
+    RIGHT,
+    Landmarks,
+    Panels,
+    Places,
+    branch_points_of,
+    ends_of,
+    layout,
+)
+from .pieces import NARROWEST, Pieces
+from .polynomials import ANALYSIS, DERIVATIVE, NODES, ORDERS, SYNTHESIS, TERMS
+from .splitting import MAX_PIECES, Splitter
+
+PROBES = 1024
+# Distances from an anchor, as shares of the domain, at which a boundary layer is looked for.
+BESIDE_ANCHORS = 10.0 ** -np.arange(3.1, 13, 1.5)
+# Distances along an unbounded domain: evenly near its centre, then in steps of 1%, then coarsely.
+FAR_OUT = np.concatenate(
+    [np.arange(0.0061, 2, 0.0163), np.geomspace(2.01, 1e4, 850), np.geomspace(1.1e4, 1e12, 64)]
+)
+# A panel that still fails at this share of the domain holds a break, or something as sharp.
+_SUSPECT_WIDTH = 2.0**-30
+# The first node of a panel of this many floats is still a few floats from its edge.
+_FEWEST_FLOATS = 2.0**13
+# Searches for breaks, and checks between the nodes, each of which starts the splitting again.
+_MOST_ROUNDS = 24
+_SLOPES = SYNTHESIS @ DERIVATIVE @ ANALYSIS
+
+
+class BlackBox(NamedTuple):
+    """A callable. `lenient` gives NaN where `strict` raises, and `takes_y` says if it reads y."""
+
+    strict: Sampler
+    lenient: Sampler
+    takes_y: bool
+
+
+class _BreaksFound(Exception):
+    """Its argument is their x."""
+
+
+def far_points(geometry: Geometry, side: int) -> Array:
+    """Points that run out to one infinite end."""
+    return geometry.centre + side * FAR_OUT
+
+
+class ProbingSplitter(Splitter):
+    """Adds what a black box needs: floats for nodes, a search for breaks, and checks in between."""
+
+    def __init__(
+        self,
+        geometry: Geometry,
+        signs: tuple[int, ...],
+        box: BlackBox,
+        tolerance: Tolerance,
+        limit: int = MAX_PIECES,
+    ) -> None:
+        super().__init__(geometry, signs, self._at_floats, tolerance, limit=limit)
+        self._box, self._breaks = box, np.array(geometry.ends)
+        self._may_search = True
+        # Beyond these x the callable overflows, and it stands for the value that it had reached.
+        self._last_finite = [-math.inf, math.inf]
+
+    def _values(self, x: Array, y: Array | None = None) -> Array:
+        x = np.clip(x, *self._last_finite)
+        points = on_branches(x, self.geometry.y(x) if y is None else y, self.signs)
+        values = self._box.lenient(*points)
+        return values.reshape(len(self.signs), len(x), values.shape[1])
+
+    def _off_breaks(self, x: Array, towards: Array) -> Array:
+        """A function may be singular at a break, so it is never called there."""
+        return np.where(np.isin(x, self._breaks), np.nextafter(x, towards), x)
+
+    def _at_floats(self, places: Places, signs: tuple[int, ...]) -> Sample:
+        x, geometry = places.x, self.geometry
+        if len(self._breaks):
+            at = self._breaks[np.minimum(np.searchsorted(self._breaks, x), len(self._breaks) - 1)]
+            if (hit := x == at).any():
+                side = np.copysign(np.inf, (places.anchor - at) + places.step)
+                x = np.clip(np.where(hit, np.nextafter(x, side), x), *geometry.domain)
+        if not (self._box.takes_y and geometry.m > 1 and geometry.zeros):
+            return Sample(self._values(x), at=Places(x))
+        zeros = np.array([zero.x for zero in geometry.zeros])
+        by_y = np.abs(x[:, None] - zeros).min(axis=1) < BESIDE_A_ZERO * geometry.unit
+        at = Places(np.where(by_y, places.anchor, x), np.where(by_y, places.step, 0))
+        return Sample(self._values(x, geometry.y(*at)), at=at)
+
+    def _refuse(self, panels: Panels, values: Array) -> None:
+        branch, panel, node, _ = np.argwhere(~np.isfinite(values))[0]
+        x = panels.places(np.array([panel]), NODES[[node]]).x
+        self._box.strict(x, self.signs[branch] * self.geometry.y(x))
+        super()._refuse(panels, values)
+
+    def _narrowest(self, panels: Panels) -> Array:
+        floats = np.where(panels.is_anchored, _FEWEST_FLOATS, _FEWEST_FLOATS / 16)
+        return np.maximum(NARROWEST, floats * np.spacing(np.abs(panels.origin.real)))
+
+    def _coefficients(self, values: Array, v: Array) -> Array:
+        """Interpolation at the floats to which the nodes were rounded."""
+        shifts = v - NODES
+        largest = np.abs(shifts).max(axis=1)
+        if largest.max() <= 2 * EPS:
+            return ANALYSIS @ values
+        coefficients = ANALYSIS @ (values - (_SLOPES @ values) * shifts[..., None])
+        # Where one term of Taylor's series is not enough, the system is solved.
+        moved, merged = (largest > 1e-10) & (largest < 1e-4), largest >= 1e-4
+        if moved.any():
+            matrices = polynomials.cosines(v[moved], TERMS)
+            coefficients[:, moved] = np.linalg.solve(matrices[None], values[:, moved])
+        if merged.any():
+            # Nodes have run together, so the smoothest of the series through them is taken.
+            decay = 0.8**ORDERS
+            inverses = np.linalg.pinv(polynomials.cosines(v[merged], TERMS) * decay, 1e-9)
+            coefficients[:, merged] = decay[:, None] * (inverses @ values[:, merged])
+        return coefficients
+
+    def _excess(self, panels: Panels, coefficients: Array) -> Array:
+        """A jump or a kink between an edge and the first node shows only at the edge itself."""
+        index, side = np.nonzero(panels.marks[:, None] & [LEFT, RIGHT] == 0)
+        misses = np.zeros((len(self.signs), len(panels), 2, coefficients.shape[3]))
+        if len(index):
+            edges = np.where(side, panels.right[index], panels.left[index]).real
+            x = np.nextafter(edges, np.where(side, -np.inf, np.inf))
+            table = polynomials.cosines(panels.variable(index, Places(x)), TERMS)
+            fitted = (table[:, None, :] @ coefficients[:, index])[:, :, 0]
+            misses[:, index, side] = np.abs(self._values(x) - fitted)
+        # At an edge, noise is about ten times as large as it is in one coefficient.
+        return np.nan_to_num(misses.max(axis=2), posinf=0) / 16
+
+    def _excused(self, panels: Panels, values: Array, v: Array) -> Array:
+        """A formula is right only for an x that is moved by a rounding, at best."""
+        index = np.arange(len(panels))[:, None]
+        reach = np.abs(panels.places(index, NODES).x) / panels.jacobian(index, NODES)
+        effect = EPS * np.abs(_SLOPES @ values) * reach[..., None]
+        excused = np.sqrt((effect**2).mean(axis=2))
+        # Digits that cancel towards an anchor, as in x/(eˣ − 1), are not won back by dividing.
+        first = NODES[0] ** np.abs(panels.power) * panels.scale / self.geometry.unit
+        cancelled = np.where(panels.marks > 0, np.minimum(EPS / first / 8, PLATEAU / 100), 0)
+        cancelled = np.where(panels.scale > 1e-2 * self.geometry.unit, cancelled, 0)
+        return np.maximum(excused, cancelled[:, None] * np.abs(values).max(axis=2))
+
+    def _look_closer(self, failed: Panels) -> None:
+        x, unit = failed.left.real, self.geometry.unit
+        narrow = (failed.marks == 0) & (failed.width < _SUSPECT_WIDTH * np.maximum(unit, np.abs(x)))
+        if not (self._may_search and narrow.any()):
+            return
+        x, width = x[narrow], failed.width[narrow]
+        clear = np.abs(x[:, None] - self._breaks).min(axis=1, initial=np.inf) > 16 * width
+        x, width = x[clear], width[clear]
+        if len(x):
+            # Neighbours fail for the same break, so each run of them is searched as one.
+            order = np.argsort(x)
+            lower, upper = (x - width)[order], (x + 2 * width)[order]
+            starts = np.flatnonzero(np.append(True, lower[1:] > upper[:-1]))
+            raise _BreaksFound(self._zoom(lower[starts], np.maximum.reduceat(upper, starts)))
+
+    def _zoom(self, lower: Array, upper: Array) -> Array:
+        """The float in each range at which second differences peak, by closing in on it."""
+        found, rows = np.zeros(len(lower)), np.arange(len(lower))
+        while len(rows):
+            spacing = np.spacing(np.maximum(np.abs(lower), np.abs(upper)))
+            step = 2.0 ** np.ceil(np.log2(np.maximum((upper - lower) / 32, spacing)))
+            x = (np.floor(lower / step)[:, None] + np.arange(-1, 35)) * step[:, None]
+            values = self._values(x.ravel()).reshape(len(self.signs), *x.shape, -1)
+            size = np.abs(values).max(axis=2, keepdims=True) + 1e-300
+            bends = np.nan_to_num(np.abs(np.diff(values / size, 2, axis=2))).max(axis=(0, 3))
+            poles = ~np.isfinite(values).all(axis=(0, 3))[:, 1:-1]
+            bends = np.where(poles, np.inf, bends)
+            peak, each = bends.argmax(axis=1), np.arange(len(x))
+            # A jump bends both floats beside it alike, and the break is the second of them.
+            peak += np.pad(bends, ((0, 0), (0, 1)))[each, peak + 1] > 0.75 * bends[each, peak]
+            is_lost = bends.max(axis=1) < 16 * EPS
+            middle = np.where(is_lost, (lower + upper) / 2, x[each, peak + 1])
+            is_zero = (lower <= 0) & (upper >= 0) & (is_lost | (step < 1e-30 * self.geometry.unit))
+            found[rows] = np.where(is_zero, 0, middle)
+            going = ~(is_zero | is_lost | poles.any(axis=1) | (step <= spacing))
+            rows, lower, upper = rows[going], (middle - 2 * step)[going], (middle + step)[going]
+        return found
+
+    @cached_property
+    def _scan(self) -> tuple[tuple[float, float], Array, Array]:
+        """The range that can be held, and probes with their values. This also sets the bulk."""
+        geometry = self.geometry
+        if geometry.bounded:
+            x = geometry.x((2 * np.arange(PROBES) + 0.763932) / PROBES - 1)
+            values = self._finite(self._off_breaks(x, geometry.centre))
+            self.bulk = np.abs(values).max(axis=1, keepdims=True)
+            return geometry.domain, x, values
+        limits, each_x, each_values, bulks = list(geometry.domain), [], [], []
+        for end, side in enumerate((-1, 1)):
+            if math.isfinite(limits[end]):
+                continue
+            x = self._off_breaks(far_points(geometry, side), np.inf)
+            values = self._values(x)
+            count = int(np.argmin(np.append(np.isfinite(values).all(axis=(0, 2)), False)))
+            if count < len(x):
+                if abs(x[count] - geometry.centre) < 16:
+                    self._finite(x[[count]])
+                count = max(count - 8, 1)
+                x, values = x[:count], values[:, :count]
+                change = np.abs(values[:, -16:] - values[:, -1:]).max(axis=1)
+                self._last_finite[end] = float(x[-1])
+                if not (change <= 4 * EPS * np.abs(values).max(axis=1)).all():
+                    limits[end] = float(x[-1])
+            sizes = np.abs(values)
+            core = sizes[:, np.abs(x - geometry.centre) < 16].max(axis=1)
+            is_growing = sizes[:, -8:].max(axis=1) >= sizes.max(axis=1) / 2
+            bulks.append(np.where(is_growing, core, sizes.max(axis=1)))
+            each_x.append(x)
+            each_values.append(values)
+        self.bulk = np.max(bulks, axis=0)[:, None]
+        return (limits[0], limits[1]), np.concatenate(each_x), np.concatenate(each_values, axis=1)
+
+    def has_tame_tails(self) -> bool:
+        """A quick screen, which a function that overflows or oscillates for ever does not pass."""
+        limits, x, values = self._scan
+        steps = np.diff(values[:, np.abs(x - self.geometry.centre) > FAR_OUT[-32]], axis=1)
+        steps = np.where(np.abs(steps) > PLATEAU * self.bulk, steps, 0)
+        turns = ((steps[:, 1:] * steps[:, :-1].conj()).real < 0).sum(axis=1)
+        return limits == self.geometry.domain and bool((turns < 6).all())
+
+    def _finite(self, x: Array) -> Array:
+        values = self._values(x)
+        if not np.isfinite(values).all():
+            self._box.strict(*on_branches(x, self.geometry.y(x), self.signs))
+        return values
+
+    def _missed(self, f: Pieces, x: Array, values: Array) -> Array:
+        """The probes at which the pieces are wrong. Misses that are excused raise their errors."""
+        geometry = self.geometry
+        beside = (
+            self._breaks[:, None, None] + np.outer([-1, 1], BESIDE_ANCHORS) * geometry.unit
+        ).ravel()
+        beside = beside[
+            (f.reach[0] < beside) & (beside < f.reach[1]) & ~np.isin(beside, self._breaks)
+        ]
+        if len(beside):
+            x, values = np.append(x, beside), np.concatenate([values, self._values(beside)], axis=1)
+        fitted, _, errors, _ = f.sample(Places(x), self.signs)
+        misses, scale = np.abs(values - fitted), np.maximum(np.abs(values), self.bulk)
+        after = np.searchsorted(self._breaks, x)
+        fenced = np.concatenate([[-np.inf], self._breaks, [np.inf]])
+        distance = np.minimum(x - fenced[after], fenced[after + 1] - x)[:, None]
+        # Beside a break a formula may cancel, and lose digits as the distance shrinks.
+        lost = 64 * EPS * np.maximum(np.maximum(geometry.unit, np.abs(x)[:, None]) / distance, 1)
+        allowed = 8 * errors + lost * scale + self.tolerance.level(scale)
+        return x[(misses > allowed).any(axis=(0, 2))]
+
+    def resolve(self, breaks: Array) -> Pieces:
+        """The pieces of the callable, with breaks at these x and wherever else it needs them."""
+        geometry = self.geometry
+        self._breaks = np.union1d(self._breaks, breaks)
+        limits, x, values = self._scan
+        reads_y = self._box.takes_y or self.signs != geometry.signs
+        marks = [ends_of(geometry), *[branch_points_of(geometry)] * reads_y]
+        cuts = np.zeros(0)
+        for attempt in range(_MOST_ROUNDS):
+            self._may_search = attempt < _MOST_ROUNDS // 2
+            known = Landmarks(cuts, dict.fromkeys(self._breaks.tolist(), 1))
+            try:
+                f = self(layout(limits, known, *marks))
+            except _BreaksFound as found:
+                self._breaks = np.union1d(self._breaks, found.args[0])
+                continue
+            missed = self._missed(f, x, values) if f.resolved.all() else x[:0]
+            if not len(missed):
+                break
+            # Nodes crowd towards an edge, so a cut at each probe that was missed brings it to light.
+            cuts = np.union1d(cuts, missed[:: -(-len(missed) // 16)])
+        else:
+            f.resolved[:] = False
+            f.trouble = f"It is noisy, or has a very narrow feature, at x = {missed[0]:.12g}."
+        if limits != geometry.domain and not f.trouble:
+            end = limits[limits[1] != geometry.domain[1]]
+            f.resolved[:] = False
+            f.trouble = (
+                f"It is not finite beyond x = {end:.4g}, and has not levelled off by then. A tail "
+                "may decay, level off or grow like a power."
+            )
+        return f

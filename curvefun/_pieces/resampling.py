@@ -1,0 +1,132 @@
+"""Functions, and formulas of them, put on new panels."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable
+from functools import cached_property
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from .._checks import EPS, Array
+from .._geometry.geometry import Geometry
+from .form import Form, Sample, branch_of, common_branch, overlap
+from .panels import Landmarks, Places, branch_points_of, ends_of, layout, merged, point
+from .pieces import Pieces
+from .splitting import MAX_PIECES, Splitter
+
+Operand: TypeAlias = Form | Array
+
+
+class Formula:
+    """`function` of some operands, point by point. An array holds one number for each member."""
+
+    def __init__(self, function: Callable[..., Array], operands: list[Any]) -> None:
+        self.function, self.operands = function, operands
+        self._parts = [each for each in operands if not isinstance(each, np.ndarray)]
+        self.length: int = 1 + sum(getattr(each, "length", 1) for each in self._parts)
+
+    @cached_property
+    def marks(self) -> list[Landmarks]:
+        return [mark for each in self._parts for mark in marks_of(each)]
+
+    def take(self, members: Array) -> Formula:
+        return Formula(self.function, [each.take(members) for each in self.operands])
+
+    def sample(self, places: Places, signs: tuple[int, ...]) -> Sample:
+        """The operands' rounding and error are carried by the slope in each, from a small step."""
+        samples = [
+            Sample(each) if isinstance(each, np.ndarray) else each.sample(places, signs)
+            for each in self.operands
+        ]
+        arguments = [each.values for each in samples]
+        values = self.function(*arguments)
+        rounding, error = EPS / 2 * np.abs(values), 0.0
+        for i, each in enumerate(samples):
+            if not isinstance(self.operands[i], np.ndarray):
+                step = 1e3 * np.maximum(each.rounding, EPS * np.abs(each.values))
+                away = each.values + np.where(each.values.real < 0, -step, step)
+                change = np.abs(self.function(*arguments[:i], away, *arguments[i + 1 :]) - values)
+                slope = np.where(np.isfinite(change) & (step > 0), change / step, 0)
+                rounding, error = rounding + slope * each.rounding, error + slope * each.error
+        return Sample(values, rounding, error)
+
+
+class Coordinate:
+    """x or y, each accurate relative to its own size."""
+
+    def __init__(self, geometry: Geometry, name: str, members: int = 1) -> None:
+        self._geometry, self._name, self._members = geometry, name, members
+
+    @property
+    def landmarks(self) -> Landmarks:
+        ends = ends_of(self._geometry)
+        return ends if self._name == "x" else merged(ends, branch_points_of(self._geometry))
+
+    def take(self, members: Array) -> Coordinate:
+        return Coordinate(self._geometry, self._name, len(members))
+
+    def sample(self, places: Places, signs: tuple[int, ...]) -> Sample:
+        if self._name == "x":
+            values = np.outer(np.abs(signs), places.x)
+        else:
+            values = np.outer(signs, self._geometry.y(*places))
+        return Sample(
+            np.repeat(values[..., None], self._members, 2), 2 * EPS * np.abs(values)[..., None]
+        )
+
+
+def marks_of(source: Any) -> list[Landmarks]:
+    """The landmarks of a form, or of all the forms in a formula."""
+    return source.marks if isinstance(source, Formula) else [source.landmarks]
+
+
+def breaks_at(points: Iterable[float], *, singular: bool = False) -> Landmarks:
+    anchors = dict.fromkeys(map(float, points), 1)
+    return Landmarks((), anchors, tuple(map(point, anchors)) if singular else ())
+
+
+def as_pieces(
+    f: Form,
+    limits: tuple[float, float] | None = None,
+    *marks: Landmarks,
+    signs: tuple[int, ...] | None = None,
+    source: Any = None,
+) -> Pieces:
+    """f over a range, by default its reach. `source` is a better way to sample it."""
+    limits, signs, source = limits or f.reach, signs or f.signs(), source or f
+    if isinstance(source, Pieces) and limits == source.reach and not marks:
+        return source.on_branch(branch_of(f.geometry, signs))
+    panels = layout(limits, *marks_of(source), *marks)
+    pieces = Splitter(f.geometry, signs, source.sample)(panels)
+    pieces.resolved, pieces.trouble = f.resolved.copy(), ""
+    return pieces
+
+
+def with_exact_zeros(
+    f: Form, points: Iterable[float], limits: tuple[float, float] | None = None, source: Any = None
+) -> Pieces:
+    """f in pieces that keep their relative accuracy beside each of these x at which it vanishes."""
+    marks = breaks_at(points, singular=True)
+    pieces = as_pieces(f, limits, marks, source=source)
+    return pieces.factored(np.isin(pieces.panels.origin, list(marks.anchors)))
+
+
+def combine(
+    function: Callable[..., Array],
+    operands: list[Operand],
+    name: str,
+    *marks: Landmarks,
+    limit: int = MAX_PIECES,
+) -> Pieces:
+    """The pieces of a formula, wherever all its operands can be trusted."""
+    forms = [each for each in operands if isinstance(each, Form)]
+    limits, formula = overlap(*(f.reach for f in forms)), Formula(function, operands)
+    if not limits[0] < limits[1]:
+        raise ValueError(f"the operands of {name} are not known on any common range of x")
+    signs = forms[0].signs(common_branch(forms))
+    splitter = Splitter(forms[0].geometry, signs, formula.sample, name=name, limit=limit)
+    result = splitter(layout(limits, *formula.marks, *marks))
+    for f in forms:
+        result.resolved &= f.resolved if f.members == result.members else f.resolved.all()
+    return result

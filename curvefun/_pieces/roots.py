@@ -1,0 +1,296 @@
+"""Roots, crossings of levels, and extrema.
+
+All come from *knots*: the edges of the panels, and the turns between which a function is monotone.
+A root is a change of sign between two knots, or a run of knots at which it is zero to rounding.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+
+from .._checks import EPS, Array, check_limit, warn_unresolved
+from .._geometry.points import checked_limits
+from . import polynomials
+from .form import Form, overlap
+from .panels import Places
+from .pieces import Entries, Pieces
+from .resampling import as_pieces
+from .splitting import MAX_PIECES
+
+# A function that is zero to rounding over more of the range than this may hide roots.
+_WIDEST_ROOT = 0.02
+# A tail that has fallen this far below the function's size, and is then zero, has underflowed.
+_UNDERFLOWED = 1e-50
+
+Stretches: TypeAlias = list[tuple[float, float]]
+
+
+class Knots(NamedTuple):
+    """By branch, then member, then x. `row` is that of `Entries`, and `v` lies in its panel."""
+
+    row: Array
+    v: Array
+    values: Array
+
+    @property
+    def in_one_panel(self) -> Array:
+        """For each knot but the last, whether the next lies in its panel."""
+        return self.row[1:] == self.row[:-1]
+
+
+def knots_of(entries: Entries, searched: Array | None = None) -> Knots:
+    """Both edges of every panel, and the turns in the `searched` rows."""
+    every = np.arange(len(entries.rows))
+    some = every if searched is None else every[searched]
+    found, v = polynomials.real_roots(entries.slopes[some])
+    row = np.concatenate([every, every, some[found]])
+    v = np.concatenate([np.zeros(len(every)), np.ones(len(every)), v])
+    order = np.lexsort((v * entries.f.panels.direction[row % entries.count], row))
+    return Knots(row[order], v[order], entries(row[order], v[order])[0])
+
+
+def _signed_knots(entries: Entries) -> tuple[Knots, Array]:
+    """The knots, and the sign at each: zero where the value is lost in the noise."""
+    noise, caps = entries.flat(entries.f.noise), entries.caps
+    knots = knots_of(entries, polynomials.may_vanish(entries.rows, noise) | caps.present)
+    noise = noise[knots.row]
+    if entries.f.caps is not None:
+        caps = caps.map(lambda field: field[knots.row])
+        noise = noise * np.abs(caps.shape(knots.v)) + 8 * EPS * np.abs(caps.level)
+    is_lost = (np.abs(knots.values) <= noise) & np.isfinite(knots.values)
+    return knots, np.where(is_lost, 0, np.sign(knots.values))
+
+
+def between(entries: Entries, knots: Knots, left: Array, target: Array | float = 0.0) -> Array:
+    """The v at which f = target, between each knot in `left` and the next."""
+    row, target = knots.row[left], target + np.zeros(len(left))
+    first, last = knots.values[left] - target, knots.values[left + 1] - target
+    start, stop = knots.v[left], knots.v[left + 1]
+    share = first / (first - last)
+    guess = start + np.where(np.isfinite(share) & np.isfinite(last), share, 0.5) * (stop - start)
+    return polynomials.newton(
+        lambda which, v: entries(row[which], v, target[which]),
+        np.where(first < last, start, stop),
+        np.where(first < last, stop, start),
+        guess,
+    )
+
+
+class Found(NamedTuple):
+    """Roots, as rows and v of `entries`. `crosses` is False where f only touches zero."""
+
+    entries: Entries
+    row: Array
+    v: Array
+    crosses: Array
+    stretches: Stretches
+
+    @property
+    def places(self) -> Places:
+        return self.entries.places(self.row, self.v)
+
+    @property
+    def points(self) -> Array:
+        return self.entries.points(self.row, self.v)
+
+
+def real_roots(f: Pieces) -> Found:
+    """The roots of every member, and the stretches on which one is lost in its noise."""
+    entries = Entries(f)
+    knots, signs = _signed_knots(entries)
+    row, v, values = knots
+    track = row // entries.count
+    joined = track[1:] == track[:-1]
+    # Two panels share an edge, and may differ there by their errors. More than that is a jump.
+    errors = entries.flat(f.errors)[row]
+    is_jump = ~knots.in_one_panel & ~(np.abs(np.diff(values)) <= 8 * (errors[1:] + errors[:-1]))
+    crossing = list(np.flatnonzero(joined & (signs[:-1] * signs[1:] < 0) & ~is_jump))
+    chosen, crosses, stretches = [], [], []
+    is_zero = signs == 0
+    if is_zero.any():
+        x, y = entries.points(row, v).T
+        continues = is_zero[1:] & is_zero[:-1] & joined
+        starts = np.flatnonzero(is_zero & ~np.append(False, continues))
+        stops = np.flatnonzero(is_zero & ~np.append(continues, False)) + 1
+        span = min(f.reach[1] - f.reach[0], 16 * f.geometry.unit)
+        is_first, is_last = ~np.append(False, joined), ~np.append(joined, False)
+        for start, stop in zip(starts.tolist(), stops.tolist(), strict=True):
+            run, at_end = np.arange(start, stop), is_first[start] or is_last[stop - 1]
+            lower, upper = float(x[start]), float(x[stop - 1])
+            if math.isinf(lower) or math.isinf(upper):
+                beside = np.abs(values[max(start - 1, 0) : stop + 1]).max()
+                if lower == upper or 0 < beside < _UNDERFLOWED * f.size.max():
+                    continue
+            is_wide = upper - lower > _WIDEST_ROOT * span
+            stretches += [(lower, upper)] * is_wide
+            if is_wide and at_end:
+                continue
+            changes = not at_end and signs[start - 1] != signs[stop]
+            joints = run[y[run] == 0] if f.geometry.m > 1 else run[:0]
+            if changes and not len(joints) and (values[run] != 0).all():
+                around = np.arange(start - 1, stop)
+                crossing.append(around[(values[around] > 0) != (values[around + 1] > 0)][0])
+                continue
+            end = start if is_first[start] else stop - 1
+            chosen.append(joints[0] if len(joints) else end if at_end else _touching(v, x, run))
+            crosses.append(changes)
+    left = np.array(crossing, dtype=int)
+    inside = knots.in_one_panel[left]
+    at_knots = np.array([*chosen, *left[~inside]], dtype=int)
+    return Found(
+        entries,
+        np.append(row[at_knots], row[left[inside]]),
+        np.append(v[at_knots], between(entries, knots, left[inside])),
+        np.array([*crosses, *[True] * len(left)], dtype=bool),
+        stretches,
+    )
+
+
+def _touching(v: Array, x: Array, run: Array) -> int:
+    """The knot that best stands for a run: its turn if it has one, which is fully accurate."""
+    inner = run[(v[run] > 0) & (v[run] < 1)]
+    if len(inner) == 1:
+        return int(inner[0])
+    return int(run[np.argmin(np.abs(x[run] - (x[run[0]] + x[run[-1]]) / 2))])
+
+
+def find(f: Pieces) -> Found:
+    """The roots of a real or a complex function."""
+    if not f.is_complex:
+        return real_roots(f)
+    # A root is one of both parts. It is accurate from the part that crosses more steeply, and
+    # only then is the other part small at it.
+    parts = [
+        real_roots(f.linear(part, lambda _: np.maximum(f.errors, f.noise)))
+        for part in (np.real, np.imag)
+    ]
+    entries, noise = parts[0].entries, parts[0].entries.flat(f.noise)
+
+    def excess(row: Array, v: Array) -> Array:
+        """|f|, over what its noise and the rounding of v can explain."""
+        value, slope = np.hypot(*(part.entries(row, v) for part in parts))
+        shape = np.abs(entries.caps.map(lambda field: field[row]).shape(v))
+        return np.nan_to_num(value / (4 * noise[row] * shape + 8 * EPS * np.nan_to_num(slope)))
+
+    row, v = (np.append(parts[0][i], parts[1][i]) for i in (1, 2))
+    order = np.lexsort((v * f.panels.direction[row % entries.count], row))
+    order = order[excess(row, v)[order] <= 1]
+    row, v = row[order], v[order]
+    # Both parts may give the same root. Two roots have a point between them that is none.
+    right_edge = 1.0 * (f.panels.direction[row[:-1] % entries.count] > 0)
+    middle = np.where(row[1:] == row[:-1], (v[1:] + v[:-1]) / 2, right_edge)
+    apart = (
+        (excess(row[:-1], middle) > 1) | (np.diff(row) > 1) | (np.diff(row // entries.count) > 0)
+    )
+    apart |= (np.diff(row) == 1) & (
+        excess(row[1:], (v[1:] + (f.panels.direction[row[1:] % entries.count] < 0)) / 2) > 1
+    )
+    group = np.append(0, np.cumsum(apart))[: len(row)]
+    best = np.lexsort((excess(row, v), group))[np.unique(group, return_index=True)[1]]
+    both = [overlap(a, b) for a in parts[0].stretches for b in parts[1].stretches]
+    stretches = [(a, b) for a, b in both if a < b]
+    return Found(entries, row[best], v[best], np.ones(len(best), dtype=bool), stretches)
+
+
+def level_crossings(f: Pieces, offset: float) -> Places:
+    """Where a real function passes a whole number plus `offset`."""
+    entries = Entries(f)
+    knots = knots_of(entries)
+    steps = np.floor(knots.values - offset)
+    counts = np.nan_to_num(np.abs(np.diff(steps)) * knots.in_one_panel, posinf=1e18)
+    check_limit(int(counts.sum()), MAX_PIECES, "the number of jumps")
+    counts = counts.astype(int)
+    left = np.repeat(np.arange(len(counts)), counts)
+    nth = np.arange(len(left)) - (np.cumsum(counts) - counts)[left]
+    levels = np.minimum(steps[left], steps[left + 1]) + 1 + nth + offset
+    return entries.places(knots.row[left], between(entries, knots, left, levels))
+
+
+def _range(f: Form, limits: object) -> tuple[float, float]:
+    ends = checked_limits(f.geometry, limits)
+    if ends[0] == ends[1]:
+        raise ValueError(f"limits {ends} are empty: they need a < b")
+    return ends
+
+
+def _held(f: Form, ends: tuple[float, float], signs: tuple[int, ...]) -> Pieces:
+    """f over a range, which beyond the reach of pieces only their series can fill."""
+    if overlap(f.reach, ends) != ends and getattr(f, "series", None) is not None:
+        f = f.series  # type: ignore[attr-defined]
+    return as_pieces(f, ends, signs=signs)
+
+
+def roots(f: Form, branch: object, limits: object) -> Array:
+    """The points (x, y) at which one function is zero, sorted by x."""
+    signs, wanted = f.signs(branch), _range(f, limits)
+    ends = overlap(wanted, f.reach)
+    if ends != wanted:
+        warn_unresolved(
+            f"the roots may be wrong or incomplete: they were sought only for x from "
+            f"{f.reach[0]:.4g} to {f.reach[1]:.4g}. Further out, accuracy in the weighted norm "
+            "says too little about values. Pass limits= within that range"
+        )
+        if not ends[0] < ends[1]:
+            return np.zeros((0, 2))
+    if not f.size.any():
+        raise ValueError("the function is zero everywhere, so every point is a root")
+    found = find(as_pieces(f, ends, signs=signs))
+    if ends in found.stretches:
+        raise ValueError(
+            "the function is zero along a whole branch, so every point there is a root"
+        )
+    if found.stretches:
+        lower, upper = found.stretches[0]
+        warn_unresolved(
+            f"the function is zero to rounding for x from {lower:.6g} to {upper:.6g}, so any "
+            "roots there cannot be told apart and may be missing"
+        )
+    # Where the branches meet, both give the very same point.
+    return np.unique(found.points, axis=0)
+
+
+def extremum(f: Form, direction: int, branch: object, limits: object) -> tuple[Array, Array]:
+    """Each member's largest (direction +1) or smallest (−1) value, and its point (x, y)."""
+    signs, ends = f.signs(branch), _range(f, limits)
+    if f.is_complex:
+        raise ValueError(
+            "a complex function has no maximum or minimum: use f.real, f.imag or abs(f)"
+        )
+    if any(math.isinf(x) and x not in f.reach for x in ends):
+        raise ValueError(
+            "a maximum or minimum has no meaning over an unbounded range for this function, whose "
+            f"values are known only for x from {f.reach[0]:.4g} to {f.reach[1]:.4g}: pass limits"
+        )
+    f.warn_beyond_reach(*ends, "the extremum")
+    if not f.members:
+        return np.zeros(0), np.zeros((0, 2))
+    pieces = _held(f, ends, signs)
+    entries, shape = Entries(pieces), (len(signs), f.members, len(pieces.panels))
+    rows, is_capped = direction * entries.rows, entries.caps.present
+
+    # Only a panel whose bound passes the best value at any node can hold the extremum.
+    at_nodes = polynomials.applied(polynomials.SYNTHESIS, rows).max(axis=1)
+    best = np.where(is_capped, -np.inf, at_nodes).reshape(shape).max(axis=(0, 2), keepdims=True)
+    bounds = (rows[:, 0] + np.abs(rows[:, 1:]).sum(axis=1)).reshape(shape)
+    row, v, values = knots_of(entries, (bounds >= best).ravel() | is_capped)
+
+    # Among values that are equal to rounding, an anchor is exact, and a turn beats a mere edge.
+    panels, index, member = pieces.panels, row % entries.count, row // entries.count % f.members
+    is_anchor = (v == 0) & (panels.marks[index] > 0) | (v == 1) & (panels.marks[index] == 3)
+    preference = np.where(is_anchor & ~panels.is_tail[index], 8, 4 * ((v > 0) & (v < 1)))
+    scores = (
+        direction * values + preference * EPS * entries.flat(pieces.bounds)[row] * ~is_capped[row]
+    )
+    order = np.lexsort((-scores, member))
+    top = order[np.searchsorted(member[order], np.arange(f.members))]
+    points = entries.points(row[top], v[top])
+    if np.isinf(values[top]).any():
+        x = float(points[np.isinf(values[top]), 0][0])
+        raise ValueError(
+            f"the function has no {'maximum' if direction > 0 else 'minimum'}: it is unbounded "
+            f"towards x = {x!r}. Pass limits that leave that out"
+        )
+    return values[top], points

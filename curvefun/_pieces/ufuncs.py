@@ -1,0 +1,139 @@
+"""Where a ufunc of some functions has a kink, a jump or a singularity."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from .._checks import EPS, Array
+from .._geometry.geometry import Geometry
+from . import roots
+from .form import Form, common_branch
+from .panels import Landmarks, Places
+from .pieces import Pieces
+from .resampling import Formula, Operand, as_pieces, breaks_at, combine, with_exact_zeros
+
+DIVISIONS = {np.divide, np.reciprocal}
+POWERS = {np.power, np.float_power}
+_BREAK_AT_ZERO = {np.absolute, np.fabs, np.sign, np.heaviside, np.copysign, np.arctan2}
+_BREAK_WHERE_EQUAL = {np.maximum, np.minimum, np.fmax, np.fmin}
+# Each jumps where its operand, or the quotient of its two, is a whole number plus this.
+_STEPS = {np.floor: 0.0, np.ceil: 0.0, np.trunc: 0.0, np.rint: 0.5}
+_STEPS |= dict.fromkeys((np.remainder, np.fmod, np.floor_divide), 0.0)
+# The values of the first operand at which each has a branch point.
+_BRANCH_POINTS: dict[np.ufunc, tuple[complex, ...]] = {
+    **dict.fromkeys((np.sqrt, np.cbrt, np.log, np.log2, np.log10, *POWERS), (0,)),
+    **dict.fromkeys((np.arcsin, np.arccos, np.arctanh, np.arccosh), (-1, 1)),
+    **dict.fromkeys((np.arctan, np.arcsinh), (-1j, 1j)),
+    np.log1p: (-1,),
+}
+# Beside a zero of φ, a break stays a cut at its own key, since a float would lose its y.
+_NEARER_THAN_A_FLOAT = 1e-9
+
+
+def precise(f: Operand) -> Operand:
+    """f in pieces made from the formula that it remembers, and so accurate where it is small."""
+    return as_pieces(f, source=f.formula) if isinstance(f, Form) else f
+
+
+def refuse_zero(f: Operand, action: str, among: Array | None = None) -> None:
+    """`among` marks the members that count."""
+    if not isinstance(f, Form) or (among is not None and not among.any()):
+        return
+    pieces = precise(f if among is None else f.take(np.flatnonzero(among)))
+    assert isinstance(pieces, Pieces)
+    found = roots.find(pieces)
+    if len(found.row) or found.stretches:
+        x = float(found.points[0, 0] if len(found.row) else min(found.stretches[0], key=abs))
+        y = float(found.points[0, 1] if len(found.row) else f.signs()[0] * f.geometry.y(x))
+        raise ValueError(
+            f"{action} that has a zero: it is zero, to rounding, at x = {x:.12g}, y = {y:.12g}"
+        )
+
+
+def breaks(ufunc: np.ufunc, operands: list[Operand]) -> tuple[list[Operand], list[Landmarks]]:
+    """The operands, made accurate beside any singularity, and landmarks for each break."""
+    forms = [each for each in operands if isinstance(each, Form)]
+    geometry, branch, first = forms[0].geometry, common_branch(forms), operands[0]
+
+    def held(f: Form) -> Pieces:
+        return as_pieces(f, signs=f.signs(branch))
+
+    def crossings(f: Form) -> Places:
+        found = roots.find(held(f))
+        return Places(*(field[found.crosses] for field in found.places))
+
+    places: list[Places] = []
+    if ufunc in _BREAK_WHERE_EQUAL:
+        places = [crossings(combine(np.subtract, operands, f"np.{ufunc.__name__}"))]
+    elif ufunc in _BREAK_AT_ZERO:
+        watched = forms if ufunc is np.copysign else [f for f in forms if f is first]
+        places = [crossings(f) for f in watched]
+        if ufunc is np.arctan2:
+            places = [_jumps(ufunc, operands, each) for each in places]
+    elif ufunc in _STEPS:
+        if ufunc.nin == 2:
+            refuse_zero(operands[1], "cannot divide by a function")
+        quotient = combine(np.divide, operands, "the quotient") if ufunc.nin == 2 else forms[0]
+        if not quotient.is_complex:
+            places = [roots.level_crossings(held(quotient), _STEPS[ufunc])]
+    elif (
+        ufunc in _BRANCH_POINTS and isinstance(first, Form) and not is_whole_power(ufunc, operands)
+    ):
+        singular = []
+        for value in _BRANCH_POINTS[ufunc]:
+            if first.is_complex or not value.imag:
+                shifted = combine(np.subtract, [first, np.array([value])], "f") if value else first
+                singular += _snapped(geometry, roots.find(held(shifted)).places).tolist()
+        if first.is_complex:
+            part = np.real if _BRANCH_POINTS[ufunc][0].imag else np.imag
+            places = [_jumps(ufunc, operands, crossings(first.linear(part, np.positive)))]
+        if singular:
+            exact = with_exact_zeros(first, singular, source=first.formula)
+            marks = [breaks_at(singular, singular=True), *_landmarks(geometry, places)]
+            return [exact, *operands[1:]], marks
+    return operands, _landmarks(geometry, places)
+
+
+def is_whole_power(ufunc: np.ufunc, operands: list[Any]) -> bool:
+    exponent = operands[-1]
+    is_number = ufunc in POWERS and not isinstance(exponent, Form)
+    return is_number and bool((exponent == np.round(exponent.real)).all())
+
+
+def _jumps(ufunc: np.ufunc, operands: list[Operand], places: Places) -> Places:
+    """Those of the places at which the result jumps across a branch cut."""
+    forms = [each for each in operands if isinstance(each, Form)]
+    signs, formula = forms[0].signs(common_branch(forms)), Formula(ufunc, operands)
+    step = 1e-12 * np.maximum(forms[0].geometry.unit, np.abs(places.x))
+    before, after = (
+        formula.sample(Places(places.x + side * step), signs).values for side in (-1, 1)
+    )
+    jumps = (np.abs(after - before) > 1e-5 * np.maximum(np.abs(after), np.abs(before))) & (
+        np.abs(after - before) > 1e-8
+    )
+    return Places(*(field[jumps.any(axis=(0, 2))] for field in places))
+
+
+def _snapped(geometry: Geometry, places: Places) -> Array:
+    """A root that is within rounding of 0, an end or a zero of φ is there."""
+    x = places.x
+    for exact in (0.0, *geometry.ends, *(zero.x for zero in geometry.zeros)):
+        # The step from the edge of its panel is what limits the accuracy of a root.
+        x = np.where(
+            np.abs(x - exact) <= 8 * EPS * np.maximum(np.abs(places.step), abs(exact)), exact, x
+        )
+    return x
+
+
+def _landmarks(geometry: Geometry, each: list[Places]) -> list[Landmarks]:
+    marks = []
+    zeros = np.array([zero.x for zero in geometry.zeros if geometry.m > 1 and zero.x])
+    for places in each:
+        if len(places.anchor):
+            distances = np.abs(places.x[:, None] - zeros).min(axis=1, initial=np.inf)
+            is_cut = distances < _NEARER_THAN_A_FLOAT * geometry.unit
+            anchors = breaks_at(_snapped(geometry, places)[~is_cut])
+            marks.append(anchors._replace(cuts=places.keys[is_cut]))
+    return marks
