@@ -11,6 +11,8 @@ import numpy as np
 from .._backend.chopping import power_of_two
 from .._backend.space import Space
 from .._checks import EPS, MAX_DENSE_SIZE, Array, check_limit, warn_unresolved
+from .._forms import fitted
+from .._pieces.form import Form
 from .._series import collocation
 from .._series.series import Series
 from .fit_choice import PENALTIES, Candidate, Contest
@@ -46,7 +48,7 @@ def fit(
     y: Any,
     branch: Any,
     weights: Any,
-) -> Series:
+) -> Form:
     """The first axis of `values` runs along x. Only a family has further ones."""
     values = finite(values, "values", real=False)
     if values.ndim != 1 and not is_family:
@@ -93,7 +95,7 @@ def fit(
         warn_unresolved(
             f"the fit of degree {f.degree} is in error by about {f.error.max():.1e}: {doubt}"
         )
-    return f
+    return fitted(f, (float(data.x[0]), float(data.x[-1])))
 
 
 def _degrees(space: Space, count: int) -> list[int]:

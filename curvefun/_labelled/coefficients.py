@@ -58,6 +58,7 @@ class Canonical(NamedTuple):
         attrs = self.array.attrs
         f = Series.from_y(self.space, y, self.degree, 0.0, bool(attrs["resolved"]), self.branch)
         f.error = provenance.error(f, attrs, given.dtype)
+        f.checked = provenance.checked_range(attrs, f.geometry.domain)
         return f
 
 
@@ -96,8 +97,8 @@ def read(array: Any, curve: Geometry | None = None, branch: Any = None) -> Canon
     if SAVED_DTYPE in array.attrs:
         # Such a variable may be only the real part.
         raise ValueError("these coefficients are part of a saved file: open it with curvefun.load")
-    space = space_of(_curve_of(array.attrs, curve))
-    branch = _branch_of(array.attrs, space, curve is not None, branch)
+    geometry, branch = curve_and_branch(array.attrs, curve, branch)
+    space = space_of(geometry)
     if array.dtype.kind not in "biufc":
         raise TypeError(f"the coefficients must be numeric, not of dtype {array.dtype}")
     provenance.check_origin(array, provenance.origin(curve_attrs(space.geometry), branch))
@@ -127,21 +128,25 @@ def read(array: Any, curve: Geometry | None = None, branch: Any = None) -> Canon
         data = np.concatenate([data, np.zeros((*family.shape, 1), data.dtype)], axis=-1)[
             ..., source
         ]
-    canonical = _assemble(data, labels, space, degree, branch, provenance.checked_attrs(array))
+    canonical = _assemble(data, labels, space, degree, branch, provenance.validated_attrs(array))
     return Canonical(canonical, space, degree, branch)
 
 
-def _branch_of(attrs: Mapping[Any, Any], space: Space, has_curve: bool, given: Any) -> int | None:
-    if "branch" not in attrs and given is None and not has_curve:
+def curve_and_branch(
+    attrs: Mapping[Any, Any], curve: Geometry | None = None, branch: Any = None
+) -> tuple[Geometry, int | None]:
+    """Those that the attrs name. The given ones must agree, or stand in for lost attrs."""
+    geometry = _curve_of(attrs, curve)
+    if "branch" not in attrs and branch is None and curve is None:
         raise ValueError(
             'the coefficients have lost the attribute "branch": pass curve=, '
             "and branch= if they hold on one only"
         )
     stored = attrs.get("branch") or None
-    signs = {as_branch(sign, space.m) for sign in (stored, given) if sign is not None}
+    signs = {as_branch(sign, geometry.m) for sign in (stored, branch) if sign is not None}
     if len(signs) > 1:
-        raise ValueError(f"the coefficients hold on branch {stored:+} only, not on branch={given}")
-    return signs.pop() if signs and space.m == 2 else None
+        raise ValueError(f"the coefficients hold on branch {stored:+} only, not on branch={branch}")
+    return geometry, signs.pop() if signs and len(geometry.signs) == 2 else None
 
 
 def _whole_numbers(labels: xr.DataArray, name: str) -> Array:

@@ -7,6 +7,7 @@ after its curve and branch, and an attribute, with its error, that is named afte
 
 from __future__ import annotations
 
+import re
 import zlib
 from collections.abc import Mapping
 from typing import Any
@@ -15,10 +16,11 @@ import numpy as np
 import xarray as xr
 
 from .._checks import Array, as_numbers, as_real
+from .._pieces.form import overlap
 from .._series.series import Series
 from .families import ORIGIN, origins
 
-_ERROR = "error_of_"
+_ERROR, _CHECKED = "error_of_", "checked_"
 # A last degree that has grown this much, for the size, is not that of the function described.
 _TAIL_GROWTH = 8
 # A number with this few bits, such as 0.75, fits float32 without having been rounded to it.
@@ -49,7 +51,9 @@ def accuracy_attrs(f: Series, values: Array) -> dict[str, Any]:
     """The attributes that describe f's error, for an array with these values."""
     relative = _largest_ratio(f.error, f.size)
     tail = _largest_ratio(_tail(f, f.degree), np.abs(f.y).max(axis=0))
+    checked = {f"{_CHECKED}{zlib.crc32(repr([*map(float, f.checked)]).encode()):08x}": f.checked}
     return {
+        **(checked if f.checked != f.geometry.domain else {}),
         "relative_error": relative,
         "resolved": int(f.resolved.all()),
         "tail": (float(f.degree), tail),
@@ -57,7 +61,12 @@ def accuracy_attrs(f: Series, values: Array) -> dict[str, Any]:
     }
 
 
-def checked_attrs(array: xr.DataArray) -> dict[str, Any]:
+def checked_range(attrs: Mapping[Any, Any], domain: tuple[float, float]) -> tuple[float, float]:
+    """The range of x over which every function that went into an array agreed with its source."""
+    return overlap(domain, *(pair for name, pair in attrs.items() if name.startswith(_CHECKED)))
+
+
+def validated_attrs(array: xr.DataArray) -> dict[str, Any]:
     """What `error` needs to know of an array, checked, in attributes."""
     given = array.attrs
     if "scale_factor" in given or "add_offset" in given:
@@ -68,10 +77,10 @@ def checked_attrs(array: xr.DataArray) -> dict[str, Any]:
         if name in given:
             attrs[name] = as_real(given[name], f"the attribute {name}")
     for name in given:
-        if name == "tail" or str(name).startswith(_ERROR):
+        if name == "tail" or re.fullmatch(f"({_ERROR}|{_CHECKED})[0-9a-f]{{8}}", str(name)):
             pair = as_numbers(given[name], f"the attribute {name}", real=True)
-            if pair.shape != (2,) or not np.isfinite(pair).all():
-                raise ValueError(f"the attribute {name} must be two finite numbers")
+            if pair.shape != (2,) or np.isnan(pair).any():
+                raise ValueError(f"the attribute {name} must be two numbers")
             attrs[name] = tuple(pair.tolist())
     if "phi" not in given and len(attrs) == 1:
         attrs["relative_error"] = 0.0  # the user's own coefficients, which define the function

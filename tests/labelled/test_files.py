@@ -175,7 +175,7 @@ def test_foreign_files(path):
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        (lambda d: d.assign_attrs(curvefun_format_version=2), "version 2.*upgrade"),
+        (lambda d: d.assign_attrs(curvefun_format_version=3), "version 3.*upgrade"),
         (lambda d: d.assign_attrs(curvefun_format_version="1"), "no valid format version"),
         (lambda d: d.drop_vars("coeffs"), "lacks.*coeffs"),
         (lambda d: d.drop_vars("coeffs_imag"), "lacks.*coeffs_imag"),
