@@ -6,6 +6,7 @@ import hashlib
 import math
 import numbers
 import os
+import warnings
 from pathlib import Path
 from typing import Any
 
@@ -19,6 +20,7 @@ from .._pieces.form import Form
 from .._pieces.pieces import Pieces
 from .._series.conversion import series_of
 from .._series.series import Series
+from ..errors import ResolutionWarning
 from . import coefficients, netcdf, provenance, stored_pieces
 from .families import MAX_MEMBERS, Labels, numbered
 from .netcdf import PREFIX
@@ -77,7 +79,10 @@ def _series_to_save(f: Form) -> Series | None:
     if isinstance(f, Pieces) and f.series is None and f.geometry.m > 2:
         return None
     try:
-        series = series_of(f, warn=False)
+        with warnings.catch_warnings():
+            # The series owns up to its own error, and nobody has asked for it yet.
+            warnings.simplefilter("ignore", ResolutionWarning)
+            series = series_of(f, warn=False)
         return series if np.isfinite(series.y).all() or series is f else None
     except (ValueError, OverflowError):
         if isinstance(f, Series):

@@ -129,7 +129,7 @@ def _checksums(f: Pieces) -> Array:
 
 
 def fingerprints(words: list[object], shared: tuple[Array, ...], own: tuple[Array, ...]) -> Array:
-    """A checksum for each member, the last axis of `own`, so that members may be picked from a file.
+    """A checksum for each member, the last axis of `own`, so that a file's members can be picked.
 
     Each is 48 bits of SHA-256, which a float64 holds exactly.
     """

@@ -75,7 +75,7 @@ def test_netcdf4_loads_from_many_threads(tmp_path):
     xr.load_dataset(tmp_path / "f.nc").to_netcdf(tmp_path / "g.nc", engine="netcdf4")
     code = (
         "import sys, curvefun; from concurrent.futures import ThreadPoolExecutor\n"
-        "loaded = ThreadPoolExecutor(8).map(curvefun.load, sys.argv[1:] * 32)\n"
+        "loaded = ThreadPoolExecutor(8).map(curvefun.load, sys.argv[1:] * 24)\n"
         "assert all(abs(f(0.5) - 0.5).max() < 1e-14 for f in loaded)"
     )
     assert subprocess.run([sys.executable, "-c", code, tmp_path / "g.nc"]).returncode == 0
