@@ -137,3 +137,12 @@ def test_html_is_typeset_and_escaped():
     assert [raised.text for raised in table.iter("sup")] == ["2", "−6", "2"]
     assert "y2 = 1×10−6 + x2 on [−∞, 2]" in "".join(table.itertext())
     assert "<b>" not in display.summary_table(display.typeset("<b>"), {"<b>": "<b>"})
+
+
+@pytest.mark.parametrize("m", [1, 2, 5])
+def test_y_does_not_depend_on_how_many_points_are_asked_for(m):
+    curve, x = Curve([0, 0, 3, 1], m), np.linspace(-1, 1, 30_003).reshape(3, -1).T
+    assert_allclose(curve.y(x), (x * x * (3 + x)) ** (1 / m), rtol=2e-15)
+    assert_allclose(curve.y(x[7, 1]), curve.y(x)[7, 1], rtol=5e-16)
+    assert curve.y([[0.5]]).shape == (1, 1) and curve.y([]).shape == (0,)
+    assert np.isnan(curve.y([np.nan, 0.5])).tolist() == [True, False] and np.isnan(curve.y(np.nan))

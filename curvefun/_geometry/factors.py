@@ -13,12 +13,15 @@ import numpy as np
 from gmpy2 import mpq
 
 from .._checks import EPS, Array
+from . import exact
 from .root_finding import Root
 
 __all__ = ["Factored", "Root", "distances"]
 
 # Factors whose sizes multiply to within this power of two cannot take a product out of range.
 _UNSCALED_RANGE = 100
+# Beyond this and its reciprocal, a product of factors may have left the range of floats.
+_SAFE_SIZE = 1e290
 
 
 class Factored:
@@ -78,16 +81,57 @@ class Factored:
                     product = constant * factor
         return constant if product is None else product
 
-    def split(self, x: Any, step: Any = 0.0) -> tuple[Array, Array]:
+    def root(self, x: Any, step: Any, m: int, may_leave_range: bool) -> Any:
+        """The real m-th root of the values, even where the values themselves are no floats."""
+        values = self(x, step)
+        if not may_leave_range or _are_safe(values) or not self.roots:
+            return _real_root(values, m)
+        sizes = np.abs(values)
+        unsafe = ~((sizes > 1 / _SAFE_SIZE) & (sizes < _SAFE_SIZE))
+        mantissa, power = self._split(*(part[unsafe] for part in np.broadcast_arrays(x, step)))
+        roots = np.asarray(_real_root(values, m))
+        roots[unsafe] = np.ldexp(_real_root(np.ldexp(mantissa, power % m), m), power // m)
+        return roots[()]
+
+    def _split(self, x: Any, step: Any = 0.0) -> tuple[Array, Array]:
         """Values as (mantissa, power of two), which neither overflow nor underflow."""
-        numerator, denominator = self._leading.numerator, self._leading.denominator
-        power: Any = numerator.bit_length() - denominator.bit_length()
+        power: Any = exact.exponent(self._leading)
         mantissa: Any = float(self._leading / mpq(2) ** power)
         for root in self.roots:
             gap = root.gap(x, step)
             fraction, exponent = np.frexp(np.hypot(gap, root.height) if root.height else gap)
             mantissa, power = mantissa * fraction**root.degree, power + exponent * root.degree
         return mantissa, power
+
+
+def _are_safe(values: Any) -> bool:
+    sizes = abs(values)
+    if not isinstance(sizes, np.ndarray):
+        return bool(1 / _SAFE_SIZE < sizes < _SAFE_SIZE)
+    if not sizes.size:
+        return True
+    return 1 / _SAFE_SIZE < sizes.item(sizes.argmin()) <= sizes.item(sizes.argmax()) < _SAFE_SIZE
+
+
+def _real_root(values: Any, m: int) -> Any:
+    """The real m-th root, or 0 where there is none. An array is overwritten."""
+    out = values if isinstance(values, np.ndarray) else None
+    if m % 2 == 0:
+        if out is None:
+            values = np.float64(0.0 if values <= 0 else math.sqrt(values))
+        else:
+            values = np.sqrt(np.maximum(values, 0.0, out=out), out=out)
+    if m % 3 == 0:
+        values = np.cbrt(values, out=out)
+    elif m == 4:
+        values = np.sqrt(values, out=out)
+    elif m == 5:
+        # 0.2 is not a fifth, which would cost up to 35 roundings: take the exponent out first.
+        mantissa, power = np.frexp(values)
+        root = np.abs(np.ldexp(mantissa, power % 5)) ** 0.2
+        values = np.copysign(np.ldexp(root, power // 5), values)
+    values += 0.0  # turns -0.0 into 0.0
+    return values
 
 
 def distances(roots: list[Root], x: float, low: float = 0.0) -> Array:

@@ -21,8 +21,8 @@ from .zeros import END_ROUNDINGS, ROUGH_END, Interval, missed_root, settle
 
 MAX_POWER = 6
 _LARGEST_EXPONENT = 900
-# Beyond this and its reciprocal, a product of factors may have left the range of floats.
-_SAFE_SIZE = 1e290
+# So many points at a time keep the temporary arrays in the processor's cache.
+_BLOCK = 12_288
 # A pair of roots closer to the domain than this share of its half-width is called a neck.
 _NECK_HEIGHT = 0.02
 
@@ -47,41 +47,49 @@ class Geometry:
         self.m = m = checked_power(m)
         self.signs = (1,) if m % 2 else (1, -1)
         domain = as_interval(domain, "domain")
-        self._place(given.phi, domain)
+        self._place(domain)
         if m > 2 and not self.bounded:
             raise ValueError(
                 f"a curve with m={m} needs a bounded domain, and {domain} is unbounded: "
                 "give finite ends, or use m=1 or m=2"
             )
         self.weight = _checked_weight(weight, domain, len(self.ends))
+        if is_scaled := given.roots is None:
+            # A φ out of range is refused before its roots are sought.
+            self._scale(given.phi)
         roots = given.roots or find_roots(given.phi, self.centre)
         self.phi, roots, closed = settle(given, roots, m, domain, self.unit)
-        if self.phi is not given.phi or closed != domain:
-            self._place(self.phi, closed)
+        if closed != domain:
+            self._place(closed)
+        if not is_scaled or self.phi is not given.phi or closed != domain:
+            self._scale(self.phi)
         if m > 2:
             check_independent(self.phi, roots, m, closed)
         self.given_ends = {a: b for a, b in zip(domain, closed, strict=True) if a != b}
         self.d = len(self.phi) - 1
         self._key = (self.phi, m, closed, self.weight)
-        self._hash = hash(self._key)
         # Panels meet at the zeros on the domain, so each of those has to lie at a float.
         places = [root.x for root in roots if not root.height and closed[0] <= root.x <= closed[1]]
         self.factored = self._factored(self.phi, roots, places)
         self.zeros = [root for root in self.factored.roots if not root.height and root.x in places]
 
-    def _place(self, phi: Exact, domain: Interval) -> None:
-        """Set the domain and the standard variables, and check that float64 can hold them."""
+    def _place(self, domain: Interval) -> None:
+        """Set the domain and the variable t, and check that float64 can hold them."""
         self.domain = domain
         self.ends = [end for end in domain if math.isfinite(end)]
         self.bounded = len(self.ends) == 2
-        ends = [mpq(end) for end in self.ends or [0]]
+        ends = [exact.rational(end) for end in self.ends or [0]]
         centre = (ends[0] + ends[-1]) / 2
         unit = ends[1] - centre if self.bounded else mpq(1)
         self.centre, self.unit = float(centre), float(unit)
-        self._centre_low = float(centre - mpq(self.centre))
+        self._centre_low = float(centre - exact.rational(self.centre))
+        self._exact_frame = centre, unit
         if not 1e-100 < self.unit < 1e100 or self.unit < 1e4 * EPS * abs(self.centre):
             raise ValueError(f"the domain {domain} is too narrow, wide or remote for float64")
-        self._local_phi = exact.shift(phi, centre, unit)
+
+    def _scale(self, phi: Exact) -> None:
+        """The same for ŷ."""
+        self._local_phi = exact.shift(phi, *self._exact_frame)
         size = exact.exponent(max(map(abs, self._local_phi)))
         if abs(size) > _LARGEST_EXPONENT:
             raise ValueError("the size of φ on the domain must be between 1e-270 and 1e270")
@@ -98,7 +106,7 @@ class Geometry:
 
     @cached_property
     def standard_phi(self) -> Exact:
-        size = mpq(self.y_scale) ** self.m
+        size = exact.rational(self.y_scale) ** self.m
         return tuple(c / size for c in self._local_phi)
 
     def state(self) -> tuple[Any, ...]:
@@ -114,6 +122,10 @@ class Geometry:
 
     def __hash__(self) -> int:
         return self._hash
+
+    @cached_property
+    def _hash(self) -> int:
+        return hash(self._key)
 
     def __repr__(self) -> str:
         return f"Curve({self}, {self.shape})"
@@ -152,14 +164,16 @@ class Geometry:
 
     def y(self, x: Any, step: Any = 0.0) -> Any:
         """y on the upper branch, or the only one, at x + step."""
-        if type(x) is np.ndarray and x.size == 1 and type(step) is float:
-            # Python's floats are quicker than NumPy for one point, and round alike.
-            return np.array(self.y(float(x.item()), step), ndmin=x.ndim)[()]
-        phi = self.factored(x, step)
-        if self._may_leave_range(step) and not _is_safe(phi):
-            mantissa, power = self.factored.split(x, step)
-            return np.ldexp(_real_root(np.ldexp(mantissa, power % self.m), self.m), power // self.m)
-        return _real_root(phi, self.m)
+        if type(x) is np.ndarray and type(step) is float:
+            if x.size == 1:
+                # Python's floats are quicker than NumPy for one point, and round alike.
+                return np.array(self.y(float(x.item()), step), ndmin=x.ndim)[()]
+            if x.size > _BLOCK:
+                y, flat = np.empty(x.size), x.reshape(-1)
+                for start in range(0, x.size, _BLOCK):
+                    y[start : start + _BLOCK] = self.y(flat[start : start + _BLOCK], step)
+                return y.reshape(x.shape)
+        return self.factored.root(x, step, self.m, self._may_leave_range(step))
 
     def _may_leave_range(self, step: Any) -> bool:
         """Whether φ can overflow or underflow at a point where y does not."""
@@ -194,6 +208,10 @@ class Geometry:
         return self._factored(slope, find_roots(slope, self.centre), multiple)
 
     @cached_property
+    def _slope_over_m(self) -> Factored:
+        return Factored(self.phi[-1] * self.d / self.m, self.slope.roots, self.centre, self.unit)
+
+    @cached_property
     def speed_roots(self) -> list[Root]:
         """The roots of speed². For m > 2 that is no polynomial, and none is given."""
         if self.m > 2:
@@ -205,10 +223,7 @@ class Geometry:
 
     def speed(self, x: Any, step: Any = 0.0) -> Any:
         """|y|ᵐ⁻¹·ds/dx = √(y²ᵐ⁻² + (φ′/m)²), which stays finite where the curve is vertical."""
-        slope = self.slope(x, step) / self.m
-        if self._may_leave_range(step) and not _is_safe(slope):
-            mantissa, power = self.slope.split(x, step)
-            slope = np.ldexp(mantissa / self.m, power)
+        slope = self._slope_over_m.root(x, step, 1, self._may_leave_range(step))
         if self.m == 1:
             return np.hypot(np.ones(np.broadcast(x, step).shape), slope)
         return np.hypot(self.y(x, step) ** (self.m - 1), slope)
@@ -290,36 +305,6 @@ def _checked_weight(weight: Any, domain: Interval, finite_ends: int) -> Any:
             f"and takes a {type(default).__name__} weight"
         )
     return weight
-
-
-def _is_safe(values: Any) -> bool:
-    sizes = abs(values)
-    if not isinstance(sizes, np.ndarray):
-        return bool(1 / _SAFE_SIZE < sizes < _SAFE_SIZE)
-    if not sizes.size:
-        return True
-    return 1 / _SAFE_SIZE < sizes.item(sizes.argmin()) <= sizes.item(sizes.argmax()) < _SAFE_SIZE
-
-
-def _real_root(values: Any, m: int) -> Any:
-    """The real m-th root, or 0 where there is none. An array is overwritten."""
-    out = values if isinstance(values, np.ndarray) else None
-    if m % 2 == 0:
-        if out is None:
-            values = np.float64(0.0 if values <= 0 else math.sqrt(values))
-        else:
-            values = np.sqrt(np.maximum(values, 0.0, out=out), out=out)
-    if m % 3 == 0:
-        values = np.cbrt(values, out=out)
-    elif m == 4:
-        values = np.sqrt(values, out=out)
-    elif m == 5:
-        # 0.2 is not a fifth, which would cost up to 35 roundings: take the exponent out first.
-        mantissa, power = np.frexp(values)
-        root = np.abs(np.ldexp(mantissa, power % 5)) ** 0.2
-        values = np.copysign(np.ldexp(root, power // 5), values)
-    values += 0.0  # turns -0.0 into 0.0
-    return values
 
 
 def restored(ratios: list[tuple[int, int]], m: Any, domain: Any, weight: Any) -> Geometry:

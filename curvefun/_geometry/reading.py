@@ -75,7 +75,7 @@ def read(phi: Any) -> Given:
 def from_roots(roots: Any, scale: Any) -> Given:
     points = [complex(z) for z in _finite_vector(as_numbers(roots, "roots"), "roots")]
     check_limit(len(points), MAX_PHI_DEGREE, "the degree of φ")
-    counts, leading = Counter(points), mpq(as_real(scale, "scale"))
+    counts, leading = Counter(points), exact.rational(as_real(scale, "scale"))
     for z in counts:
         if counts[z] != counts[z.conjugate()]:
             raise ValueError(f"complex roots must come in conjugate pairs, and {z} has no partner")

@@ -15,6 +15,8 @@ from .exact import Exact
 _ROOT_BITS = 130
 # A guess whose correction is below this share of its distance to the others has a root to itself.
 _ISOLATED = 2.0**-16
+# Multiplying by this converts a number several times as quickly as calling mpfr or mpc.
+_ONE = gmpy2.mpfr(1)
 
 
 class Root(NamedTuple):
@@ -61,8 +63,10 @@ def with_roots(leading: Any, roots: list[Root]) -> Exact:
     """The polynomial that has exactly these roots."""
     polynomial: Exact = (leading,)
     for root in roots:
-        x = -gmpy2.mpq(root.x) - gmpy2.mpq(root.low)
-        factor = (x * x + gmpy2.mpq(root.height) ** 2, 2 * x) if root.height else (x,)
+        x = exact.rational(-root.x)
+        if root.low:
+            x -= exact.rational(root.low)
+        factor = (x * x + exact.rational(root.height) ** 2, 2 * x) if root.height else (x,)
         for _ in range(root.multiplicity):
             polynomial = exact.times_monic(polynomial, factor)
     return polynomial
@@ -82,12 +86,12 @@ def _rounded(real: Any, height: Any, multiplicity: int) -> Root:
 def _by_formula(part: Exact, multiplicity: int) -> list[Root]:
     """For degree two or less."""
     if len(part) < 3:
-        return [_rounded(gmpy2.mpfr(-c / part[1]), 0.0, multiplicity) for c in part[:-1]]
+        return [_rounded(_ONE * (-c / part[1]), 0.0, multiplicity) for c in part[:-1]]
     mean, product = -part[1] / (2 * part[2]), part[0] / part[2]
     discriminant = mean * mean - product
     spread = gmpy2.sqrt(abs(discriminant))
     if discriminant <= 0:
-        return [_rounded(gmpy2.mpfr(mean), spread, multiplicity * (1 if discriminant else 2))]
+        return [_rounded(_ONE * mean, spread, multiplicity * (1 if discriminant else 2))]
     larger = mean + spread if mean > 0 else mean - spread
     return [_rounded(z, 0.0, multiplicity) for z in (larger, product / larger)]
 
@@ -99,7 +103,7 @@ def _isolated_roots(polynomial: Exact) -> list[Root] | None:
     correction of Weierstrass for monic p. So small corrections give each guess one root, which
     is real if the guess is.
     """
-    monic = [gmpy2.mpfr(c / polynomial[-1]) for c in polynomial[-2::-1]]
+    monic = [_ONE * (c / polynomial[-1]) for c in polynomial[-2::-1]]
     first_row = [-float(c) for c in monic]
     if not math.isfinite(sum(first_row)):
         return None
@@ -115,13 +119,11 @@ def _isolated_roots(polynomial: Exact) -> list[Root] | None:
         slope, room = math.prod(gaps), min(abs(guess), *map(abs, gaps))
         if failed or not (1e-250 < math.hypot(slope.real, slope.imag) < 1e250 and room > 1e-250):
             return None
-        if guess.imag:
-            z = _refined(monic, gmpy2.mpc(guess), gmpy2.mpc(1 / slope), room)
-        else:
-            z = _refined(monic, gmpy2.mpfr(guess.real), gmpy2.mpfr(1 / slope.real), room)
+        start, inverse = (guess, 1 / slope) if guess.imag else (guess.real, 1 / slope.real)
+        z = _refined(monic, _ONE * start, _ONE * inverse, room)
         if z is None:
             return None
-        roots.append(_rounded(z.real, z.imag, 1))
+        roots.append(_rounded(z.real, z.imag if guess.imag else 0.0, 1))
     return roots
 
 

@@ -223,7 +223,7 @@ class _Rounding(NamedTuple):
 
     def order(self, x: float, rounding: float) -> int:
         """How many of φ's Taylor coefficients at x, from the first on, are zero to rounding."""
-        unit = mpq(self.unit)
+        unit = exact.rational(self.unit)
         taylor = [abs(c) for c in exact.shift(self.given.phi, x, unit)]
         sizes = [*self.given.term_sizes(x), *[0] * len(taylor)]
         size, blur = max(taylor), mpq(2 * math.ulp(x)) / unit
