@@ -92,7 +92,10 @@ def test_dependent_monomials_are_refused_with_the_simpler_curve(roots, scale, m,
         assert f"simpler curve {simpler}," in str(refusal.value)
 
 
-def test_a_cube_to_rounding_is_refused_too():
+def test_a_power_to_rounding_is_refused_too():
+    with pytest.raises(ValueError, match=r"y² = 1 \+ 0.1·x²"):
+        Curve([1, 0, 0.2, 0, 0.01], m=4)
+    assert Curve([1e-20, 0, 0, 1], m=3).y(0) == pytest.approx(1e-20 ** (1 / 3))
     with pytest.raises(ValueError, match="dependent"):
         Curve(np.polynomial.polynomial.polyfromroots([0.1] * 3), m=3)
 

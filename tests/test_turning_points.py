@@ -140,6 +140,11 @@ def test_a_rough_end_warns_or_is_refused_by_name():
         Curve(QUARTIC, domain=(lower, upper + 2e-12))
 
 
+def test_an_end_is_closed_however_slightly_it_misses():
+    phi = Curve([1, 0, -1, 1e-60])._geometry.phi
+    assert exact.value(phi, -1) == exact.value(phi, 1) == 0
+
+
 def test_a_stored_curve_is_not_closed_again():
     stored = restored([(1, 1), (0, 1), (-1, 1)], 2, (-1, 1 - 1e-14), Jacobi())
     assert stored.domain == (-1, 1 - 1e-14) and stored.turning_points == [-1]

@@ -64,7 +64,7 @@ class Geometry:
         if not is_scaled or self.phi is not given.phi or closed != domain:
             self._scale(self.phi)
         if m > 2:
-            check_independent(self.phi, roots, m, closed)
+            check_independent(given, self.phi, m, closed)
         self.given_ends = {a: b for a, b in zip(domain, closed, strict=True) if a != b}
         self.d = len(self.phi) - 1
         self._key = (self.phi, m, closed, self.weight)

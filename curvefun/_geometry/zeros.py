@@ -59,7 +59,8 @@ def settle(given: Given, roots: list[Root], m: int, domain: Interval, unit: floa
             leading, moved, ends = _Rounding(given, unit, slack).exact_zeros(roots, domain)
         intervals = [ends] if m % 2 else nonnegative((leading,), moved)
         if any(a <= ends[0] < ends[1] <= b for a, b in intervals):
-            return Settled(given.phi if moved == roots else with_roots(leading, moved), moved, ends)
+            is_kept = moved == roots and (given.settled or m == 1 or _is_closed(given, roots, ends))
+            return Settled(given.phi if is_kept else with_roots(leading, moved), moved, ends)
     raise ValueError(_negative_message(given.phi, roots, m, domain, unit))
 
 
@@ -87,6 +88,12 @@ def missed_root(roots: list[Root], end: float, unit: float) -> Root | None:
 
 def listed(intervals: list[Interval]) -> str:
     return " or ".join(f"({a!r}, {b!r})" for a, b in intervals)
+
+
+def _is_closed(given: Given, roots: list[Root], ends: Interval) -> bool:
+    """Whether φ is exactly zero at the ends that are roots to all the digits that a Root holds."""
+    met = [root.x for root in roots if not root.height and root.x in ends]
+    return not any(exact.value(given.phi, exact.rational(x)) for x in met)
 
 
 def _negative_message(phi: Exact, roots: list[Root], m: int, domain: Interval, unit: float) -> str:
