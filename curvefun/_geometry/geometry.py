@@ -230,11 +230,17 @@ class Geometry:
 
     def same_end(self, x: float) -> float:
         """The end of the domain that x is to rounding, or else x."""
-        x = self.given_ends.get(x, x)
-        inside = min(max(x, self.domain[0]), self.domain[1])
-        if inside != x and self.reach[0] <= x <= self.reach[1]:
-            return inside
+        x = float(self.with_ends_restored(np.asarray(x)))
         return next((end for end in self.ends if abs(x - end) <= self.end_slack), x)
+
+    def with_ends_restored(self, x: Array) -> Array:
+        """x, with the ends for the numbers that stand for them: as given, or within `reach`."""
+        for given, end in self.given_ends.items():
+            x = np.where(x == given, end, x)
+        inside = np.minimum(np.maximum(x, self.domain[0]), self.domain[1])
+        if (inside == x).all():
+            return x
+        return np.where((x < self.reach[0]) | (x > self.reach[1]), x, inside)
 
     @cached_property
     def end_slack(self) -> float:

@@ -22,9 +22,8 @@ def locate(
     offer no choice, and so must not advertise one.
     """
     hint = "" if outside is None else '; pass outside="nan" or outside="extrapolate" to allow it'
-    for given, end in geometry.given_ends.items():
-        x = np.where(x == given, end, x)
-    inside = x if _is_within(x, *geometry.domain) else _brought_in(geometry, x, y, outside, hint)
+    is_plain = not geometry.given_ends and _is_within(x, *geometry.domain)
+    inside = x if is_plain else _brought_in(geometry, x, y, outside, hint)
     if y is None:
         upper = geometry.y(inside)
         return inside, upper if np.ndim(signs) == 0 and float(signs) > 0 else signs * upper
@@ -54,15 +53,15 @@ def _brought_in(
 ) -> Array:
     """Points just past an end become that end, and `outside` says what becomes of the others."""
     lower, upper = geometry.domain
-    beyond = (x < geometry.reach[0]) | (x > geometry.reach[1]) | np.isinf(x)
-    inside = np.minimum(np.maximum(x, lower), upper)
+    x = geometry.with_ends_restored(x)
+    beyond = (x < lower) | (x > upper) | np.isinf(x)
     if not beyond.any():
-        return inside
+        return x
     if outside in (None, "raise"):
         point = float(x[beyond][0])
         raise ValueError(f"x = {point!r} is outside the domain {geometry.domain}{hint}")
     kept = np.where(np.isinf(x), np.nan, x) if outside == "extrapolate" else np.nan
-    inside = np.where(beyond, kept, inside)
+    inside = np.where(beyond, kept, x)
     if y is None and geometry.m % 2 == 0:
         inside = np.where(geometry.factored(inside) < 0, np.nan, inside)
     return inside
