@@ -47,12 +47,14 @@ def is_drowned(f: Series) -> bool:
     return bool((np.maximum(upper, lower) > _DROWNING * np.minimum(upper, lower)).any())
 
 
-def settled(series: Series, source: Source, split: Callable[[], Pieces | None]) -> Form:
+def settled(
+    series: Series, source: Source, split: Callable[[], Pieces | None], is_lossy: bool = False
+) -> Form:
     """A series that has converged, or pieces if that would be wrong without a warning."""
     if not series.geometry.bounded:
         series.check_against(source)
     if not series.resolved.all() or not (
-        is_drowned(series) or series.reach != series.geometry.domain
+        is_lossy or is_drowned(series) or series.reach != series.geometry.domain
     ):
         return series
     try:
@@ -115,7 +117,7 @@ def times_coordinate(f: Form, name: str) -> Form:
         assert isinstance(factor, Series)
         return algebra.product(f, factor, f.space.checked_function_degree(f.degree + 1, f.members))
     assert isinstance(f, Pieces)
-    result = combine(np.multiply, [f, ufuncs.precise(factor)], f"{name}·f")
+    result = combine(np.multiply, [f, factor], f"{name}·f", precisely=True)
     if isinstance(f.series, Series):
         result.series = times_coordinate(f.series, name)
     return result
@@ -155,7 +157,7 @@ def _linear(ufunc: np.ufunc, operands: list[Operand]) -> Form | None:
 
 
 def _compatible(operands: list[Any]) -> list[Any]:
-    """A series that is lost far out has only its weighted meaning, so its partners take that too."""
+    """A series that is lost far out has only a weighted meaning, which its partners then take."""
     forms = [each for each in operands if isinstance(each, Form)]
     domain = forms[0].geometry.domain
     pieces = [f for f in forms if isinstance(f, Pieces)]
@@ -188,8 +190,7 @@ def _pointwise(ufunc: np.ufunc, operands: list[Operand]) -> Form:
     ready, marks = ufuncs.breaks(ufunc, operands)
 
     def split(**options: Any) -> Pieces:
-        best = [ufuncs.precise(f) if getattr(f, "formula", None) and divides else f for f in ready]
-        return combine(ufunc, best, name, *marks, **options)
+        return combine(ufunc, ready, name, *marks, precisely=divides, **options)
 
     if are_series and not marks:
         outcome = resampling.resample(ufunc, operands, name, briefly=True)
@@ -197,7 +198,11 @@ def _pointwise(ufunc: np.ufunc, operands: list[Operand]) -> Form:
         if not outcome.has_failed:
             is_whole = series.checked == series.geometry.domain
             source = Formula(ufunc, operands).sample
-            return settled(series, source, lambda: split(limit=TRIAL_PIECES) if is_whole else None)
+            # A quotient magnifies the rounding of its operands, which their formulas do not have.
+            is_lossy = divides and any(f.formula for f in forms) and _is_lossy(series, forms)
+            return settled(
+                series, source, lambda: split(limit=TRIAL_PIECES) if is_whole else None, is_lossy
+            )
         if outcome.cause == resampling.MAGNIFIED and not (divides and series.geometry.bounded):
             return outcome.reported(f"the result of {name}")
     result = reported(split(), f"the result of {name}")
@@ -206,8 +211,18 @@ def _pointwise(ufunc: np.ufunc, operands: list[Operand]) -> Form:
     return result
 
 
+def _relative_error(forms: list[Form]) -> Any:
+    return sum(f.error / np.where(f.size > 0, f.size, 1) for f in forms)
+
+
+def _is_lossy(result: Form, operands: list[Form]) -> bool:
+    return bool(
+        (_relative_error([result]) > _DROWNING * np.maximum(_relative_error(operands), EPS)).any()
+    )
+
+
 def _warn_if_magnified(result: Pieces, operands: list[Form], name: str) -> None:
-    inherited = sum(f.error / np.where(f.size > 0, f.size, 1) for f in operands)
+    inherited = _relative_error(operands)
     lost = result.error > np.maximum(_WORST_MAGNIFIED, 1e6 * inherited) * np.maximum(
         result.size, 1e-300
     )
@@ -227,7 +242,7 @@ def differentiate(f: Form, wrt: str) -> Form:
     if not f.members:
         return f
     if isinstance(f, Series):
-        # At a narrow neck or a sharp turn the derivative is no short series, but its values are known.
+        # At a narrow neck or a sharp turn it is no short series, but its values are known.
         result = Splitter(geometry, f.signs(), derivatives.source(f, wrt))(
             layout(f.reach, *derivatives.landmarks(f, wrt))
         )
@@ -266,7 +281,7 @@ def integrate(
 
 
 def inner(f: Form, g: Form, measure: str) -> Array:
-    """∫ conj(f)·g. Under the weight, that of two series is the dot product of their coefficients."""
+    """∫ conj(f)·g. For two series under the weight, it is a dot product of coefficients."""
     if (
         isinstance(f, Series)
         and isinstance(g, Series)

@@ -41,7 +41,8 @@ def _checked_breaks(geometry: Geometry, split: Any) -> Array | None:
     outside = ~((geometry.domain[0] <= breaks) & (breaks <= geometry.domain[1]))
     if outside.any():
         raise ValueError(
-            f"the break {float(breaks[outside][0])!r} in split is outside the domain {geometry.domain}"
+            f"split has a break at {float(breaks[outside][0])!r}, "
+            f"outside the domain {geometry.domain}"
         )
     return breaks[np.isfinite(breaks)] + 0.0
 
@@ -100,12 +101,17 @@ def _series_or_pieces(
     geometry: Geometry, box: BlackBox, tolerance: Tolerance, branch: int | None
 ) -> Form:
     own = tolerance._replace(has_own_y=branch is not None and not box.takes_y)
-    series = approximate(space_of(geometry), box.strict, own, branch).reported()
-    if geometry.bounded and not _forms.is_drowned(series):
-        return series
-    splitter = ProbingSplitter(geometry, series.signs(), box, tolerance, _forms.TRIAL_PIECES)
+    signs = geometry.signs if branch is None else (branch,)
+    splitter = ProbingSplitter(geometry, signs, box, tolerance, _forms.TRIAL_PIECES)
 
     def split() -> Pieces | None:
         return splitter.resolve(np.zeros(0)) if splitter.has_tame_tails() else None
 
-    return _forms.settled(series, splitter.source, split)
+    try:
+        outcome = approximate(space_of(geometry), box.strict, own, branch)
+    except ValueError:
+        # A formula such as eˣ/(eˣ − 1)² overflows far out, where pieces know it to have vanished.
+        if geometry.bounded or (pieces := split()) is None or pieces.trouble:
+            raise
+        return pieces
+    return _forms.settled(outcome.reported(), splitter.source, split)

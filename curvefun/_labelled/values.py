@@ -84,15 +84,15 @@ def _second(second: Any, f: Form, request: Request) -> Array:
     return as_numbers(second, "y", real=True) if request.has_y else as_signs(second, f.geometry.m)
 
 
-def _dtype(f: Form) -> type:
-    return complex if f.is_complex else float
+def _dtype(f: Form) -> np.dtype[Any]:
+    return np.dtype(complex if f.is_complex else float)
 
 
 def _outer(f: Form, x: Array, second: Array, request: Request) -> Array:
     """Every member at every point. Chunks keep the memory beside the result small."""
     function = _forms.slope(f) if request.nu else f
     geometry, lowest, highest = f.geometry, math.inf, -math.inf
-    result = np.empty((x.size, f.members), dtype=_dtype(f))
+    result: Array = np.empty((x.size, f.members), dtype=_dtype(f))
     step = max(_CHUNK // max(f.members, 1), 256)
     for start in range(0, x.size, step):
         xs, seconds = (
@@ -148,7 +148,8 @@ def integrate(
     is_pair = isinstance(limits, tuple | list) and len(limits) == 2
     has_labels = is_pair and any(isinstance(end, xr.DataArray) and end.ndim for end in limits)
     if is_pair and (has_labels or (is_family(labels) and any(map(np.ndim, limits)))):
-        ends = xr.broadcast(*xr.align(*_as_labelled(*limits, None), join="exact"))
+        first, second = _as_labelled(limits[0], limits[1], None)
+        ends = xr.broadcast(*xr.align(first, second, join="exact"))
         has_labels = True
     lower, upper = integrals.checked_ranges(f.geometry, ends)
     every = _forms.integrate(f, measure, signs, lower.ravel(), upper.ravel(), oriented)

@@ -18,7 +18,7 @@ _NEAR = 1.35
 _V, _WEIGHTS = (each / 2 for each in np.polynomial.legendre.leggauss(64))
 _V = _V + 0.5
 # For a z at a singular anchor, panels are graded to this share of their width.
-_AT_ANCHOR = 1e-80
+_AT_ANCHOR = 1e-40
 _ENTRIES_AT_ONCE = 2**21
 
 
@@ -30,24 +30,24 @@ def stieltjes(f: Form, z: Array, measure: str, signs: tuple[int, ...]) -> Array:
     if result.size:
         f = integrals.prepared(f, measure, geometry.domain, "the Stieltjes transform")
         limits = measures.support(geometry, measure, geometry.domain)
-        g = _on_plain_panels(f, z, measure, signs, limits)
+        g, far = _on_plain_panels(f, z, measure, signs, limits)
         step = max(_ENTRIES_AT_ONCE // (len(g.panels) * len(_V)), 1)
         for start in range(0, len(z), step):
-            result[start : start + step] = _transform(g, z[start : start + step], measure)
+            result[start : start + step] = _transform(g, far, z[start : start + step], measure)
     return result.real if is_real else result
 
 
 def _on_plain_panels(
     f: Form, z: Array, measure: str, signs: tuple[int, ...], limits: tuple[float, float]
-) -> Pieces:
+) -> tuple[Pieces, float]:
     """The integrand, graded until each panel that is not plain is a mere point as seen from z.
 
-    On a tail it is divided by |x|, so that it converges where the transform does.
+    Beyond the |x| that comes with it, it is divided by |x|, so that it converges where the transform does.
     """
     g = integrals.integrand(f, measure, signs, limits)
     rough = g.panels.take(g.is_singular)
     if not len(rough):
-        return g
+        return g, math.inf
     distances = np.abs(z[:, None] - np.where(rough.is_tail, 0, rough.origin.real))
     nearest = np.maximum(distances.min(axis=0) / rough.scale, _AT_ANCHOR)
     share = np.where(rough.is_tail, rough.scale / distances.max(axis=0), nearest)
@@ -59,19 +59,21 @@ def _on_plain_panels(
     def beyond(places: Places) -> Array:
         return np.where(np.abs(places.x) > far, 1 / np.abs(places.x), 1.0)
 
-    return integrals.integrand(f, measure, signs, limits, g.landmarks, ladder, ends, factor=beyond)
+    return integrals.integrand(
+        f, measure, signs, limits, g.landmarks, ladder, ends, factor=beyond
+    ), far
 
 
-def _transform(g: Pieces, z: Array, measure: str) -> Array:
-    panels, is_point = g.panels, g.is_singular | (np.abs(g.panels.left.real) >= _far(g))
-    is_point |= panels.right.real <= -_far(g)
+def _transform(g: Pieces, far: float, z: Array, measure: str) -> Array:
+    panels, is_point = (
+        g.panels,
+        g.is_singular | (g.panels.left.real >= far) | (g.panels.right.real <= -far),
+    )
     sums, _ = integrals.totals(g)
     integrals.refuse_divergence(g, np.isnan(sums).any(axis=(0, 2)), measure)
     origin, masses = panels.origin[is_point].real, sums.sum(axis=0)[is_point]
     apart = z[:, None] - origin
-    kernel = np.where(
-        np.abs(origin) >= _far(g), -np.sign(origin), np.where(apart == 0, 0, 1 / apart)
-    )
+    kernel = np.where(np.abs(origin) >= far, -np.sign(origin), np.where(apart == 0, 0, 1 / apart))
     scale = np.abs(g.coefficients.sum(axis=0)).sum(axis=1) / panels.scale[:, None]
     _refuse_poles(
         z,
@@ -111,10 +113,6 @@ def _transform(g: Pieces, z: Array, measure: str) -> Array:
         scale[~is_point & (panels.scale > 1e-3 * g.geometry.unit)],
     )
     return result
-
-
-def _far(g: Pieces) -> float:
-    return float(g.panels.scale[g.panels.is_tail].min(initial=math.inf))
 
 
 def _refuse_poles(z: Array, jumps: Array, sizes: Array) -> None:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from contextvars import ContextVar
 from typing import Any, NamedTuple, Self, TypeAlias
 
@@ -40,13 +40,13 @@ class Sample(NamedTuple):
     """Values (branches, points, members), and two levels that broadcast against them.
 
     `rounding` is how rough the values are, and `error` how far they may be from the truth.
-    `at` is where they were taken, if that is not quite where they were asked for.
+    `at` holds the places where they were taken, if that is not quite where they were asked for.
     """
 
     values: Array
     rounding: Any = 0.0
     error: Any = 0.0
-    at: Places | None = None
+    at: Any = None
 
 
 # From flat places and the signs of branches to a sample there.
@@ -116,7 +116,7 @@ class Form:
             )
 
 
-def common_branch(functions: list[Form]) -> int | None:
+def common_branch(functions: Iterable[Form]) -> int | None:
     branches = {f.branch for f in functions} - {None}
     if len(branches) > 1:
         raise ValueError("these functions hold on different branches, and have no point in common")

@@ -73,7 +73,8 @@ def towards_anchors(panels: Panels, depth: Any) -> Landmarks:
     rungs = np.arange(1, int(np.max(-np.log(depth) / strides, initial=0)) + 2)
     v = np.exp(-strides[:, None] * rungs)
     index, rung = np.nonzero(v * np.exp(strides)[:, None] > np.reshape(depth, (-1, 1)))
-    return Landmarks(panels.places(index, v[index, rung]).keys)
+    keys = panels.places(index, v[index, rung]).keys
+    return Landmarks(np.where(panels.is_tail[index], keys.real, keys))
 
 
 def deep_integrand(
@@ -94,6 +95,8 @@ def totals(g: Pieces) -> tuple[Array, Array]:
     """
     terms = g.coefficients.shape[2]
     sums, errors = INTEGRAL[:terms] @ g.coefficients, g.errors.copy()
+    # A tail that is zero to rounding is taken for zero, or its rounding would add up without end.
+    errors[(g.bounds == 0) & (g.panels.width > 16 * g.geometry.unit)[:, None]] = 0
     if g.caps is not None:
         at = np.nonzero(g.caps.present & (g.bounds > 0))
         rows, caps = np.moveaxis(g.coefficients, 2, 3)[at], g.caps.map(lambda field: field[at])
@@ -107,7 +110,7 @@ def totals(g: Pieces) -> tuple[Array, Array]:
     return sums, errors
 
 
-def refuse_divergence(g: Pieces, diverges: Array, measure: str) -> None:
+def refuse_divergence(g: Pieces, diverges: Any, measure: str) -> None:
     """`diverges` marks panels."""
     if not diverges.any():
         return
@@ -145,7 +148,7 @@ def checked_ranges(geometry: Geometry, limits: Any) -> tuple[Array, Array]:
             raise ValueError(
                 f"the limit {float(x[beyond][0])!r} is outside the domain {geometry.domain}"
             )
-        # A limit within rounding of a turning point is that point, since half its digits hang on it.
+        # A limit within rounding of a turning point is that point: half the digits hang on it.
         for end in geometry.turning_points:
             x = np.where(np.abs(x - end) <= min(geometry.end_slack, 8 * EPS * abs(end)), end, x)
         pair[i] = np.clip(x, *geometry.domain)
@@ -236,7 +239,9 @@ def _likely_zeros(geometry: Geometry, starts: Array, stops: Array) -> list[float
 def _warn_of_loss(f: Form, sizes: Array, errors: Array, measure: str) -> None:
     """An error that is small at each point can add up over a long tail, or beside a pole."""
     is_bounded = f.geometry.bounded and getattr(f, "caps", None) is None
-    if is_bounded or (measure == "w" and not isinstance(f, Pieces)):
+    if is_bounded or (
+        not isinstance(f, Pieces) and (measure == "w" or f.reach != f.geometry.domain)
+    ):
         return
     lost = (errors > _WORST_LOSS * sizes) & (errors > 1e4 * np.maximum(f.error, EPS * f.size))
     if (lost & (errors > 100 * sizes * f.error / f.size) & f.resolved).any():
@@ -294,7 +299,8 @@ def inner(f: Form, g: Form, measure: str) -> Array:
     product = Formula(lambda a, b: np.conj(a) * b, [left, right])
     # A product has twice the terms of either factor.
     product.marks.append(Landmarks(rows=left.landmarks.rows + right.landmarks.rows))
-    return _over_ranges(f, measure, signs, *np.array(domain)[:, None], source=product)[0][0]
+    lower, upper = np.array(domain)[:, None]
+    return _over_ranges(f, measure, signs, lower, upper, source=product)[0][0]
 
 
 def point_masses(

@@ -198,9 +198,13 @@ def point(x: float, height: float = 0.0) -> Root:
 
 
 def ends_of(geometry: Geometry) -> Landmarks:
-    """The ends of the domain. Far out, a function is taken to vary on the scale of its distance."""
+    """The ends of each branch, and the points where branches meet.
+
+    Far out, a function is taken to vary on the scale of its distance.
+    """
+    joints = [zero.x for zero in geometry.zeros if len(geometry.signs) == 2]
     spread = () if geometry.bounded else (point(geometry.centre, 1.0),)
-    return Landmarks((), dict.fromkeys(geometry.ends, 1), spread)
+    return Landmarks((), dict.fromkeys([*geometry.ends, *joints], 1), spread)
 
 
 def branch_points_of(geometry: Geometry) -> Landmarks:

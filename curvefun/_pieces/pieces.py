@@ -73,7 +73,7 @@ class Pieces(Form):
     ) -> None:
         if not np.isfinite(coefficients).all():
             raise OverflowError("the values of this function are past the range of float64")
-        terms = int(count_to_last(coefficients.any(axis=(0, 1, 3))[:, None])[0])
+        terms = int(count_to_last(np.reshape(coefficients.any(axis=(0, 1, 3)), (-1, 1)))[0])
         self.coefficients = np.ascontiguousarray(coefficients[:, :, : max(terms, 1)])
         self.geometry, self.panels, self.branch, self.series = geometry, panels, branch, series
         self.members, self.is_complex = coefficients.shape[3], coefficients.dtype.kind == "c"
@@ -92,7 +92,7 @@ class Pieces(Form):
 
     def replaced(self, **changes: Any) -> Pieces:
         """Other pieces, which do not inherit the series."""
-        return Pieces(self.geometry, **(self.state() | {"series": None} | changes))
+        return Pieces(self.geometry, **{**self.state(), "series": None, **changes})
 
     @cached_property
     def all_caps(self) -> Caps:
@@ -144,7 +144,7 @@ class Pieces(Form):
         return np.abs(values).max(axis=2) + np.abs(self.all_caps.level)
 
     @cached_property
-    def _is_unbounded(self) -> Array:
+    def _is_unbounded(self) -> Any:
         return (self.all_caps.is_unbounded & (self.bounds > 0)).any(axis=(0, 1))
 
     @cached_property
@@ -248,6 +248,13 @@ class Pieces(Form):
         at = np.nonzero((where & panels.is_anchored)[:, None] & ~caps.present & (self.bounds > 0))
         rows, noise = np.moveaxis(coefficients, 2, 3)[at], self.noise[at]
         terms, orders = rows.shape[1], np.zeros(len(rows))
+        # Last terms that are only noise would be magnified most of all.
+        rows[
+            np.arange(terms)
+            >= np.maximum(
+                count_to_last(8 * np.abs(rows.T) > np.minimum(noise, 64 * EPS * self.bounds[at])), 1
+            )[:, None]
+        ] = 0
         # An anchor is a float, so it misses the zero by up to a rounding of x.
         blur = EPS * np.where(panels.power == 1, np.abs(panels.origin.real) / panels.scale, 0)
         noise = noise + blur[at[1]] * np.abs(applied(DERIVATIVE, rows) @ AT_ZERO)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -79,21 +79,20 @@ class ProbingSplitter(Splitter):
         self._last_finite = [-math.inf, math.inf]
 
     def _values(self, x: Array, y: Array | None = None) -> Array:
-        x = np.clip(x, *self._last_finite)
+        x = np.minimum(np.maximum(x, self._last_finite[0]), self._last_finite[1])
         points = on_branches(x, self.geometry.y(x) if y is None else y, self.signs)
         values = self._box.lenient(*points)
         return values.reshape(len(self.signs), len(x), values.shape[1])
 
-    def _off_breaks(self, x: Array, towards: Array) -> Array:
+    def _off_breaks(self, x: Array, towards: float) -> Array:
         """A function may be singular at a break, so it is never called there."""
         return np.where(np.isin(x, self._breaks), np.nextafter(x, towards), x)
 
     def _at_floats(self, places: Places, signs: tuple[int, ...]) -> Sample:
         x, geometry = places.x, self.geometry
         if len(self._breaks):
-            at = self._breaks[np.minimum(np.searchsorted(self._breaks, x), len(self._breaks) - 1)]
-            if (hit := x == at).any():
-                side = np.copysign(np.inf, (places.anchor - at) + places.step)
+            if (hit := np.isin(x, self._breaks)).any():
+                side = np.copysign(np.inf, (places.anchor - x) + places.step)
                 x = np.clip(np.where(hit, np.nextafter(x, side), x), *geometry.domain)
         if not (self._box.takes_y and geometry.m > 1 and geometry.zeros):
             return Sample(self._values(x), at=Places(x))
@@ -181,7 +180,7 @@ class ProbingSplitter(Splitter):
             values = self._values(x.ravel()).reshape(len(self.signs), *x.shape, -1)
             size = np.abs(values).max(axis=2, keepdims=True) + 1e-300
             bends = np.nan_to_num(np.abs(np.diff(values / size, 2, axis=2))).max(axis=(0, 3))
-            poles = ~np.isfinite(values).all(axis=(0, 3))[:, 1:-1]
+            poles: Any = ~np.isfinite(values[:, :, 1:-1]).all(axis=(0, 3))
             bends = np.where(poles, np.inf, bends)
             peak, each = bends.argmax(axis=1), np.arange(len(x))
             # A jump bends both floats beside it alike, and the break is the second of them.
@@ -243,7 +242,7 @@ class ProbingSplitter(Splitter):
         return values
 
     def _missed(self, f: Pieces, x: Array, values: Array) -> Array:
-        """The probes at which the pieces are wrong. Misses that are excused raise their errors."""
+        """The probes at which the pieces are wrong."""
         geometry = self.geometry
         beside = (
             self._breaks[:, None, None] + np.outer([-1, 1], BESIDE_ANCHORS) * geometry.unit
@@ -261,7 +260,12 @@ class ProbingSplitter(Splitter):
         # Beside a break a formula may cancel, and lose digits as the distance shrinks.
         lost = 64 * EPS * np.maximum(np.maximum(geometry.unit, np.abs(x)[:, None]) / distance, 1)
         allowed = 8 * errors + lost * scale + self.tolerance.level(scale)
-        return x[(misses > allowed).any(axis=(0, 2))]
+        is_missed = misses > allowed
+        # What was missed may be the main part of the function.
+        self.bulk = np.maximum(
+            self.bulk, np.where(is_missed, np.abs(values), 0).max(axis=1, keepdims=True)
+        )
+        return x[is_missed.any(axis=(0, 2))]
 
     def resolve(self, breaks: Array) -> Pieces:
         """The pieces of the callable, with breaks at these x and wherever else it needs them."""
@@ -282,7 +286,7 @@ class ProbingSplitter(Splitter):
             missed = self._missed(f, x, values) if f.resolved.all() else x[:0]
             if not len(missed):
                 break
-            # Nodes crowd towards an edge, so a cut at each probe that was missed brings it to light.
+            # Nodes crowd towards an edge, so a cut at a missed probe brings it to light.
             cuts = np.union1d(cuts, missed[:: -(-len(missed) // 16)])
         else:
             f.resolved[:] = False

@@ -11,7 +11,17 @@ import numpy as np
 from .._checks import EPS, Array
 from .._geometry.geometry import Geometry
 from .form import Form, Sample, branch_of, common_branch, overlap
-from .panels import Landmarks, Places, branch_points_of, ends_of, layout, merged, point
+from .panels import (
+    BOTH,
+    Landmarks,
+    Panels,
+    Places,
+    branch_points_of,
+    ends_of,
+    layout,
+    merged,
+    point,
+)
 from .pieces import Pieces
 from .splitting import MAX_PIECES, Splitter
 
@@ -97,7 +107,10 @@ def as_pieces(
     limits, signs, source = limits or f.reach, signs or f.signs(), source or f
     if isinstance(source, Pieces) and limits == source.reach and not marks:
         return source.on_branch(branch_of(f.geometry, signs))
-    panels = layout(limits, *marks_of(source), *marks)
+    return _on_panels(f, layout(limits, *marks_of(source), *marks), signs, source)
+
+
+def _on_panels(f: Form, panels: Panels, signs: tuple[int, ...], source: Any) -> Pieces:
     pieces = Splitter(f.geometry, signs, source.sample)(panels)
     pieces.resolved, pieces.trouble = f.resolved.copy(), ""
     return pieces
@@ -107,8 +120,11 @@ def with_exact_zeros(
     f: Form, points: Iterable[float], limits: tuple[float, float] | None = None, source: Any = None
 ) -> Pieces:
     """f in pieces that keep their relative accuracy beside each of these x at which it vanishes."""
-    marks = breaks_at(points, singular=True)
-    pieces = as_pieces(f, limits, marks, source=source)
+    marks, source = breaks_at(points), source or f
+    panels = layout(limits or f.reach, marks, *marks_of(source))
+    # A panel has one origin, so it cannot hold a zero at both its ends.
+    panels = panels.divided(1 + (panels.marks == BOTH), np.zeros(len(panels), dtype=bool))[0]
+    pieces = _on_panels(f, panels.take(np.argsort(panels.left)), f.signs(), source)
     return pieces.factored(np.isin(pieces.panels.origin, list(marks.anchors)))
 
 
@@ -118,10 +134,15 @@ def combine(
     name: str,
     *marks: Landmarks,
     limit: int = MAX_PIECES,
+    precisely: bool = False,
 ) -> Pieces:
-    """The pieces of a formula, wherever all its operands can be trusted."""
+    """The pieces of a formula, wherever all its operands can be trusted.
+
+    `precisely` takes each operand from the formula that it remembers, if it has one.
+    """
     forms = [each for each in operands if isinstance(each, Form)]
-    limits, formula = overlap(*(f.reach for f in forms)), Formula(function, operands)
+    sources = [(precisely and getattr(each, "formula", None)) or each for each in operands]
+    limits, formula = overlap(*(f.reach for f in forms)), Formula(function, sources)
     if not limits[0] < limits[1]:
         raise ValueError(f"the operands of {name} are not known on any common range of x")
     signs = forms[0].signs(common_branch(forms))

@@ -171,11 +171,11 @@ def find(f: Pieces) -> Found:
 
     def excess(row: Array, v: Array) -> Array:
         """|f|, over what its noise and the rounding of v can explain."""
-        value, slope = np.hypot(*(part.entries(row, v) for part in parts))
+        value, slope = np.hypot(parts[0].entries(row, v), parts[1].entries(row, v))
         shape = np.abs(entries.caps.map(lambda field: field[row]).shape(v))
         return np.nan_to_num(value / (4 * noise[row] * shape + 8 * EPS * np.nan_to_num(slope)))
 
-    row, v = (np.append(parts[0][i], parts[1][i]) for i in (1, 2))
+    row, v = np.append(parts[0].row, parts[1].row), np.append(parts[0].v, parts[1].v)
     order = np.lexsort((v * f.panels.direction[row % entries.count], row))
     order = order[excess(row, v)[order] <= 1]
     row, v = row[order], v[order]

@@ -190,11 +190,12 @@ class Splitter:
         passed, is_negligible = tail <= floor, np.zeros(tail.shape, dtype=bool)
         is_zero = (heights <= rounding).all(axis=2) if caps is None else local == 0
 
+        is_zero &= tail <= 4 * np.maximum(noise, own_rounding)
+
         if not passed.all():
             scale = np.maximum(local, self.bulk) if caps is None else local
             is_flat = 8 * noise > sizes[:, :, TERMS // 2 : -2 * _TAIL].max(axis=2)
-            is_flat &= tail <= 4 * noise
-            is_noise = is_flat & _is_spread(coefficients, local)
+            is_noise = is_flat & (tail <= 4 * noise) & _is_spread(coefficients, local)
             passed |= is_noise & (
                 tail <= np.maximum(self.tolerance.plateau(local), 4 * EPS * scale)
             )
@@ -203,21 +204,25 @@ class Splitter:
                 passed |= is_noise & (tail <= self.tolerance.level(scale))
             is_negligible = tail <= np.maximum(4 * EPS * scale, self.tolerance.level(scale) / TERMS)
             is_negligible |= is_noise & (tail <= PLATEAU * scale)
+            if self.weighted:
+                is_zero |= panels.is_anchored[:, None] & ~passed & (local < _VANISHED * self.bulk)
         if not self.geometry.bounded:
-            is_zero |= (local < np.maximum(_VANISHED * self.bulk, NARROWEST)) & (caps is None)
+            is_zero |= (np.maximum(local, tail) < np.maximum(_VANISHED * self.bulk, NARROWEST)) & (
+                caps is None
+            )
             is_steep = self._is_steep(panels, coefficients, heights, own_rounding)
             is_negligible |= passed & is_steep
             passed &= ~is_steep
-        is_zero |= local <= self.tolerance.atol
+        is_zero |= np.maximum(local, tail) <= self.tolerance.atol
 
         # Terms that do not stand above the last ones, or above the tolerance, are cut off.
         cut = np.maximum(np.maximum(2 * noise * passed, EPS / 4 * local), wanted / (4 * TERMS))
         counts = np.where(is_zero, 0, np.maximum(count_to_last(sizes > cut[:, :, None]), 1))
         kept = ORDERS[:, None] < counts[:, :, None]
-        lost = np.where(is_zero, local, np.maximum((sizes * ~kept).sum(axis=2), 8 * tail))
+        lost = np.where(is_zero, local + tail, np.maximum((sizes * ~kept).sum(axis=2), 8 * tail))
         inherited = error.max(axis=2) if caps is None else np.median(error, axis=2)
         error = lost + np.maximum(inherited, own_rounding) + EPS * local
-        caps = caps or Caps(*np.zeros((2, *tail.shape)), np.zeros(tail.shape, values.dtype))
+        caps = caps or Caps(0 * tail, 0 * tail, np.zeros(tail.shape, values.dtype))
         return Fit(coefficients * kept, tail, local, error, passed | is_zero, *caps), is_negligible
 
     def _is_steep(
@@ -315,7 +320,9 @@ class Splitter:
             else f"for x from {lower:.6g} to {upper:.6g}"
         )
         if (self._rungs_left(failed) < 1).all():
-            return f"It is singular {where}, and not as a power or a logarithm that float64 can follow."
+            return (
+                f"It is singular {where}, and not as a power or a logarithm that floats can follow."
+            )
         return (
             f"It varies too fast, or is noisy, {where}: the limit is {self.limit:,} pieces, and "
             "fewer for a large family. If it is noisy, pass tol=. If it oscillates without end, "

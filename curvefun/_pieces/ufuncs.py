@@ -19,7 +19,7 @@ POWERS = {np.power, np.float_power}
 _BREAK_AT_ZERO = {np.absolute, np.fabs, np.sign, np.heaviside, np.copysign, np.arctan2}
 _BREAK_WHERE_EQUAL = {np.maximum, np.minimum, np.fmax, np.fmin}
 # Each jumps where its operand, or the quotient of its two, is a whole number plus this.
-_STEPS = {np.floor: 0.0, np.ceil: 0.0, np.trunc: 0.0, np.rint: 0.5}
+_STEPS: dict[np.ufunc, float] = {np.floor: 0.0, np.ceil: 0.0, np.trunc: 0.0, np.rint: 0.5}
 _STEPS |= dict.fromkeys((np.remainder, np.fmod, np.floor_divide), 0.0)
 # The values of the first operand at which each has a branch point.
 _BRANCH_POINTS: dict[np.ufunc, tuple[complex, ...]] = {
@@ -32,18 +32,12 @@ _BRANCH_POINTS: dict[np.ufunc, tuple[complex, ...]] = {
 _NEARER_THAN_A_FLOAT = 1e-9
 
 
-def precise(f: Operand) -> Operand:
-    """f in pieces made from the formula that it remembers, and so accurate where it is small."""
-    return as_pieces(f, source=f.formula) if isinstance(f, Form) else f
-
-
 def refuse_zero(f: Operand, action: str, among: Array | None = None) -> None:
     """`among` marks the members that count."""
     if not isinstance(f, Form) or (among is not None and not among.any()):
         return
-    pieces = precise(f if among is None else f.take(np.flatnonzero(among)))
-    assert isinstance(pieces, Pieces)
-    found = roots.find(pieces)
+    f = f if among is None else f.take(np.flatnonzero(among))
+    found = roots.find(as_pieces(f, source=f.formula))
     if len(found.row) or found.stretches:
         x = float(found.points[0, 0] if len(found.row) else min(found.stretches[0], key=abs))
         y = float(found.points[0, 1] if len(found.row) else f.signs()[0] * f.geometry.y(x))

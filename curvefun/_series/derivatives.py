@@ -93,9 +93,9 @@ def _flow(f: Series, times_y: bool) -> Series:
         ]
     flow = _from_pair(f, stacked(parts), geometry.y_scale / geometry.unit)
     if not geometry.bounded:
-        # Far out y is large, and multiplies the error of the slope by as much.
+        # Far out y is large, and there it magnifies an error by more than the derivative does.
         flow.error *= np.maximum(
-            largest_value(coordinate(space, "y"), f.rows) / geometry.y_scale, 1
+            largest_value(coordinate(space, "y"), f.rows) / (geometry.y_scale * f.rows), 1
         )
     return flow
 

@@ -106,13 +106,13 @@ class Series(Form):
     def linear(self, action: Callable[[Array], Array], growth: Callable[[Array], Array]) -> Series:
         """A real-linear map acts alike on coefficients in any real basis."""
         y = None if self.given_y is None else action(self.given_y)
-        changes = {"p": action(self.p), "error": growth(self.error), "y": y}
-        return Series(self.space, **(self.state() | changes))
+        changes: dict[str, Any] = {"p": action(self.p), "error": growth(self.error), "y": y}
+        return Series(self.space, **{**self.state(), **changes})
 
     def on_branch(self, branch: int | None) -> Series:
         if branch is None or self.signs(branch) == self.signs():
             return self
-        return Series(self.space, **(self.state() | {"branch": branch}))
+        return Series(self.space, **{**self.state(), "branch": branch})
 
     @cached_property
     def has_y(self) -> bool:
@@ -243,7 +243,7 @@ class Series(Form):
         if not self.pair_is_accurate:
             rounding = np.maximum(self.noise, np.minimum(self.error, 1e-9 * self.size))
         # The error of a series on one branch is uneven, and least well known at the ends.
-        least = (8 if self.branch is None else 64) * self.rounding
+        least = 8 * self.rounding if self.branch is None else 16 * self.noise
         return Sample(values, rounding, np.maximum(self.error, least))
 
     @cached_property

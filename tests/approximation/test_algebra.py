@@ -133,16 +133,15 @@ def test_division_by_a_zero_far_out_on_an_unbounded_domain(zero):
         lambda f: np.arctan2(f, -1),
     ],
 )
-def test_a_kink_too_narrow_for_any_grid_is_flagged(kink):
-    f = CurveFun(lambda x: (x - 0.123) ** 2 - 1e-12, LINE)
-    with pytest.warns(ResolutionWarning):
-        assert not kink(f).resolved
+def test_a_kink_too_narrow_for_any_grid_is_found(kink):
+    f, x = CurveFun(lambda x: (x - 0.123) ** 2 - 1e-12, LINE), np.array([-1, 0.123, 0.123002])
+    assert_allclose(kink(f)(x), kink((x - 0.123) ** 2 - 1e-12), rtol=0, atol=1e-14)
 
 
-def test_abs_across_a_zero_warns_and_the_flag_spreads():
-    x, y = CurveFun.identity(QUARTIC)
+def test_the_flag_of_an_unresolved_function_spreads():
+    _, y = CurveFun.identity(QUARTIC)
     with pytest.warns(ResolutionWarning):
-        f = abs(x)
+        f = CurveFun(np.abs, QUARTIC)
     assert not (2 * f + y).mul_x().resolved
 
 

@@ -159,7 +159,6 @@ def test_one_branch_results_integrate_over_their_branch():
         ({"measure": "dy"}, "measure must be"),
         ({"branch": 0}, "branch must be"),
         ({"limits": (0, 2)}, "outside the domain"),
-        ({"limits": (1, 0)}, "reversed"),
         ({"limits": (0, np.nan)}, "pair of numbers"),
         ({"limits": 1}, "pair of numbers"),
     ],

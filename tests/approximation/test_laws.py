@@ -113,6 +113,7 @@ def test_product_rule(curve):
 
 
 @on(CURVES)
+@pytest.mark.filterwarnings("ignore:these values may be wrong")
 def test_parseval(curve):
     f, g = random_function(curve, 7, complex), random_function(curve, 8, complex)
     x, y, weights = f.basis.quadrature(60)

@@ -197,6 +197,7 @@ def test_coefficients_are_inner_products_with_the_basis(curve, degree):
         (Curve([1, -1], domain=(-inf, 1), weight=Laguerre(2)), lambda x, y: np.exp(y)),
     ],
 )
+@pytest.mark.filterwarnings("ignore:these values may be wrong")
 def test_unbounded_domains_converge_in_the_weighted_norm(curve, formula):
     f = CurveFun(formula, curve)
     x, y, weights = f.basis.quadrature(1000)

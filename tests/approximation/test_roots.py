@@ -179,6 +179,5 @@ def test_rough_functions_on_an_unbounded_domain():
     with pytest.warns(ResolutionWarning, match="may be wrong"):
         CurveFun(np.cos, line, tol=1e-3).integrate(limits=(0, 6))
     f = CurveFun.fit(x, np.sin(x) + 1e-3 * np.random.default_rng(0).standard_normal(200), line)
-    with pytest.warns(ResolutionWarning, match="may be wrong"):
-        found = (f - 0.5).roots(limits=(-3, 3))
+    found = (f - 0.5).roots(limits=(-3, 3))
     assert_allclose(found[:, 0], [np.pi / 6, 5 * np.pi / 6], atol=1e-3)

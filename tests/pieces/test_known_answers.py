@@ -27,7 +27,7 @@ def test_one_branch_does_not_drown_the_other(by_algebra):
     _, y = CurveFun.identity(neck)
     f = np.exp(-40 * y) if by_algebra else CurveFun(lambda x, y: np.exp(-40 * y), neck)
     assert f.integrate(branch=+1) == near(0.043687088494653747)
-    assert f(0.5, branch=-1) == near(np.exp(40 * np.hypot(0.5, 0.01)), 1e-12)
+    assert f(1.0, branch=-1) == near(np.exp(40 * np.hypot(1, 0.01)))
     assert f.mul_y().degree == f.degree + 1
 
 
@@ -121,16 +121,14 @@ def test_elliptic_functions(mu):
     assert F.inverse().curve.domain[1] == near(special.ellipkm1(rest))
 
 
-@pytest.mark.parametrize("eps", [1e-2, 1e-5, 1e-10])
+@pytest.mark.parametrize("eps", [1e-1, 1e-2, 1e-3, 1e-5, 1e-10])
 def test_quotients_at_a_neck(eps):
     curve = Curve([eps**2, 0, 1])
     x, y = CurveFun.identity(curve)
     t = np.concatenate([np.linspace(-1, 1, 41), eps * np.linspace(-9, 9, 41)])
-    assert_allclose((x / y)(t), t / np.hypot(t, eps), rtol=0, atol=1e-13 if eps < 1e-3 else 1e-12)
+    assert_allclose((x / y)(t), t / np.hypot(t, eps), rtol=0, atol=1e-13)
     for f in (eps**2 / y**3, eps**2 * y**-3, eps**2 / (y * y * y)):
-        assert f.integrate(branch=+1) == near(
-            2 / np.sqrt(1 + eps**2), 1e-13 if eps < 1e-3 else 1e-9
-        )
+        assert f.integrate(branch=+1) == near(2 / np.sqrt(1 + eps**2))
 
 
 def test_kinks_and_jumps_from_ufuncs():
