@@ -226,6 +226,7 @@ def _warn_if_magnified(result: Pieces, operands: list[Form], name: str) -> None:
     lost = result.error > np.maximum(_WORST_MAGNIFIED, 1e6 * inherited) * np.maximum(
         result.size, 1e-300
     )
+    lost &= result.error > 1e3 * sum(f.error for f in operands)
     if (lost & result.resolved & (result.size > 0) & (result.caps is None)).any():
         result.resolved &= ~lost
         warn_unresolved(

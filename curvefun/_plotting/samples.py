@@ -97,7 +97,7 @@ def _is_beside_a_pole(f: Form, x: Array, ends: tuple[float, float]) -> Array:
 def meaningful(f: Form, branch: Any, limits: Any) -> Samples:
     """The samples for a user's `branch` and `limits`, as far out as the values can be trusted."""
     wanted = window(f, limits)
-    ends = overlap(wanted, f.reach)
+    ends = overlap(wanted, f.range_within(_VISIBLE) if isinstance(f, Series) else f.reach)
     reason = "on an unbounded domain, accuracy in the weighted norm says nothing of values far out"
     if not ends[0] < ends[1]:
         raise ValueError(f"there is nothing to draw for x in {wanted}: {reason}")

@@ -14,7 +14,7 @@ from .._checks import Array
 from .._geometry.geometry import Geometry
 
 # A value is trusted if it is right to this share of the function's size,
-_TRUSTED_SHARE = 1e-9
+TRUSTED_SHARE = 1e-9
 # or, for a rougher function, to this many times its root mean square error.
 _TRUSTED_MULTIPLE = 30
 
@@ -25,6 +25,7 @@ def trusted_range(
     judge: Callable[[Array], tuple[Array, Array]],
     typical_value: Array,
     typical_error: Array,
+    share: float,
 ) -> tuple[float, float]:
     """Walk out from the weight's peak by these distances, until some member is first in doubt.
 
@@ -41,7 +42,7 @@ def trusted_range(
             continue
         errors, sizes = judge(x)
         scale = np.maximum(np.maximum.accumulate(sizes), typical_value)
-        is_good = errors <= np.maximum(_TRUSTED_SHARE * scale, _TRUSTED_MULTIPLE * typical_error)
+        is_good = errors <= np.maximum(share * scale, _TRUSTED_MULTIPLE * typical_error)
         count = int(np.argmin(np.append(is_good.all(axis=1), False)))
         ends.append(end if count == len(x) else float(x[count - 1]) if count else peak)
     return ends[0], ends[1]

@@ -16,7 +16,7 @@ from .._checks import EPS, Array
 from .._pieces.form import Form, Sample, Source, overlap
 from .._pieces.panels import Landmarks, Places, branch_points_of, ends_of, merged
 from .._pieces.probing import FAR_OUT
-from .reach import trusted_range
+from .reach import TRUSTED_SHARE, trusted_range
 
 # Past this much work, as modes times d², `degree` does not wait for C.
 _QUICK_CONNECTION = 200_000
@@ -297,15 +297,18 @@ class Series(Form):
         return np.where(good, values, 0), good
 
     def _trusted_range(
-        self, distances: Array, judge: Callable[[Array], tuple[Array, Array]]
+        self,
+        distances: Array,
+        judge: Callable[[Array], tuple[Array, Array]],
+        share: float = TRUSTED_SHARE,
     ) -> tuple[float, float]:
         first = self.space.classical.recurrence(1).first / self.space.normaliser
         return trusted_range(
-            self.geometry, distances, judge, self.typical_value, self.error * first
+            self.geometry, distances, judge, self.typical_value, self.error * first, share
         )
 
     def check_against(self, source: Source) -> None:
-        """Narrow `checked` to where the values agree with those of the source."""
+        """Narrow `checked` where the values leave those of the source sooner than `error` says."""
 
         def judge(x: Array) -> tuple[Array, Array]:
             theirs = source(Places(x), self.signs()).values
@@ -314,12 +317,20 @@ class Series(Form):
             errors = np.where(np.isinf(ours) & (ours == theirs), 0, np.abs(ours - theirs))
             return errors.max(axis=0), np.abs(theirs).max(axis=0)
 
-        self.checked = overlap(self.checked, self._trusted_range(FAR_OUT, judge))
-        vars(self).pop("reach", None)
+        lower, upper = self._trusted_range(FAR_OUT, judge)
+        least, most = self.range_within(TRUSTED_SHARE)
+        self.checked = (
+            lower if lower > least else self.checked[0],
+            upper if upper < most else self.checked[1],
+        )
+        vars(self)["reach"] = overlap(self.checked, (least, most))
 
     @cached_property
     def reach(self) -> tuple[float, float]:  # type: ignore[override]
-        """The part of `checked` in which the error, magnified as far as it can be, is small."""
+        return self.range_within(TRUSTED_SHARE)
+
+    def range_within(self, share: float) -> tuple[float, float]:
+        """The part of `checked` in which the error, at its most magnified, is below this share."""
         if self.geometry.bounded:
             return self.geometry.domain
 
@@ -334,7 +345,7 @@ class Series(Form):
             # A polynomial that is still trusted where it overflows is trusted for good.
             return np.where(np.isfinite(errors), errors, 0), np.nan_to_num(sizes, nan=np.inf)
 
-        return overlap(self.checked, self._trusted_range(_BOUND_AT, judge))
+        return overlap(self.checked, self._trusted_range(_BOUND_AT, judge, share))
 
 
 class PairEvaluator:

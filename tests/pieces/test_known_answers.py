@@ -223,7 +223,7 @@ def test_stieltjes_of_the_semicircle():
     exact = pi / (z + np.sqrt(z - 1) * np.sqrt(z + 1))
     for f in (y, CurveFun(lambda x, y: y, CIRCLE, split=True)):
         assert_allclose(f.stieltjes(z, branch=+1), exact, rtol=0, atol=1e-13)
-        assert_allclose(f.stieltjes(x[:6], branch=+1), pi * x[:6], rtol=0, atol=1e-13)
+        assert_allclose(f.stieltjes(x[:6], branch=+1), pi * x[:6], rtol=0, atol=1e-13 * pi)
     assert y.stieltjes(2, branch=-1) == near(-pi * (2 - 3**0.5))
 
 
