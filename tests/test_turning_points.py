@@ -140,6 +140,12 @@ def test_a_rough_end_warns_or_is_refused_by_name():
         Curve(QUARTIC, domain=(lower, upper + 2e-12))
 
 
+def test_a_small_end_is_measured_in_roundings_of_the_width():
+    phi = [-0.0038, 19.7, 0, 0, -35.4]
+    lower, upper = Curve(phi, around=0.5).domain
+    assert Curve(phi, domain=(lower + 1e-15, upper)).domain == (lower, upper)
+
+
 def test_an_end_is_closed_however_slightly_it_misses():
     phi = Curve([1, 0, -1, 1e-60])._geometry.phi
     assert exact.value(phi, -1) == exact.value(phi, 1) == 0

@@ -17,7 +17,7 @@ from .exact import Exact
 from .factors import Factored
 from .reading import Given, from_ratios
 from .root_finding import Root, find_roots
-from .zeros import END_ROUNDINGS, ROUGH_END, Interval, missed_root, settle
+from .zeros import ROUGH_END, Interval, end_tolerance, missed_root, settle
 
 MAX_POWER = 6
 _LARGEST_EXPONENT = 900
@@ -260,7 +260,7 @@ class Geometry:
         terms = exact.value(map(abs, self.phi), abs(mpq(end)))
         slope = abs(exact.value(exact.derivative(self.phi), mpq(end)))
         miss = float(min(mpq(8 * EPS) * terms / slope, ROUGH_END * 2 * self.unit)) if slope else 0
-        return max(self.end_slack, END_ROUNDINGS * abs(end), miss)
+        return max(self.end_slack, end_tolerance(end, self.unit), miss)
 
     @cached_property
     def _rough_ends(self) -> dict[float, Root]:

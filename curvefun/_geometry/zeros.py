@@ -25,8 +25,10 @@ from .root_finding import Root, with_roots
 
 Interval: TypeAlias = tuple[float, float]
 
-# An end within this share of its own size from a root is that root: root finders do no better.
-END_ROUNDINGS = 1024 * EPS
+# An end within so many roundings of a root is that root: root finders do no better.
+_END_ROUNDINGS = 1024 * EPS
+# They count roundings of the width, but an end that they find near 0 still has six digits right.
+_SMALL_END_SHARE = 1e-6
 # An end within this share of the width from a root was probably meant to be that root.
 ROUGH_END = 1e-9
 # However much φ's terms cancel, a value above this fraction of its size is not called zero.
@@ -77,6 +79,11 @@ def nonnegative(phi: Exact, roots: list[Root]) -> list[Interval]:
     pieces = list(pairwise([-math.inf, *changes, math.inf]))
     first = (len(pieces) - 1 + (phi[-1] < 0)) % 2
     return pieces[first::2]
+
+
+def end_tolerance(end: float, unit: float) -> float:
+    """How far an end may be from a root, and still be that root."""
+    return min(_END_ROUNDINGS * max(abs(end), unit), _SMALL_END_SHARE * abs(end))
 
 
 def missed_root(roots: list[Root], end: float, unit: float) -> Root | None:
@@ -201,7 +208,7 @@ class _Rounding(NamedTuple):
         if order >= root.multiplicity:
             return end if is_harmless or self._is_phi_at_fault(root, end) else root.x
         is_scattered = order and gap <= _MULTIPLE_ROOT_SCATTER * self.unit
-        return root.x if is_scattered or gap <= END_ROUNDINGS * abs(end) else None
+        return root.x if is_scattered or gap <= end_tolerance(end, self.unit) else None
 
     def _is_phi_at_fault(self, root: Root, end: float) -> bool:
         """Whether a gap that φ's rounding could explain is better blamed on it than on the end.
