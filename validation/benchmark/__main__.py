@@ -10,7 +10,6 @@ import math
 import platform
 import sys
 import time
-import tracemalloc
 import warnings
 from collections.abc import Callable, Iterator
 from functools import partial
@@ -24,9 +23,9 @@ import numpy as np
 from scipy.special import roots_legendre
 
 from curvefun import Basis, Curve, CurveFun
-from curvefun._backend.space import space_of
+from validation.benchmark.timing import cold, faster, paired, peak_bytes, seconds
 from validation.cases import CASES, Case, demanding_points
-from validation.report import Report, Row, Verdict, check
+from validation.report import Report, Row, check
 
 SMOOTH = Case(lambda x, y: np.sin(515 * x) + np.cos(y), lambda: Curve([0, 0, 1], m=1), np.square)
 SEXTIC = np.array([1, 1, -1, 1, -1, 1, 1]) / 10
@@ -38,50 +37,8 @@ GROWING = {
 }
 
 
-def seconds(work: Callable[[], Any], span: float = 0.0) -> float:
-    """The mean time of as many runs as fill the span."""
-    start, count = time.perf_counter(), 0
-    while not count or time.perf_counter() - start < span:
-        work()
-        count += 1
-    return (time.perf_counter() - start) / count
-
-
-def paired(first: Callable[[], Any], second: Callable[[], Any]) -> tuple[float, float]:
-    """Both times, from the round with the median ratio.
-
-    Each side of a round lasts about as long. The best of many short runs against a few long ones
-    would favour the short ones, on a machine whose speed wanders.
-    """
-    span = max(0.8 * seconds(first), 0.8 * seconds(second), 0.1)
-    rounds = [(seconds(first, span), seconds(second, span)) for _ in range(5)]
-    return sorted(rounds, key=lambda pair: pair[0] / pair[1])[2]
-
-
-def peak_bytes(work: Callable[[], Any]) -> int:
-    tracemalloc.start()
-    work()
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
-    return peak
-
-
-def cold(curve: Callable[[], Curve]) -> Curve:
-    space_of.cache_clear()
-    return curve()
-
-
 def build(case: Case, degree: int | None = None) -> Any:
     return CurveFun(case.f, cold(case.curve), degree).coeffs
-
-
-def faster(claim: str, ours: float, theirs: float, target: float | None) -> Row:
-    measured = "{:g} × ({:g} ms, {:g} ms)".format(
-        *(float(f"{each:.3g}") for each in (theirs / ours, ours * 1e3, theirs * 1e3))
-    )
-    if target is None:
-        return Row(claim, measured, Verdict.NO_TARGET)
-    return check(f"{claim} ≥ {target:g} ×", measured, theirs / ours >= target)
 
 
 def accuracy() -> Iterator[Row]:
@@ -190,9 +147,9 @@ def family() -> Row:
     curve, rates, spent = CASES["closed"].curve(), np.linspace(1, 5, 1_000), [0.0]
 
     def member(x: Any, y: Any, t: float) -> Any:
-        start = time.perf_counter()
+        start = time.process_time()
         values = np.cos(t * x + y)
-        spent[0] += time.perf_counter() - start
+        spent[0] += time.process_time() - start
         return values
 
     def own_seconds(work: Callable[[], Any]) -> float:
