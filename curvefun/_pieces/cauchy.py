@@ -42,7 +42,7 @@ def _on_plain_panels(
 ) -> tuple[Pieces, float]:
     """The integrand, graded until each panel that is not plain is a mere point as seen from z.
 
-    Beyond the |x| that comes with it, it is divided by |x|, so that it converges where the transform does.
+    It comes with the |x| beyond which it is divided by |x|, to converge as the transform does.
     """
     g = integrals.integrand(f, measure, signs, limits)
     rough = g.panels.take(g.is_singular)

@@ -90,10 +90,9 @@ class ProbingSplitter(Splitter):
 
     def _at_floats(self, places: Places, signs: tuple[int, ...]) -> Sample:
         x, geometry = places.x, self.geometry
-        if len(self._breaks):
-            if (hit := np.isin(x, self._breaks)).any():
-                side = np.copysign(np.inf, (places.anchor - x) + places.step)
-                x = np.clip(np.where(hit, np.nextafter(x, side), x), *geometry.domain)
+        if len(self._breaks) and (hit := np.isin(x, self._breaks)).any():
+            side = np.copysign(np.inf, (places.anchor - x) + places.step)
+            x = np.clip(np.where(hit, np.nextafter(x, side), x), *geometry.domain)
         if not (self._box.takes_y and geometry.m > 1 and geometry.zeros):
             return Sample(self._values(x), at=Places(x))
         zeros = np.array([zero.x for zero in geometry.zeros])

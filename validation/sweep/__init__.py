@@ -1,0 +1,1 @@
+"""Random curves, functions and chains of operations, against an independent reference."""
