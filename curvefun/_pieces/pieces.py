@@ -14,12 +14,10 @@ from .._geometry.geometry import Geometry
 from . import polynomials
 from .form import Form, Sample, branch_of
 from .panels import LEFT, RIGHT, Landmarks, Panels, Places, ends_of, places_of, point
-from .polynomials import AT_ZERO, DEFLATION, DERIVATIVE, applied
+from .polynomials import AT_ZERO, DERIVATIVE, applied
 
 # The panel that ends a grading is this narrow at most. No error on it shows in a float's range.
 NARROWEST = 1e-280
-# No more than this order of a zero is looked for. Past it, rounding hides the order anyway.
-_HIGHEST_ORDER = 24
 
 
 class Caps(NamedTuple):
@@ -247,27 +245,14 @@ class Pieces(Form):
         caps, coefficients = self.all_caps.map(np.copy), self.coefficients.copy()
         at = np.nonzero((where & panels.is_anchored)[:, None] & ~caps.present & (self.bounds > 0))
         rows, noise = np.moveaxis(coefficients, 2, 3)[at], self.noise[at]
-        terms, orders = rows.shape[1], np.zeros(len(rows))
-        # Last terms that are only noise would be magnified most of all.
-        rows[
-            np.arange(terms)
-            >= np.maximum(
-                count_to_last(8 * np.abs(rows.T) > np.minimum(noise, 64 * EPS * self.bounds[at])), 1
-            )[:, None]
-        ] = 0
         # An anchor is a float, so it misses the zero by up to a rounding of x.
         blur = EPS * np.where(panels.power == 1, np.abs(panels.origin.real) / panels.scale, 0)
         noise = noise + blur[at[1]] * np.abs(applied(DERIVATIVE, rows) @ AT_ZERO)
-        level = rows @ AT_ZERO[:terms] * about_level
-        for order in range(_HIGHEST_ORDER):
-            value, length = rows @ AT_ZERO[:terms], polynomials.lengths(rows)
-            vanishes = np.abs(value) <= np.minimum(noise, 1e-3 * np.abs(rows).sum(axis=1))
-            vanishes = (vanishes | (about_level and not order)) & (orders == order) & (length > 1)
-            if not vanishes.any():
-                break
-            rows[vanishes] = applied(DEFLATION, rows[vanishes])[:, :terms]
-            # Markov's inequality: this is the most that a quotient magnifies rounding.
-            orders, noise = orders + vanishes, noise * np.maximum(length - 1, 2) ** 2
+        level = rows @ AT_ZERO[: rows.shape[1]] * about_level
+        rows[:, 0] -= level
+        quotients, orders = polynomials.deflated(rows, noise)
+        rows[:, 0] += level
+        rows = np.where(orders[:, None] > 0, quotients, rows)
         np.moveaxis(coefficients, 2, 3)[at] = rows
         caps.exponent[at], caps.level[at] = orders, np.where(orders > 0, level, 0)
         return self.replaced(coefficients=coefficients, caps=caps)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import cache
 
 import numpy as np
 from numpy.polynomial import chebyshev as npc
@@ -27,9 +28,6 @@ INTEGRAL = _ANTIDERIVATIVE.sum(axis=0)
 ANTIDERIVATIVE = _ANTIDERIVATIVE[:TERMS]
 TIMES_V = np.eye(TERMS) / 2 + (np.eye(TERMS, k=1) + np.eye(TERMS, k=-1)) / 4
 TIMES_V[1, 0] = 0.5
-# (S(v) − S(0))/v.
-DEFLATION = np.zeros((TERMS, TERMS))
-DEFLATION[:-1, 1:] = np.rint(np.linalg.inv(TIMES_V[1:, :-1]))
 
 # Below this many points, the overhead of Clenshaw's loop outweighs a table of cosines.
 _FEW_POINTS = 400
@@ -64,6 +62,37 @@ def summed(table: Array, rows: Array, v: Array) -> Array:
 def lengths(rows: Array) -> Array:
     """The number of terms in each row, up to its last that is not zero."""
     return count_to_last(rows.T != 0)
+
+
+def deflated(rows: Array, noise: Array) -> tuple[Array, Array]:
+    """Q and the highest k for which vᵏ·Q is within the noise of each series, at the same degree.
+
+    Q comes from least squares. Dividing k times over would magnify the noise at each step.
+    """
+    quotients, orders = np.zeros_like(rows), np.zeros(len(rows))
+    sizes = np.abs(rows).sum(axis=1)
+    # Last terms that are only noise would give Q the freedom to hide a higher order.
+    counts = count_to_last(8 * np.abs(rows.T) > np.minimum(noise, 64 * EPS * sizes))
+    vanishes = (np.abs(rows @ AT_ZERO[: rows.shape[1]]) <= noise) & (noise < 1e-3 * sizes)
+    for count in np.unique(counts[vanishes]).tolist():
+        group = np.flatnonzero(vanishes & (counts == count))
+        for order in range(1, count):
+            q, r = _times_power(count, order)
+            amounts = rows[group, :count] @ q
+            fits = np.abs(rows[group, :count] - amounts @ q.T).sum(axis=1) <= 2 * noise[group]
+            group = group[fits]
+            if not len(group):
+                break
+            quotients[group], orders[group] = 0, order
+            quotients[group, : count - order] = np.linalg.solve(r, amounts[fits].T).T
+    return quotients, orders
+
+
+@cache
+def _times_power(count: int, order: int) -> tuple[Array, Array]:
+    """The QR factors of multiplication by v^order, into `count` terms."""
+    q, r = np.linalg.qr(np.linalg.matrix_power(TIMES_V, order)[:count, : count - order])
+    return q, r
 
 
 def may_vanish(rows: Array, margin: Array | float = 0.0) -> Array:

@@ -1,0 +1,89 @@
+"""Far out on an unbounded domain, each value, integral, root and extremum is right or warns."""
+
+import pickle
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy import inf
+from numpy.testing import assert_allclose
+
+from curvefun import Curve, CurveFun, ResolutionWarning
+
+LINE, HALF = Curve.interval(-inf, inf), Curve.interval(0, inf)
+
+
+@pytest.fixture(scope="module")
+def sine():
+    return CurveFun(np.sin, LINE)
+
+
+DERIVED = {
+    "itself": (lambda f: f, np.sin),
+    "a product": (lambda f: f * f, lambda x: np.sin(x) ** 2),
+    "a ufunc": (np.exp, lambda x: np.exp(np.sin(x))),
+    "a kink": (abs, lambda x: abs(np.sin(x))),
+    "with pieces": (lambda f: f + CurveFun(np.tanh, LINE), lambda x: np.sin(x) + np.tanh(x)),
+    "a derivative": (lambda f: f.diff(), np.cos),
+    "an integral": (lambda f: f.cumsum(start=0), lambda x: 1 - np.cos(x)),
+    "from coefficients": (lambda f: CurveFun.from_xarray(f.coeffs), np.sin),
+    "a pickle": (lambda f: pickle.loads(pickle.dumps(f)), np.sin),
+    "built again": (lambda f: CurveFun(lambda x: 2 * f(x), LINE), lambda x: 2 * np.sin(x)),
+}
+
+
+@pytest.mark.parametrize(("derive", "exact"), DERIVED.values(), ids=DERIVED)
+def test_results_inherit_the_range_that_was_checked(sine, derive, exact):
+    f, x = derive(sine), np.linspace(-3, 3, 13)
+    assert_allclose(f(x), exact(x), rtol=0, atol=1e-10)
+    for use in (
+        lambda: f(12),
+        lambda: f(-12, nu=1),
+        lambda: f.integrate(limits=(0, 12)),
+        lambda: f.max(limits=(0, 12)),
+        f.roots,
+    ):
+        with pytest.warns(ResolutionWarning, match="only for x from"):
+            use()
+
+
+def test_what_the_weight_hides_from_a_short_series():
+    def late(x):
+        return 1 + np.sin(x) * (np.tanh(x - 40) + 1)
+
+    for f in (CurveFun(late, LINE), CurveFun(late, LINE, degree=3)):
+        assert f(5) == pytest.approx(1)
+        with pytest.warns(ResolutionWarning, match="only for x from -inf to 2"):
+            (2 * f + 1)(50)
+    x, _ = CurveFun.identity(LINE)
+    assert np.tanh(x - 25)(50) == pytest.approx(1)
+
+
+def test_a_tolerance_makes_no_false_roots():
+    assert CurveFun(lambda x: np.exp(-x), HALF, tol=1e-4).roots(limits=(0, 15)).shape == (0, 2)
+
+
+def test_the_estimate_of_a_derivative_covers_a_large_y():
+    curve = Curve([1, 0, 0, 0, 0, 0, 1], m=1, domain=(0, inf))
+    found = CurveFun(np.sin, curve).diff("dx/y")
+    error = (found - CurveFun(lambda x, y: y * np.cos(x), curve)).norm()
+    assert error < 10 * found.error_estimate
+
+
+def test_a_polynomial_is_known_everywhere():
+    x, y = CurveFun.identity(Curve([1, 0, 1], domain=(-inf, inf)))
+    f = (x - 1e3) * y
+    assert f(1e9) == pytest.approx((1e9 - 1e3) * 1e9, rel=1e-13) and not f.breaks.size
+    assert_allclose(f.roots(+1)[:, 0], [1e3], rtol=1e-13)
+    assert (x * x + 2).min() == pytest.approx(2)
+
+
+def test_an_error_that_adds_up_over_a_tail_warns():
+    f = CurveFun(lambda x: 1 + 1 / (1 + x * x), LINE) - 1
+    with pytest.warns(ResolutionWarning, match="adds up over a long tail"):
+        assert f.integrate() == pytest.approx(np.pi, rel=1e-5)
+
+
+def test_nullable_floats_are_points(sine):
+    assert_allclose(sine(pd.Series([0.5, None], dtype="Float64")), [np.sin(0.5), np.nan])
+    assert_allclose(sine(pd.array([0.5, None], dtype="Float64")), [np.sin(0.5), np.nan])
