@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import html
 import os
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import cached_property
@@ -17,6 +16,7 @@ from ._backend.space import space_of
 from ._checks import as_branch, check_flag, quiet
 from ._construction import fitting
 from ._construction.constructor import checked_tolerance, construct
+from ._geometry import display
 from ._geometry.geometry import Geometry
 from ._labelled import coefficients, families, files, gathering, operands, values
 from ._labelled.coefficients import Canonical
@@ -1111,8 +1111,9 @@ class CurveFun:
         return f"<CurveFun on {self.curve}: {', '.join(self._facts())}>"
 
     def _repr_html_(self) -> str:
-        facts = html.escape(", ".join(self._facts()))
-        return f"<div><b>CurveFun</b> on {self._geometry.equation_html()}<br>{facts}</div>"
+        *form, state = self._facts()
+        rows = {"curve": self._geometry.shape, "form": ", ".join(form), "accuracy": state}
+        return display.summary_table(f"CurveFun on {self._geometry.equation_html()}", rows)
 
 
 @quiet

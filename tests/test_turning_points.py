@@ -96,11 +96,12 @@ def test_an_end_of_few_digits_outranks_rounded_coefficients():
 def test_an_end_that_moved_is_still_accepted_as_given(roundings):
     phi, end = [7 + roundings / 1000, 0, -1], np.sqrt(7 + roundings / 1000) * (1 + roundings * EPS)
     curve = Curve(phi, domain=(-end, end))
-    assert curve == Curve(phi, around=0)
+    assert curve == CurveFun(1, Curve(phi, around=0)).curve
     assert curve.y([-end, end]).tolist() == [0, 0]
     f = CurveFun(lambda x, y: x + y, curve)
     assert_allclose(f([-end, end], branch=1), curve.domain, rtol=1e-12)
     assert_allclose(CurveFun(1, curve).integrate("dx/y", limits=(-end, end)), 2 * np.pi, rtol=1e-14)
+    assert_allclose((f + CurveFun(1, Curve(phi, around=0)))(0, branch=1), 1 + np.sqrt(phi[0]))
 
 
 def test_a_point_near_an_exact_turning_point_is_not_that_point():

@@ -157,10 +157,19 @@ class Space:
         return table / self.normaliser
 
 
-@lru_cache(maxsize=CACHED_CURVES)
 def space_of(geometry: Geometry) -> Space:
     # An Operator pickled by release 0.1 passes a Curve.
-    return Space(getattr(geometry, "_geometry", geometry))
+    geometry = getattr(geometry, "_geometry", geometry)
+    return _cached_space(geometry, *geometry.given_ends)
+
+
+@lru_cache(maxsize=CACHED_CURVES)
+def _cached_space(geometry: Geometry, *given_ends: float) -> Space:
+    """Equal curves may have been given different numbers for their ends, and each keeps its own."""
+    return Space(geometry)
+
+
+space_of.cache_clear = _cached_space.cache_clear  # type: ignore[attr-defined]
 
 
 def lengths(p: Array) -> list[int]:

@@ -19,7 +19,7 @@ def by_x(f: Pieces) -> Pieces:
     slopes = DERIVATIVE[:terms, :terms] @ f.coefficients
     # Markov's factor, on average over the terms.
     lengths = np.maximum((f.coefficients != 0).sum(axis=2), 1)
-    errors = np.maximum(f.errors, EPS * f.bounds) * lengths**2 / 2
+    errors = np.maximum(f.errors, EPS * f.bounds) * lengths**2
     # (vᵃ(1 + b·log v)·S)′ = vᵃ⁻¹(1 + b′·log v)·((a + b)·S + v·S′), as S is flat under a logarithm.
     a, b = caps.exponent, caps.logarithm
     capped = (a + b)[:, :, None] * f.coefficients + TIMES_V[:terms, :terms] @ slopes

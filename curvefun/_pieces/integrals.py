@@ -141,9 +141,8 @@ def checked_ranges(geometry: Geometry, limits: Any) -> tuple[Array, Array]:
     for i, x in enumerate(pair):
         if np.isnan(x).any():
             raise ValueError("limits must be a pair of numbers or of arrays (a, b), and hold NaN")
-        beyond = (x < geometry.domain[0] - geometry.end_slack) | (
-            x > geometry.domain[1] + geometry.end_slack
-        )
+        x = geometry.with_ends_restored(x)
+        beyond = (x < geometry.domain[0]) | (x > geometry.domain[1])
         if beyond.any():
             raise ValueError(
                 f"the limit {float(x[beyond][0])!r} is outside the domain {geometry.domain}"

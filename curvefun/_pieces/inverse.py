@@ -12,6 +12,7 @@ from .form import Form, Sample
 from .panels import Landmarks, Places, ends_of, layout
 from .pieces import Entries, Pieces
 from .resampling import as_pieces, breaks_at
+from .ufuncs import snapped
 from .splitting import Splitter, reported
 
 
@@ -32,6 +33,10 @@ def inverse(f: Form, sign: int) -> Pieces:
     values = sense * solver.values
     domain = float(values.min()), float(values.max())
     geometry = Geometry(reading.read([0, 1]), 1, domain, None)
+    # The ends of the range are known only as well as f is, and their true values must be accepted.
+    geometry.end_slack = float(
+        np.clip(4 * pieces.error[0], geometry.end_slack, 1e3 * geometry.end_slack)
+    )
     marks = pieces.panels.marks
     is_anchor = np.column_stack([marks & 1, marks & 2]).ravel() > 0
     is_anchor |= np.repeat(solver.is_after_jump, 2) & (np.arange(len(values)) % 2 == 0)
@@ -82,7 +87,7 @@ def _direction(f: Pieces) -> tuple[int, Array]:
     row, v = polynomials.real_roots(bends)
     row, v = np.append(row, np.arange(len(rises))), np.append(v, np.ones(len(rises)))
     rests = np.abs(entries(row, v)[1]) < 1e-13 * rises[row]
-    x = entries.places(row[rests], v[rests]).x
+    x = snapped(f.geometry, entries.places(row[rests], v[rests]))
     anchors = np.array(list(f.landmarks.anchors))
     x = np.unique(
         x[np.abs(x[:, None] - anchors).min(axis=1, initial=np.inf) > 1e-6 * f.geometry.unit]

@@ -249,6 +249,7 @@ class Pieces(Form):
         blur = EPS * np.where(panels.power == 1, np.abs(panels.origin.real) / panels.scale, 0)
         noise = noise + blur[at[1]] * np.abs(applied(DERIVATIVE, rows) @ AT_ZERO)
         level = rows @ AT_ZERO[: rows.shape[1]] * about_level
+        level = np.where(np.abs(level) <= noise, 0, level)
         rows[:, 0] -= level
         quotients, orders = polynomials.deflated(rows, noise)
         rows[:, 0] += level

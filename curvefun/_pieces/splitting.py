@@ -188,7 +188,11 @@ class Splitter:
         if caps is None:
             tail = np.maximum(tail, self._excess(panels, coefficients))
         passed, is_negligible = tail <= floor, np.zeros(tail.shape, dtype=bool)
-        is_zero = (heights <= rounding).all(axis=2) if caps is None else local == 0
+        # On a tail even an error counts as zero, since any other level has no integral.
+        doubt = np.where(
+            panels.is_tail[:, None, None], np.clip(error, rounding, 1e3 * rounding), rounding
+        )
+        is_zero = (heights <= doubt).all(axis=2) if caps is None else local == 0
 
         is_zero &= tail <= 4 * np.maximum(noise, own_rounding)
 

@@ -79,7 +79,7 @@ def breaks(ufunc: np.ufunc, operands: list[Operand]) -> tuple[list[Operand], lis
         for value in _BRANCH_POINTS[ufunc]:
             if first.is_complex or not value.imag:
                 shifted = combine(np.subtract, [first, np.array([value])], "f") if value else first
-                singular += _snapped(geometry, roots.find(held(shifted)).places).tolist()
+                singular += snapped(geometry, roots.find(held(shifted)).places).tolist()
         if first.is_complex:
             part = np.real if _BRANCH_POINTS[ufunc][0].imag else np.imag
             places = [_jumps(ufunc, operands, crossings(first.linear(part, np.positive)))]
@@ -110,7 +110,7 @@ def _jumps(ufunc: np.ufunc, operands: list[Operand], places: Places) -> Places:
     return Places(*(field[jumps.any(axis=(0, 2))] for field in places))
 
 
-def _snapped(geometry: Geometry, places: Places) -> Array:
+def snapped(geometry: Geometry, places: Places) -> Array:
     """A root that is within rounding of 0, an end or a zero of φ is there."""
     x = places.x
     for exact in (0.0, *geometry.ends, *(zero.x for zero in geometry.zeros)):
@@ -128,6 +128,6 @@ def _landmarks(geometry: Geometry, each: list[Places]) -> list[Landmarks]:
         if len(places.anchor):
             distances = np.abs(places.x[:, None] - zeros).min(axis=1, initial=np.inf)
             is_cut = distances < _NEARER_THAN_A_FLOAT * geometry.unit
-            anchors = breaks_at(_snapped(geometry, places)[~is_cut])
+            anchors = breaks_at(snapped(geometry, places)[~is_cut])
             marks.append(anchors._replace(cuts=places.keys[is_cut]))
     return marks

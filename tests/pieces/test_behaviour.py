@@ -37,7 +37,7 @@ def test_families_of_pieces(kinks):
     exact = abs(x - T).T - 1j * np.sqrt(1 - x * x)
     close(kinks(x, branch=-1), exact)
     close(np.exp(kinks * T)(x, branch=-1), np.exp(exact * T))
-    close(kinks.conj().imag(x), -np.sqrt(1 - x * x) + 0 * exact.real)
+    close(kinks.conj().imag(x), exact.imag)
     close(kinks.integrate(branch=+1), 1 + T**2 + 0.5j * pi)
     close(kinks.real.cumsum(start=0)(1.0), (T**2 * np.sign(T) + (1 - T) ** 2) / 2)
     close(kinks.real.max(), 1 + abs(T))
