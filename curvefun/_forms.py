@@ -18,7 +18,7 @@ from ._pieces.pieces import Pieces
 from ._pieces.resampling import Coordinate, Formula, Operand, as_pieces, combine
 from ._pieces.splitting import Splitter, reported
 from ._series import algebra, derivatives, resampling
-from ._series.conversion import projected, series_of
+from ._series.conversion import projected, series_of, times_tabulated
 from ._series.series import Series
 from .weights import Jacobi
 
@@ -103,11 +103,9 @@ def _from_source(
 def truncated(f: Form, degree: int) -> Form:
     """The projection onto the modes up to `degree`. A series that is short enough stays whole."""
     known = getattr(f, "series", None)
-    return (
-        known
-        if known is not None and degree >= known.degree and known.resolved.all()
-        else projected(f, degree)
-    )
+    if known is not None and degree >= known.degree and known.resolved.all():
+        return known if isinstance(known, Series) else f
+    return projected(f, degree)
 
 
 def times_coordinate(f: Form, name: str) -> Form:
@@ -120,6 +118,8 @@ def times_coordinate(f: Form, name: str) -> Form:
     result = combine(np.multiply, [f, factor], f"{name}·f", precisely=True)
     if isinstance(f.series, Series):
         result.series = times_coordinate(f.series, name)
+    elif not has_series(f.geometry):
+        result.series = times_tabulated(f, name)
     return result
 
 

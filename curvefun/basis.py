@@ -2,17 +2,17 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 from scipy import sparse
 
 from ._backend.space import space_of
 from ._checks import (
     MAX_ARRAY_ENTRIES,
+    MAX_DENSE_SIZE,
     MAX_QUADRATIC_SIZE,
-    Array,
     as_integer,
     as_numbers,
     as_signs,
@@ -21,6 +21,9 @@ from ._checks import (
     quiet,
 )
 from ._geometry.points import locate, on_branches
+from ._series import dense_connection
+from ._series.conversion import basis_values
+from ._series.table import tables_of
 from .curve import Curve, _geometry_of
 
 if TYPE_CHECKING:
@@ -36,6 +39,24 @@ class Basis:
 
     The basis grows on demand and raises its working precision when float64 will not do. Equal
     curves share what has been computed. Every array that it returns is the caller's own.
+
+    Parameters
+    ----------
+    curve : Curve
+        The curve, whose weight gives the inner product ⟨f, g⟩ = Σ ∫ f·g·w dx over the branches.
+
+    Raises
+    ------
+    TypeError
+        If `curve` is not a Curve.
+
+    Notes
+    -----
+    Each Y[n, k] is a *mode*. A method takes up to 1,000,000 modes for m ≤ 2, and up to 600 for
+    m > 2, where they are right to 1e-10 of the largest mode at the same point. For m > 2 the
+    first 100 modes take about a second to make, and the time grows about as their cube.
+
+    A method that makes modes raises ArithmeticError if even 32,704 bits are too few for the curve.
 
     Examples
     --------
@@ -53,25 +74,87 @@ class Basis:
 
     @property
     def curve(self) -> Curve:
-        """The curve that this basis belongs to."""
+        """Curve: The curve that this basis belongs to."""
         return Curve._of(self._space.geometry)
 
     @property
     def precision(self) -> int:
-        """The most bits that the basis has needed so far: 53 while float64 will do."""
-        return max(self._space.connection.bits, self._space.raising.bits)
+        """int: The most bits that the basis has needed so far, which is 53 while float64 will do.
+
+        Results are in float64 whatever this is.
+        """
+        space = self._space
+        if space.m > 2:
+            return tables_of(space).bits
+        return max(space.connection.bits, space.raising.bits)
 
     @property
     def error_estimate(self) -> float:
-        """The estimated largest error so far in an entry of C, or relative error in one of R."""
-        return max(self._space.connection.error, self._space.raising.error, 2.0**-53)
+        """float: The estimated largest error in the modes that have been made so far.
+
+        For m ≤ 2 it is the error in an entry of the connection matrix C, or the relative error in
+        a row of the matrix that multiplies by y. For m > 2 it is the error in a value of a mode,
+        against the largest mode at the same point.
+        """
+        space = self._space
+        parts = [tables_of(space)] if space.m > 2 else [space.connection, space.raising]
+        return max(2.0**-53, *(part.error for part in parts))  # type: ignore[attr-defined]
 
     def size(self, degree: int) -> int:
-        """How many Y[n, k] have n ≤ degree."""
+        """Count the modes up to a degree. Degree n has min(n + 1, max(d, m)) of them.
+
+        Parameters
+        ----------
+        degree : int
+            The highest n.
+
+        Returns
+        -------
+        int
+            How many Y[n, k] have n ≤ degree.
+
+        Raises
+        ------
+        TypeError, ValueError
+            If `degree` is not an integer, or is negative.
+
+        Examples
+        --------
+        >>> [Basis(Curve([0, 1], m=3)).size(n) for n in range(5)]
+        [1, 3, 6, 9, 12]
+        """
         return self._space.modes.size(as_integer(degree, "degree"))
 
-    def vandermonde(self, degree: int, x: ArrayLike, branch: ArrayLike = +1) -> Array:
-        """The values of the Y[n, k] with n ≤ degree, with shape ``x.shape + (size,)``."""
+    def vandermonde(self, degree: int, x: ArrayLike, branch: ArrayLike = +1) -> NDArray[np.float64]:
+        """Evaluate the modes up to a degree.
+
+        Parameters
+        ----------
+        degree : int
+            The highest n.
+        x : array_like
+            Points of the domain. NaN gives NaN.
+        branch : {+1, -1} or array_like of them
+            The branch of each point, which broadcasts against `x`. Odd m has +1 only.
+
+        Returns
+        -------
+        ndarray
+            The values, with shape ``x.shape + (size(degree),)``.
+
+        Raises
+        ------
+        ValueError
+            If a point is outside the domain, or the modes or their values are past a limit.
+        OverflowError
+            If a value is past the range of float64, as it can be far out on an unbounded domain.
+
+        Examples
+        --------
+        >>> values = Basis(Curve([1, 0, -1])).vandermonde(1, 0.6, branch=[+1, -1])
+        >>> values.round(4).tolist()
+        [[0.5, 0.5196, 0.4899], [0.5, 0.5196, -0.4899]]
+        """
         space = self._space
         degree = space.checked_degree(degree)
         points, signs = np.broadcast_arrays(
@@ -79,9 +162,7 @@ class Basis:
         )
         check_limit(points.size * self.size(degree), MAX_ARRAY_ENTRIES, "the number of values")
         located = locate(space.geometry, points.ravel(), None, signs.ravel(), None)
-        matrix = space.connection.matrix(degree)
-        with np.errstate(over="ignore", invalid="ignore"):
-            values = (matrix.T @ space.p_table(matrix.shape[0], *located)).T
+        values = basis_values(space, degree, *located)
         overflowed = ~np.isfinite(values).all(axis=1) & ~np.isnan(located[0])
         if overflowed.any():
             point = float(located[0][overflowed][0])
@@ -89,29 +170,136 @@ class Basis:
         return values.reshape(*points.shape, self.size(degree))
 
     def connection_matrix(self, degree: int) -> sparse.csc_array:
-        """C, with Y = P·C: ``size(degree)`` orthonormal columns, and every row that they touch."""
-        return self._space.connection.matrix(self._space.checked_degree(degree))
+        """The matrix C with Y = P·C, where P is the paper's basis that is made from powers of y.
+
+        Parameters
+        ----------
+        degree : int
+            The highest n.
+
+        Returns
+        -------
+        scipy.sparse.csc_array
+            ``size(degree)`` columns, and every row that they touch. For m ≤ 2 the columns are
+            orthonormal, and lie in a band.
+
+        Raises
+        ------
+        ValueError
+            If the modes, or the entries of C, are past their limit.
+        OverflowError
+            If m > 2 and an entry is past the range of float64.
+
+        Notes
+        -----
+        For m > 2 the rows stand for P[n, k] = yᵏ·p[n − k](|y|²ᵏw), each of norm one, by n and then
+        k = 0, …, m − 1. These are nearly dependent, so C is dense and its entries grow
+        exponentially with the degree. Each is right against the largest so far, but the sum P·C
+        cancels in float64. Use `vandermonde` for values.
+
+        Examples
+        --------
+        >>> Basis(Curve([1, 1, -1, 1], m=1)).connection_matrix(2).shape
+        (7, 6)
+        """
+        space = self._space
+        degree = space.checked_degree(degree)
+        if space.m > 2:
+            return dense_connection.matrix(tables_of(space).covering(degree), degree)
+        return space.connection.matrix(degree)
 
     def jacobi_matrices(self, degree: int) -> tuple[sparse.csr_array, sparse.csr_array]:
-        """Jx and Jy, with x·Y = Y·Jx and y·Y = Y·Jy: symmetric and block-tridiagonal."""
+        """The matrices that multiply by x and by y: x·Y = Y·Jx and y·Y = Y·Jy.
+
+        Parameters
+        ----------
+        degree : int
+            The highest n.
+
+        Returns
+        -------
+        Jx, Jy : scipy.sparse.csr_array
+            Square, symmetric, and block tridiagonal with one block for each degree.
+
+        Raises
+        ------
+        ValueError
+            If the modes are past their limit.
+
+        Notes
+        -----
+        Each entry is that of the infinite matrix, to rounding. A product of j of them lacks the
+        terms from beyond `degree`, so it is exact in the columns up to ``degree - j + 1``. There
+        Jx·Jy = Jy·Jx, and Jyᵐ = φ(Jx).
+
+        Examples
+        --------
+        >>> basis = Basis(Curve([0, 1], m=3))
+        >>> Jx, Jy = basis.jacobi_matrices(8)
+        >>> bool(abs(Jy @ Jy @ Jy - Jx)[:, : basis.size(6)].max() < 1e-13)
+        True
+        """
         space, geometry = self._space, self._space.geometry
         degree = space.checked_degree(degree)
+        if space.m > 2:
+            table = tables_of(space).covering(degree)
+            x, y = (sparse.csr_array(table.jacobi_matrix(name, degree)) for name in "xy")
+            return x, y
         t, y = (space.in_y_basis(by, degree, 1) for by in space.multipliers(space.p_count(degree)))
         identity = sparse.eye_array(t.shape[0], format="csr")
         return geometry.unit * t + geometry.centre * identity, geometry.y_scale * y
 
-    def quadrature(self, n: int) -> tuple[Array, Array, Array]:
-        """``(x, y, weights)`` for the curve's inner product, with n Gauss nodes on each branch.
+    def quadrature(
+        self, n: int
+    ) -> tuple[NDArray[np.float64], NDArray[np.float64], NDArray[np.float64]]:
+        """A rule for the curve's inner product: Σ ∫ f·w dx ≈ Σ weights·f(x, y).
 
-        The upper branch comes first. Far out on an unbounded domain the weights underflow to zero.
+        Parameters
+        ----------
+        n : int
+            The order. It is at most 16,384 for m ≤ 2, and at most 2,048 for m > 2.
+
+        Returns
+        -------
+        x, y, weights : ndarray
+            Flat arrays, with the upper branch first and x increasing on each branch. Far out on
+            an unbounded domain the weights underflow to zero.
+
+        Raises
+        ------
+        ValueError
+            If n is below 1, or past its limit.
+
+        Notes
+        -----
+        For m ≤ 2 this is the Gauss rule of the weight, with n nodes on each branch. It is exact
+        for r(x) + y·s(x) where r has degree below 2n, and for m = 1 with y replaced by φ(x).
+
+        For m > 2 a Gauss rule in x cannot integrate y, so the rule is a composite one, with more
+        than n nodes. It is exact to rounding for polynomials in x of degree below 2n, and for the
+        product of any two modes of degree below n. It makes those modes first, up to the limit
+        of 600. Beside a zero of φ other than x = 0, the floats may be too sparse for such a rule,
+        as at x = 1 on y⁵ = 1 − x² by degree 20. A node's y there holds digits that its x has lost,
+        so the rule is exact for f(x, y), and not for `vandermonde`, which takes x alone.
+
+        Examples
+        --------
+        >>> x, y, weights = Basis(Curve([0, 1], m=3)).quadrature(2)
+        >>> print(f"{weights @ y**2:.12f}")  # ∫ x^(2/3) dx
+        1.200000000000
         """
         n = as_integer(n, "n", minimum=1)
-        check_limit(n, MAX_QUADRATIC_SIZE, "the number of nodes")
-        geometry = self._space.geometry
-        t, log_weights = self._space.classical.recurrence(n).gauss(n)
-        x = geometry.x(t)
-        x, y = on_branches(x, geometry.y(x), geometry.signs)
-        return x, y, np.tile(geometry.unit * np.exp(log_weights), geometry.m)
+        space, geometry = self._space, self._space.geometry
+        if space.m > 2:
+            check_limit(n, MAX_DENSE_SIZE, "with m > 2, the order of the rule")
+            places, weights = tables_of(space).rule(n)
+            x, y = np.clip(places.x, *geometry.domain), geometry.y(*places)
+        else:
+            check_limit(n, MAX_QUADRATIC_SIZE, "the number of nodes")
+            t, log_weights = space.classical.recurrence(n).gauss(n)
+            x, weights = geometry.x(t), geometry.unit * np.exp(log_weights)
+            y = geometry.y(x)
+        return *on_branches(x, y, geometry.signs), np.tile(weights, len(geometry.signs))
 
     def plot(
         self,
@@ -125,9 +313,36 @@ class Basis:
         legend: bool = True,
         **style: Any,
     ) -> Any:
-        """Draw Y[n, k], the k-th polynomial of degree n, with k counted from 1.
+        """Draw the mode Y[n, k].
 
-        The other arguments, and the result, are those of `CurveFun.plot`.
+        Parameters
+        ----------
+        n, k : int
+            The degree, and the place within that degree, counted from 1.
+        kind : str
+            The view, as in `CurveFun.plot`.
+        ax : matplotlib Axes, optional
+            The default is pyplot's current axes.
+        branch : {+1, -1}, optional
+            Draw this branch only.
+        limits : (float, float), optional
+            The range of x. An unbounded curve is drawn as far as its weight matters.
+        legend : bool
+            Whether to add the legend or the colour bar.
+        **style
+            Passed to matplotlib.
+
+        Returns
+        -------
+        list of Line2D, or another matplotlib artist
+            What `CurveFun.plot` returns for this `kind`.
+
+        Raises
+        ------
+        ValueError
+            If the curve has no such mode, or it is past the limit.
+        OverflowError
+            If the mode is past the range of float64 all over the range of x.
         """
         from ._plotting import basis_plots
 
@@ -136,10 +351,31 @@ class Basis:
     def plot_connection(
         self, degree: int, *, ax: Axes | None = None, legend: bool = True, **style: Any
     ) -> AxesImage:
-        """Draw log₁₀ of the entries of ``connection_matrix(degree)``, and return the image.
+        """Draw log₁₀ of the sizes of the entries of ``connection_matrix(degree)``.
 
         Entries below 1e-12 of the largest are left blank. Past 200 rows, a cell shows the largest
-        entry that it covers. `legend` adds the colour bar, and `style` goes to `Axes.imshow`.
+        entry that it covers.
+
+        Parameters
+        ----------
+        degree : int
+            The highest n.
+        ax : matplotlib Axes, optional
+            The default is pyplot's current axes.
+        legend : bool
+            Whether to add the colour bar.
+        **style
+            Passed to `Axes.imshow`.
+
+        Returns
+        -------
+        matplotlib.image.AxesImage
+            The image.
+
+        Raises
+        ------
+        ValueError, OverflowError
+            As for `connection_matrix`.
         """
         from ._plotting import basis_plots
 
@@ -148,15 +384,38 @@ class Basis:
     def plot_jacobi(
         self,
         degree: int,
-        which: str = "x",
+        which: Literal["x", "y"] = "x",
         *,
         ax: Axes | None = None,
         legend: bool = True,
         **style: Any,
     ) -> AxesImage:
-        """Draw Jx or Jy, as `which` is ``"x"`` or ``"y"``, in the manner of `plot_connection`.
+        """Draw Jx or Jy, in the manner of `plot_connection`.
 
         Up to degree 16, thin lines part the blocks.
+
+        Parameters
+        ----------
+        degree : int
+            The highest n.
+        which : {"x", "y"}
+            The matrix to draw.
+        ax : matplotlib Axes, optional
+            The default is pyplot's current axes.
+        legend : bool
+            Whether to add the colour bar.
+        **style
+            Passed to `Axes.imshow`.
+
+        Returns
+        -------
+        matplotlib.image.AxesImage
+            The image.
+
+        Raises
+        ------
+        ValueError
+            If `which` is neither "x" nor "y", or the modes are past their limit.
         """
         from ._plotting import basis_plots
 

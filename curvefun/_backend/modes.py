@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from bisect import bisect_right
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,8 +14,8 @@ from .._checks import Array
 class Modes:
     """The order of the Y[n, k] on a curve yᵐ = φ with φ of degree d.
 
-    Each Y is a polynomial in x (part 0) or, for m = 2, y times one (part 1). A *row* is a degree
-    in x within a part.
+    For m ≤ 2 each Y is a polynomial in x (part 0) or y times one (part 1). A *row* is a degree
+    in x within a part. For m > 2 the Y have no parts, rows or band.
     """
 
     m: int
@@ -28,12 +29,16 @@ class Modes:
     @property
     def is_identity(self) -> bool:
         """Whether Y = P."""
-        return self.d <= self.m + 1
+        return self.m <= 2 and self.d <= self.m + 1
 
     def size(self, degree: int) -> int:
         """How many modes have n ≤ degree."""
         ramp = min(degree + 1, self.block)
         return ramp * (ramp + 1) // 2 + (degree + 1 - ramp) * self.block
+
+    def highest_degree(self, count: int) -> int:
+        """The highest degree up to which there are at most `count` modes."""
+        return bisect_right(range(count), count, key=self.size) - 1
 
     def index(self, degree: Array, k: Array) -> Array:
         ramp = np.minimum(degree, self.block)
@@ -48,7 +53,11 @@ class Modes:
 
     def y_powers(self, n: Array, k: Array) -> Array:
         """The power of y in each mode's newest monomial."""
-        return np.maximum(n + 1 - self.block, 0) + k - 1
+        return k - 1 + (np.maximum(n + 1 - self.d, 0) if self.d >= self.m else 0)
+
+    def is_odd(self, n: Array, k: Array) -> Array:
+        """Which modes change sign from one branch to the other."""
+        return (self.y_powers(n, k) % 2 == 1) & (self.m % 2 == 0)
 
     def newest(self, n: Array, k: Array) -> tuple[Array, Array]:
         """The part and the row of each mode's newest monomial, once yᵐ is replaced by φ."""
@@ -99,8 +108,15 @@ class Modes:
         return degree
 
     def parents(self, n: Array, k: Array) -> tuple[Array, Array]:
-        """The x sequence: the mode that each one is made from, and whether by y or by x."""
+        """The mode that each one is made from, and whether by y or by x.
+
+        For d > m this is the paper's x sequence. From the first full block on, d < m needs no new
+        power of y. For d = m a new power of x would bring in the last monomial too soon.
+        """
         count = np.minimum(n + 1, self.block)
         by_y = k == count
         parent_k = np.where(by_y, np.minimum(n, self.block), k + (n >= self.block))
+        if self.d <= self.m:
+            parent_k = np.where(n >= self.block, k, parent_k)
+            by_y = np.where(n >= self.block, self.d == self.m, by_y)
         return self.index(n - 1, parent_k), by_y

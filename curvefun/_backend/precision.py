@@ -66,9 +66,18 @@ LADDER = (
     *_EXTENDED,
     *(Arithmetic(bits, object) for bits in (192, 448, 960, 1984, 8128, 32704)),
 )
+_UNSTABLE = f"this curve's basis is unstable even with {LADDER[-1].bits} bits"
+
+
+def with_bits(bits: int) -> Arithmetic:
+    """At least this many bits, for work that can foresee what it needs."""
+    if bits > LADDER[-1].bits:
+        raise ArithmeticError(_UNSTABLE)
+    # MPFR works in whole words, and has quicker code where the last bit of them is spare.
+    return Arithmetic(bits | 63, object)
 
 
 def next_rung(rung: int) -> int:
     if rung + 1 == len(LADDER):
-        raise ArithmeticError(f"this curve's basis is unstable even with {LADDER[-1].bits} bits")
+        raise ArithmeticError(_UNSTABLE)
     return rung + 1

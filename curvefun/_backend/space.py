@@ -2,6 +2,7 @@
 
 P coefficients have the shape (m, rows, members), and stand for
 f = Σ p[0, k]·p_k(w; t) + ŷ·Σ p[1, k]·p_k(φ̂w; t), in the standard variables.
+For m > 2 there is no orthonormal P basis, and a Space has only the order and the limit of the modes.
 """
 
 from __future__ import annotations
@@ -29,18 +30,18 @@ from .modes import Modes
 from .raising import Raising
 
 CACHED_CURVES = 32
+# For m > 2 the time to make the basis grows about as the cube of the number of modes.
+MAX_TABULATED_MODES = 600
 
 
 class Space:
     def __init__(self, geometry: Geometry) -> None:
         self.geometry = geometry
-        self.m, phi = geometry.m, self.geometry.standard_phi
+        self.m = geometry.m
         self.modes = Modes(geometry.m, geometry.d)
         self.classical = Classical(
             geometry.weight, math.isinf(geometry.domain[0]) and math.isfinite(geometry.domain[1])
         )
-        self.raising = Raising(self.classical, phi, geometry.m)
-        self.connection = Connection(self.classical, phi, self.modes)
         # Sampling, calculus and evaluation use this family, which has no bias towards any point.
         self.working = CHEBYSHEV if self.geometry.bounded else self.classical
         # The paper's P is the standard one over this.
@@ -48,6 +49,14 @@ class Space:
 
     def __reduce__(self) -> tuple[object, ...]:
         return space_of, (self.geometry,)
+
+    @cached_property
+    def raising(self) -> Raising:
+        return Raising(self.classical, self.geometry.standard_phi, self.m)
+
+    @cached_property
+    def connection(self) -> Connection:
+        return Connection(self.classical, self.geometry.standard_phi, self.modes)
 
     @cached_property
     def working_raising(self) -> Raising:
@@ -71,7 +80,10 @@ class Space:
 
     def checked_degree(self, degree: object) -> int:
         degree = as_integer(degree, "degree")
-        check_limit(self.modes.size(degree), MAX_MODES, f"the number of modes at degree {degree}")
+        what = f"the number of modes at degree {degree}"
+        if self.m > 2:
+            check_limit(self.modes.size(degree), MAX_TABULATED_MODES, f"with m > 2, {what}")
+        check_limit(self.modes.size(degree), MAX_MODES, what)
         return degree
 
     def checked_function_degree(self, degree: object, members: int = 1) -> int:

@@ -9,7 +9,7 @@ from matplotlib.image import AxesImage
 
 from .._backend.space import Space
 from .._checks import as_integer
-from .._series.series import Series
+from .._series.conversion import as_function, from_coefficients
 from . import canvas, matrices, paths, samples, views
 
 # Past this degree, lines between the blocks would hide the entries.
@@ -32,7 +32,7 @@ def mode(
     degrees, ks = space.modes.labels(n)
     if k > ks[-1]:
         raise ValueError(f"k must be from 1 to {ks[-1]} at degree {n} on this curve, not {k}")
-    f = Series.from_y(space, 1.0 * ((degrees == n) & (ks == k))[:, None], n)
+    f = as_function(from_coefficients(space, 1.0 * ((degrees == n) & (ks == k))[:, None], n))
     # A polynomial grows as the weight falls, and far out would dwarf its own oscillations.
     ends = paths.window(space.geometry, limits, paths.weight_reach(space.geometry.weight, 6))
     values = samples.sample(f, f.signs(branch), ends)

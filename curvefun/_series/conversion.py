@@ -2,35 +2,44 @@
 
 from __future__ import annotations
 
-from typing import Any
+from collections.abc import Callable
+from typing import Any, TypeAlias
 
 import numpy as np
 
-from .._backend.space import Space, space_of
+from .._backend.space import Space, padded, space_of
 from .._checks import EPS, Array, warn_unresolved
 from .._pieces import integrals
 from .._pieces.form import Form, Tolerance
-from .._pieces.panels import Places
+from .._pieces.panels import Landmarks, Places, places_of
 from .._pieces.pieces import Pieces
+from .._pieces.resampling import as_pieces
+from . import table_fit
 from .one_branch import approximate
 from .series import Series
+from .table import tables_of
+from .tabulated import Tabulated
+
+AnySeries: TypeAlias = Series | Tabulated
 
 # A function whose series does not converge is given as its projection onto about this many modes.
 _UNRESOLVED_MODES = 512
 # Singular values below this share of the largest are rounding, in a projection on one branch.
 _CUTOFF = 1e-13
+# A panel's rule integrates a function times a Y that has this many terms there.
+_TERMS_PER_PANEL = 8
 
 
-def series_of(f: Form, *, warn: bool = True) -> Series:
+def series_of(f: Form, *, warn: bool = True) -> AnySeries:
     """f as one series. For pieces it is made on first use, and may not be resolved."""
-    if isinstance(f, Series):
+    if isinstance(f, Series | Tabulated):
         return f
     assert isinstance(f, Pieces)
     if f.series is not None:
         return f.series
     if "converted" not in vars(f):
         vars(f)["converted"] = _converted(f)
-    series: Series = vars(f)["converted"]
+    series: AnySeries = vars(f)["converted"]
     if warn and (f.resolved & ~series.resolved).any():
         warn_unresolved(
             f"this function is in pieces, and its series does not converge: with "
@@ -41,12 +50,13 @@ def series_of(f: Form, *, warn: bool = True) -> Series:
     return series
 
 
-def _converted(f: Pieces) -> Series:
+def _converted(f: Pieces) -> AnySeries:
     space = space_of(f.geometry)
     if not f.members:
-        return Series(space, np.zeros((space.m, 1, 0)), branch=f.branch)
-    is_finite = f.caps is None or not f.caps.is_unbounded[:, ~f.panels.is_tail].any()
-    if is_finite:
+        return from_coefficients(space, np.zeros((1, 0)), 0, 0.0, True, f.branch)
+    if space.m > 2:
+        return _tabulated(space, f)
+    if _is_finite(f):
         # Pieces that were built to a tolerance jump by that much from one panel to the next.
         level = np.where(f.error > 1e3 * EPS * f.size, np.minimum(f.error, 1e-3 * f.size), 0)
         series = approximate(space, f, Tolerance(None, level), f.branch).series
@@ -57,9 +67,24 @@ def _converted(f: Pieces) -> Series:
                 series.check_against(f.sample)
             return series
     rows = _UNRESOLVED_MODES // (space.m if f.branch is None else 8)
-    series = projected(f, space.modes.spanning_degree([rows] * space.m))
+    series = _projection(f, space.modes.spanning_degree([rows] * space.m))
     series.resolved[:] = False
     return series
+
+
+def _tabulated(space: Space, f: Pieces) -> AnySeries:
+    found = table_fit.converged(space, f) if _is_finite(f) else tables_of(space).degrees[2]
+    if isinstance(found, Tabulated):
+        return found.replaced(error=found.error + f.error, resolved=f.resolved)
+    series = _projection(f, found)
+    series.resolved[:] = False
+    return series
+
+
+def _is_finite(f: Form) -> bool:
+    """Whether f is bounded, except perhaps at infinity."""
+    caps = f.caps if isinstance(f, Pieces) else None
+    return caps is None or not caps.is_unbounded[:, ~f.panels.is_tail].any()  # type: ignore[attr-defined]
 
 
 def _mass(space: Space) -> float:
@@ -67,21 +92,53 @@ def _mass(space: Space) -> float:
     return 1.0 if space.geometry.bounded else space.normaliser / space.classical.recurrence(1).first
 
 
-def from_coefficients(space: Space, y: Array, degree: int, *status: Any) -> Form:
-    """The function with these Y coefficients (modes, members). `status` is as for a Series."""
-    return Series.from_y(space, y, degree, *status)
+def from_coefficients(space: Space, y: Array, degree: int, *status: Any) -> AnySeries:
+    """The series with these Y coefficients (modes, members). `status` is as for a Series."""
+    return (Tabulated if space.m > 2 else Series.from_y)(space, y, degree, *status)
 
 
-def projected(f: Form, degree: int) -> Series:
+def as_function(series: AnySeries) -> Form:
+    """The form in which a CurveFun holds a series: for m > 2, pieces that remember it."""
+    if isinstance(series, Series):
+        return series
+    pieces = as_pieces(series)
+    pieces.series = series
+    return pieces
+
+
+def times_tabulated(f: Pieces, name: str) -> Tabulated | None:
+    """The series of x·f or y·f for m > 2, unless f has none or it would be past the limit."""
+    series = series_of(f, warn=False) if _is_finite(f) else f.series
+    if not isinstance(series, Tabulated) or not (series is f.series or series.resolved.all()):
+        return None
+    return series.times(name) if series.degree < tables_of(series.space).degrees[-1] else None
+
+
+def basis_values(space: Space, degree: int, x: Array, y: Array) -> Array:
+    """The modes up to `degree` at points of the curve, with shape (points, modes)."""
+    if space.m > 2:
+        places, signs = places_of(space.geometry, x, y), np.copysign(1, y)
+        return tables_of(space).covering(degree)(places, signs, space.modes.size(degree))
+    connection = space.connection.matrix(degree)
+    return (connection.T @ space.p_table(connection.shape[0], x, y)).T
+
+
+def projected(f: Form, degree: int) -> Form:
     """The orthogonal projection onto the modes up to `degree`, on the branches where f holds."""
+    return as_function(_projection(f, degree))
+
+
+def _projection(f: Form, degree: int) -> AnySeries:
     if isinstance(f, Pieces) and f.series is not None and f.series.resolved.all() and not f.branch:
         f = f.series
     if isinstance(f, Series):
         return f.projected(degree)
     space, geometry, signs = space_of(f.geometry), f.geometry, f.signs()
-    rows = space.modes.rows(space.checked_function_degree(degree, f.members))
+    space.checked_function_degree(degree, f.members)
+    if space.m > 2:
+        return _tabulated_projection(space, f, degree)
     if f.branch is None:
-        y = space.to_y(_p_coefficients(space, f, rows), degree)
+        y = space.to_y(_p_coefficients(space, f, space.modes.rows(degree)), degree)
     else:
         y = _on_one_branch(space, f, degree)
     series = Series.from_y(space, y, degree, 0.0, f.resolved, f.branch)
@@ -94,6 +151,35 @@ def projected(f: Form, degree: int) -> Series:
     series.error, series.checked = lost + f.error * _mass(space), f.reach
     series.resolved &= lost <= np.maximum(8 * f.error * _mass(space), 1e3 * EPS * series.size)
     return series
+
+
+def _tabulated_projection(space: Space, f: Form, degree: int) -> Tabulated:
+    count = space.modes.size(degree)
+    if isinstance(f, Tabulated):
+        y = padded(f.y, count)[:count]
+    elif not f.members:
+        y = np.zeros((count, 0))
+    elif _is_finite(f) and (whole := table_fit.of_degree(space, f, degree)):
+        y = whole.y
+    else:
+        y = _by_quadrature(space, f, degree)
+    series = Tabulated(space, y, degree, branch=f.branch)
+    lost = table_fit.distance(f, series) if f.members else 0.0
+    resolved = f.resolved & (lost <= np.maximum(8 * f.error, 1e3 * EPS * series.size))
+    return series.replaced(error=lost + f.error, resolved=resolved)
+
+
+def _by_quadrature(space: Space, f: Form, degree: int) -> Array:
+    """⟨f, Y⟩ for m > 2. On one branch, where the Y are not orthogonal, it is least squares."""
+    table, count, signs = tables_of(space).covering(degree), space.modes.size(degree), f.signs()
+    marks = Landmarks(table.cells.cuts(_TERMS_PER_PANEL))
+    if f.branch is None:
+        places, masses = integrals.point_masses(f, signs, degree, marks)
+        values = table(places, 1, count)
+        return sum(table.signed(values, s).T @ own for s, own in zip(signs, masses, strict=True))
+    one = Tabulated(space, np.ones((1, 1)), 0)
+    places, masses = integrals.point_masses(one, signs, degree, marks, f.landmarks)
+    return _least_squares(f, places, masses, lambda live: table(live, signs[0], count))
 
 
 def _missing_norm(f: Form, series: Series) -> Array:
@@ -124,9 +210,14 @@ def _on_one_branch(space: Space, f: Form, degree: int) -> Array:
     geometry, signs = f.geometry, f.signs()
     one = Series.constant(space, np.ones(1))
     places, masses = integrals.point_masses(one, signs, 2 * space.modes.rows(degree), f.landmarks)
+    return _least_squares(
+        f, places, masses, lambda at: basis_values(space, degree, at.x, signs[0] * geometry.y(*at))
+    )
+
+
+def _least_squares(f: Form, places: Places, masses: Array, basis: Callable[..., Array]) -> Array:
+    """The shortest coefficients that fit f best, under these masses on its one branch."""
     live = masses[0, :, 0] > 0
     places, roots = Places(places.anchor[live], places.step[live]), np.sqrt(masses[0, live])
-    connection = space.connection.matrix(degree)
-    table = space.p_table(connection.shape[0], places.x, signs[0] * geometry.y(*places))
-    design = roots * (connection.T @ table).T
-    return np.linalg.lstsq(design, roots * f.sample(places, signs).values[0], rcond=_CUTOFF)[0]
+    values = f.sample(places, f.signs()).values[0]
+    return np.linalg.lstsq(roots * basis(places), roots * values, rcond=_CUTOFF)[0]
