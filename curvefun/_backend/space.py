@@ -2,7 +2,7 @@
 
 P coefficients have the shape (m, rows, members), and stand for
 f = Σ p[0, k]·p_k(w; t) + ŷ·Σ p[1, k]·p_k(φ̂w; t), in the standard variables.
-For m > 2 there is no orthonormal P basis, and a Space has only the order and the limit of the modes.
+For m > 2 there is no orthonormal P basis, and a Space only orders and limits the modes.
 """
 
 from __future__ import annotations

@@ -30,8 +30,8 @@ _CUTOFF = 1e-13
 _TERMS_PER_PANEL = 8
 
 
-def series_of(f: Form, *, warn: bool = True) -> AnySeries:
-    """f as one series. For pieces it is made on first use, and may not be resolved."""
+def series_of(f: Form, *, warn: bool = True) -> Any:
+    """f as a Series, or for m > 2 a Tabulated. Pieces make it on first use, perhaps unresolved."""
     if isinstance(f, Series | Tabulated):
         return f
     assert isinstance(f, Pieces)
@@ -67,24 +67,27 @@ def _converted(f: Pieces) -> AnySeries:
                 series.check_against(f.sample)
             return series
     rows = _UNRESOLVED_MODES // (space.m if f.branch is None else 8)
-    series = _projection(f, space.modes.spanning_degree([rows] * space.m))
-    series.resolved[:] = False
-    return series
+    return _unresolved(f, space.modes.spanning_degree([rows] * space.m))
 
 
 def _tabulated(space: Space, f: Pieces) -> AnySeries:
     found = table_fit.converged(space, f) if _is_finite(f) else tables_of(space).degrees[2]
     if isinstance(found, Tabulated):
         return found.replaced(error=found.error + f.error, resolved=f.resolved)
-    series = _projection(f, found)
+    return _unresolved(f, found)
+
+
+def _unresolved(f: Pieces, degree: int) -> AnySeries:
+    series = _projection(f, degree)
     series.resolved[:] = False
     return series
 
 
 def _is_finite(f: Form) -> bool:
     """Whether f is bounded, except perhaps at infinity."""
-    caps = f.caps if isinstance(f, Pieces) else None
-    return caps is None or not caps.is_unbounded[:, ~f.panels.is_tail].any()  # type: ignore[attr-defined]
+    if not isinstance(f, Pieces) or f.caps is None:
+        return True
+    return not f.caps.is_unbounded[:, ~f.panels.is_tail].any()
 
 
 def _mass(space: Space) -> float:
@@ -176,7 +179,7 @@ def _by_quadrature(space: Space, f: Form, degree: int) -> Array:
     if f.branch is None:
         places, masses = integrals.point_masses(f, signs, degree, marks)
         values = table(places, 1, count)
-        return sum(table.signed(values, s).T @ own for s, own in zip(signs, masses, strict=True))
+        return np.hstack([table.signed(values, sign).T for sign in signs]) @ np.concatenate(masses)
     one = Tabulated(space, np.ones((1, 1)), 0)
     places, masses = integrals.point_masses(one, signs, degree, marks, f.landmarks)
     return _least_squares(f, places, masses, lambda live: table(live, signs[0], count))

@@ -26,6 +26,8 @@ from .tabulated import Tabulated
 _PLATEAU_FROM = 0.8
 # The manner of a decay is judged on no fewer modes than this.
 _MODES_TO_JUDGE = 128
+# However much its terms cancel, a series that is this far from f is not called resolved.
+_WORST_ROUNDING = 1e-9
 
 
 class _Fit(NamedTuple):
@@ -76,10 +78,15 @@ def _level(f: Form) -> Array:
     return np.where(f.error > 1e3 * EPS * f.size, np.minimum(f.error, 1e-3 * f.size), 0)
 
 
+def _rounding(series: Tabulated, f: Form) -> Array:
+    """The error of a series that holds f to rounding. Terms cancel where the weight is small."""
+    return np.clip(16 * series.rounding, 1e3 * EPS * f.size, _WORST_ROUNDING * f.size)
+
+
 def of_degree(space: Space, f: Form, degree: int) -> Tabulated | None:
     """The series of this degree, if that holds f to rounding."""
     series = _fitted(space, f, tables_of(space).covering(degree)).series(space, f, degree)
-    return series if (series.error <= 1e3 * EPS * f.size).all() else None
+    return series if (series.error <= _rounding(series, f)).all() else None
 
 
 def converged(space: Space, f: Form) -> Tabulated | int:
@@ -93,7 +100,9 @@ def converged(space: Space, f: Form) -> Tabulated | int:
         has_levelled = (degrees <= _PLATEAU_FROM * top) | (top == tables.degrees[-1])
         if (has_levelled | (fit.residuals[-1] <= wanted)).all():
             series = fit.series(space, f, int(degrees.max()))
-            if (series.error <= np.maximum(PLATEAU * f.size, 4 * level)).all():
+            if (
+                series.error <= np.max([PLATEAU * f.size, 4 * level, _rounding(series, f)], axis=0)
+            ).all():
                 return series
         count = space.modes.size(top)
         if count >= _MODES_TO_JUDGE and _is_hopeless(fit.residuals, count, level / fit.unit).any():
