@@ -30,6 +30,7 @@ def paired(first: Callable[[], Any], second: Callable[[], Any]) -> tuple[float, 
     Each side of a round lasts about as long. The best of many short runs against a few long ones
     would favour the short ones, on a machine whose speed wanders.
     """
+    first(), second()  # the first runs pay for imports and compilation
     span = max(0.8 * seconds(first), 0.8 * seconds(second), 0.1)
     rounds = [(seconds(first, span), seconds(second, span)) for _ in range(5)]
     return sorted(rounds, key=lambda pair: pair[0] / pair[1])[2]
@@ -54,4 +55,4 @@ def faster(claim: str, ours: float, theirs: float, target: float | None) -> Row:
     )
     if target is None:
         return Row(claim, measured, Verdict.NO_TARGET)
-    return check(f"{claim} ≥ {target:g} ×", measured, theirs / ours >= target)
+    return check(f"{claim} ≥ {round(target, 2):g} ×", measured, theirs / ours >= target)
