@@ -1,7 +1,7 @@
 """Points for least squares, and the working basis at them.
 
 On one branch alone, p[k] and ŷ·p[k] together are nearly dependent: a *frame*. Least squares with
-the smallest singular values cut off still finds small coefficients that fit to rounding.
+a little damping still finds small coefficients that fit to rounding.
 """
 
 from __future__ import annotations
@@ -9,7 +9,9 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import numpy as np
+from scipy.linalg import lapack
 
+from .._backend.chopping import tail_sums
 from .._backend.recurrence import Recurrence
 from .._backend.space import Space
 from .._checks import Array, Sampler
@@ -17,7 +19,8 @@ from .._geometry.points import on_branches
 from .._pieces.measures import rule
 from .grids import LOG_NEGLIGIBLE, gauss_rule
 
-_CUTOFF = 1e-15
+LEAST_DAMPING = 1e-15
+_BLOCK = 16
 _PHASE = 36
 
 
@@ -82,9 +85,54 @@ def design(
     return np.concatenate(blocks).T
 
 
-def least_squares(matrix: Array, right: Array) -> Array:
-    solution = np.linalg.lstsq(matrix, np.ascontiguousarray(right).view(float), rcond=_CUTOFF)[0]
-    return np.ascontiguousarray(solution).view(right.dtype)
+class NestedFit:
+    """Least squares on the first k columns of a real matrix, for every k, from one QR factorisation.
+
+    It minimises ‖Ac − b‖² + λ²‖c‖², with the columns scaled to norm one and λ the `damping`, or a
+    few roundings. That keeps a frame's coefficients small, and stands for the rounding in their sum.
+    `residuals[k]` is the root of that minimum, for each column of b.
+    """
+
+    def __init__(self, matrix: Array, right: Array, damping: float = 0.0) -> None:
+        points, columns = matrix.shape
+        self._matrix, self._right = matrix, right
+        self._norms = np.sqrt(np.einsum("pk,pk->k", matrix, matrix))
+        damped = np.zeros((points + columns, columns), order="F")
+        np.divide(matrix, self._norms, out=damped[:points])
+        np.fill_diagonal(damped[points:], max(damping, LEAST_DAMPING))
+        self._qr, self._blocks, _ = lapack.dgeqrt(min(columns, _BLOCK), damped, overwrite_a=True)
+        self.rotated = self.rotate(right)
+        self.residuals = np.sqrt(tail_sums(np.abs(self.rotated) ** 2)[: columns + 1])
+
+    def rotate(self, vectors: Array) -> Array:
+        """Qᵀ·vectors. The rows from k on are what the first k columns cannot fit."""
+        real = np.ascontiguousarray(vectors).view(float)
+        padded = np.zeros((len(self._qr), real.shape[1]), order="F")
+        padded[: len(real)] = real
+        rotated, _ = lapack.dgemqrt(self._qr, self._blocks, padded, trans="T", overwrite_c=True)
+        return np.ascontiguousarray(rotated).view(vectors.dtype)
+
+    def solution(self, count: int, rotated: Array | None = None) -> Array:
+        """The coefficients of the first `count` columns."""
+        real = (self.rotated if rotated is None else rotated)[:count].view(float)
+        scaled, _ = lapack.dtrtrs(self._qr[:count, :count], real)
+        return np.ascontiguousarray(scaled / self._norms[:count, None]).view(self.rotated.dtype)
+
+    def misfit(self, solution: Array) -> Array:
+        return self._right - self._matrix[:, : len(solution)] @ solution
+
+    def refined_solution(self, count: int) -> Array:
+        """The same after a step of iterative refinement, which also undoes most of the damping."""
+        first = self.solution(count)
+        return first + self.solution(count, self.rotate(self.misfit(first)))
+
+
+def frame_matrix(table: Array, factors: Array, scaled_y: Array) -> Array:
+    """The columns p[0], ŷ·p[0], p[1], ŷ·p[1], …, from a table (rows, points) and row factors."""
+    columns = np.empty((len(table), 2, len(factors)))
+    np.multiply(table, factors, out=columns[:, 0])
+    np.multiply(table, factors * scaled_y, out=columns[:, 1])
+    return columns.reshape(-1, len(factors)).T
 
 
 def sizes(first: int, last: int, growth: float) -> list[int]:
