@@ -86,10 +86,10 @@ def design(
 
 
 class NestedFit:
-    """Least squares on the first k columns of a real matrix, for every k, from one QR factorisation.
+    """Least squares on the first k columns of a real matrix, for every k, from one QR.
 
     It minimises ‖Ac − b‖² + λ²‖c‖², with the columns scaled to norm one and λ the `damping`, or a
-    few roundings. That keeps a frame's coefficients small, and stands for the rounding in their sum.
+    few roundings. That keeps a frame's coefficients small, and stands for their sum's rounding.
     `residuals[k]` is the root of that minimum, for each column of b.
     """
 

@@ -105,7 +105,7 @@ class _FrameFit:
     def is_singular(self) -> bool:
         """Whether a member's misfit gathers at a few nodes and falls only like a power of the rows.
 
-        A function that twice the rows would resolve gains over 30 times from the last half of these.
+        If twice the rows would resolve it, the last half of these gain over 30 times.
         """
         residuals, misfit = (
             self._fit.residuals,
@@ -147,15 +147,17 @@ class _FrameFit:
 
     def _solution(self) -> Array:
         """The mean misfit levels off a few rows before the largest does, so more are tried."""
-        best, best_error = np.zeros(0), np.inf
+        best, best_error, stalls = np.zeros(0), np.inf, 0
         for rows in collocation.sizes(self._needed, self._rows, 1.06):
             solution = self._fit.refined_solution(2 * rows)
             misfit = self._size(self._fit.misfit(solution)) * self.unit
             error = float((misfit / np.maximum(self.goal, EPS * self.unit)).max(initial=0))
-            if len(best) and not error < best_error / 1.3:
-                break
-            best, best_error = solution, error
-            if error <= 0.5:
+            if not len(best) or error < best_error / 1.3:
+                best, best_error, stalls = solution, error, 0
+            else:
+                stalls += 1
+            # By symmetry, every other row may add nothing.
+            if error <= 0.5 or stalls == 2:
                 break
         return best * self.unit
 
