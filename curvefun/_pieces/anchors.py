@@ -28,12 +28,16 @@ class Behaviour(NamedTuple):
     root: Array
 
 
-def ladder(panels: Panels) -> Array:
-    """Values of v, with shape (panels, rungs), that close in on each origin geometrically."""
-    first = np.where(panels.is_tail, 1, 2.0 ** np.floor(np.log2(panels.scale)) / panels.scale)
-    return (first[:, None] * _RUNG ** np.arange(1, _RUNGS + 1)) ** (1 / np.abs(panels.power))[
-        :, None
-    ]
+def ladder(panels: Panels, least: Array) -> Array:
+    """Values of v, with shape (panels, rungs), that close in on each origin geometrically.
+
+    The first rung is at `least` or more from it, so that a narrow panel has enough above its floor.
+    """
+    top = 2.0 ** np.floor(np.log2(np.maximum(panels.scale, least)))
+    shares = np.where(panels.is_tail, 1, top / panels.scale)[:, None] * _RUNG ** np.arange(
+        1, _RUNGS + 1
+    )
+    return shares ** (1 / np.abs(panels.power))[:, None]
 
 
 def behaviour(v: Array, values: Array, rounding: Array) -> Behaviour:
@@ -68,6 +72,12 @@ def behaviour(v: Array, values: Array, rounding: Array) -> Behaviour:
     rest = step / np.expm1(-exponent * stride) * np.exp(exponent * (log_last - log_v))
     level = last - rest
     has_level = (exponent > 0) & (np.abs(level) > 1e-3 * np.abs(last)) & (last != 0)
+    # Under a pole the level is known only from shallower rungs, and only if two of them agree.
+    ratio = np.expm1(-exponent * stride)
+    shallow, shallower = value - step / ratio, chosen(values, 1) - chosen(steps) / ratio
+    level = np.where(exponent < 0, shallow, level)
+    is_steady = np.abs(shallow - shallower) + 1e3 * EPS * np.abs(value) < 1e-3 * np.abs(shallow)
+    has_level |= (exponent < 0) & (exponent % 1 != 0) & is_steady
     slope = -step / stride
     logarithm = np.where(exponent == 0, (slope / (value - slope * log_v)).real, 0)
     # 1 + b·log v must not vanish on the panel.

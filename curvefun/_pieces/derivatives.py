@@ -30,7 +30,7 @@ def by_x(f: Pieces) -> Pieces:
     )
     if not panels.is_plain:
         # A function that is smooth in x has df/dv = 0 there, and rounding must not make a pole.
-        by_v = by_v.factored(panels.power != 1)
+        by_v = by_v.factored(panels.power != 1, doubt=4 * errors)
     rate = (panels.direction * np.abs(panels.power) * panels.scale)[:, None]
     shift = np.where(by_v.bounds > 0, 1 - panels.power[:, None], 0)
     return by_v.replaced(

@@ -42,7 +42,11 @@ def inverse(f: Form, sign: int) -> Pieces:
     is_anchor |= np.repeat(solver.is_after_jump, 2) & (np.arange(len(values)) % 2 == 0)
     is_anchor |= np.repeat(np.roll(solver.is_after_jump, -1), 2) & (np.arange(len(values)) % 2 == 1)
     anchors = breaks_at(values[is_anchor & np.isfinite(values)], singular=True)
-    panels = layout(domain, Landmarks(values[::2]), anchors, ends_of(geometry))
+    # Where f grows as log x, x grows too fast for a tail, and the inverse has a finite reach.
+    is_log = np.repeat(flat.panels.is_tail & (flat.all_caps.logarithm[0, :, 0] != 0), 2)
+    held = values[~(is_log & np.isinf(values))]
+    limits = float(held.min()), float(held.max())
+    panels = layout(limits, Landmarks(values[::2]), anchors, ends_of(geometry))
     result = reported(
         Splitter(geometry, (1,), solver.sample, name="the inverse")(panels), "the inverse"
     )
@@ -120,10 +124,12 @@ class _Solver:
         left, caps = self._left[row], entries.caps.map(lambda field: field[row])
         share = np.clip(np.nan_to_num(((anchor - first) + step) / (last - first), nan=0.5), 0, 1)
         guess = np.abs(left - share)
-        # Under a cap, the power alone gives the first guess.
+        # Under a cap, its power or logarithm alone gives the first guess.
         at_zero = entries.rows[row] @ polynomials.AT_ZERO[: entries.rows.shape[1]]
         by_power = np.abs(((anchor - caps.level) + step) / at_zero) ** (1 / caps.exponent)
-        guess = np.where(caps.exponent != 0, np.clip(by_power, 1e-300, 1), guess)
+        by_log = np.exp(((anchor + step) / at_zero - 1) / caps.logarithm)
+        by_cap = np.clip(np.where(caps.exponent != 0, by_power, by_log), 1e-300, 1)
+        guess = np.where(caps.present, by_cap, guess)
 
         def misfit(which: Array, v: Array) -> tuple[Array, Array]:
             value, slope = entries(row[which], v, anchor[which])

@@ -132,13 +132,13 @@ class Panels:
         power = self.power[index]
         return self.scale[index] * np.abs(power) * v ** (power - 1.0)
 
-    def variable(self, index: Array, places: Places) -> Array:
+    def variable(self, index: Array, places: Places, highest: float = 1.0) -> Array:
         """The v of places on these panels. A place beyond the panel goes to its nearer end."""
         base = self._base[index]
         ratio = ((places.anchor - base.real) + (places.step - base.imag)) / self._stride[index]
         if not self.is_plain:
             ratio = np.maximum(ratio + self.is_tail[index], 0) ** (1 / self.power[index])
-        return np.minimum(np.maximum(ratio, 0.0), 1.0)
+        return np.minimum(np.maximum(ratio, 0.0), highest)
 
     def locate(self, places: Places) -> tuple[Array, Array]:
         """The panel and the v of each place. An edge belongs to the panel on its right."""

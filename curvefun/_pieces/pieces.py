@@ -235,16 +235,16 @@ class Pieces(Form):
         each = (values, rounding, error)
         return Sample(*(a.reshape(len(signs), len(v), self.members) for a in each))
 
-    def factored(self, where: Array, *, about_level: bool = False) -> Pieces:
+    def factored(self, where: Array, *, about_level: bool = False, doubt: Any = 0.0) -> Pieces:
         """The same function, with a zero to rounding at each of these panels' anchors made exact.
 
         Then S = vᵏ·(S/vᵏ) becomes a cap, and the function keeps its relative accuracy beside the
-        zero. With `about_level`, it is f − f(anchor) that does.
+        zero. With `about_level`, it is f − f(anchor) that does. `doubt` raises the noise.
         """
         panels = self.panels
         caps, coefficients = self.all_caps.map(np.copy), self.coefficients.copy()
         at = np.nonzero((where & panels.is_anchored)[:, None] & ~caps.present & (self.bounds > 0))
-        rows, noise = np.moveaxis(coefficients, 2, 3)[at], self.noise[at]
+        rows, noise = np.moveaxis(coefficients, 2, 3)[at], np.maximum(self.noise, doubt)[at]
         # An anchor is a float, so it misses the zero by up to a rounding of x.
         blur = EPS * np.where(panels.power == 1, np.abs(panels.origin.real) / panels.scale, 0)
         noise = noise + blur[at[1]] * np.abs(applied(DERIVATIVE, rows) @ AT_ZERO)

@@ -24,7 +24,7 @@ from .panels import (
     ends_of,
     layout,
 )
-from .pieces import NARROWEST, Pieces
+from .pieces import NARROWEST, Caps, Pieces
 from .polynomials import ANALYSIS, DERIVATIVE, NODES, ORDERS, SYNTHESIS, TERMS
 from .splitting import MAX_PIECES, Splitter
 
@@ -37,6 +37,8 @@ FAR_OUT = np.concatenate(
 )
 # A panel that still fails at this share of the domain holds a break, or something as sharp.
 _SUSPECT_WIDTH = 2.0**-30
+# With this many, there is no room to close in on each, so fewer levels have to do.
+_MANY_BREAKS, _LEVELS_ALONE = 32, 3
 # The first node of a panel of this many floats is still a few floats from its edge.
 _FEWEST_FLOATS = 2.0**13
 # Searches for breaks, and checks between the nodes, each of which starts the splitting again.
@@ -142,25 +144,31 @@ class ProbingSplitter(Splitter):
         # At an edge, noise is about ten times as large as it is in one coefficient.
         return np.nan_to_num(misses.max(axis=2), posinf=0) / 16
 
-    def _excused(self, panels: Panels, values: Array, v: Array) -> Array:
+    def _excused(self, panels: Panels, values: Array, caps: Caps | None) -> Array:
         """A formula is right only for an x that is moved by a rounding, at best."""
         index = np.arange(len(panels))[:, None]
         reach = np.abs(panels.places(index, NODES).x) / panels.jacobian(index, NODES)
-        effect = EPS * np.abs(_SLOPES @ values) * reach[..., None]
-        excused = np.sqrt((effect**2).mean(axis=2))
+        local = np.abs(values).max(axis=2)
+        effect = np.abs(_SLOPES @ (values / local[:, :, None])) * reach[..., None]
+        excused = EPS * np.sqrt((effect**2).mean(axis=2))
+        if caps is not None:
+            excused = excused + EPS * reach[:, TERMS // 2, None] / 64
         # Digits that cancel towards an anchor, as in x/(eˣ − 1), are not won back by dividing.
         first = NODES[0] ** np.abs(panels.power) * panels.scale / self.geometry.unit
         cancelled = np.where(panels.marks > 0, np.minimum(EPS / first / 8, PLATEAU / 100), 0)
         cancelled = np.where(panels.scale > 1e-2 * self.geometry.unit, cancelled, 0)
-        return np.maximum(excused, cancelled[:, None] * np.abs(values).max(axis=2))
+        return np.maximum(excused, cancelled[:, None]) * local
 
-    def _look_closer(self, failed: Panels) -> None:
+    def _look_closer(self, failed: Panels, alone: Array) -> None:
         x, unit = failed.left.real, self.geometry.unit
-        narrow = (failed.marks == 0) & (failed.width < _SUSPECT_WIDTH * np.maximum(unit, np.abs(x)))
+        narrow = failed.width < _SUSPECT_WIDTH * np.maximum(unit, np.abs(x))
+        if (alone >= _LEVELS_ALONE).sum() >= _MANY_BREAKS:
+            narrow |= alone >= _LEVELS_ALONE
+        narrow &= failed.marks == 0
         if not (self._may_search and narrow.any()):
             return
         x, width = x[narrow], failed.width[narrow]
-        clear = np.abs(x[:, None] - self._breaks).min(axis=1, initial=np.inf) > 16 * width
+        clear = self._distances(x) > 16 * width
         x, width = x[clear], width[clear]
         if len(x):
             # Neighbours fail for the same break, so each run of them is searched as one.
@@ -168,6 +176,12 @@ class ProbingSplitter(Splitter):
             lower, upper = (x - width)[order], (x + 2 * width)[order]
             starts = np.flatnonzero(np.append(True, lower[1:] > upper[:-1]))
             raise _BreaksFound(self._zoom(lower[starts], np.maximum.reduceat(upper, starts)))
+
+    def _distances(self, x: Array) -> Array:
+        """From the nearest break."""
+        after = np.searchsorted(self._breaks, x)
+        fenced = np.concatenate([[-np.inf], self._breaks, [np.inf]])
+        return np.minimum(x - fenced[after], fenced[after + 1] - x)
 
     def _zoom(self, lower: Array, upper: Array) -> Array:
         """The float in each range at which second differences peak, by closing in on it."""
@@ -253,9 +267,7 @@ class ProbingSplitter(Splitter):
             x, values = np.append(x, beside), np.concatenate([values, self._values(beside)], axis=1)
         fitted, _, errors, _ = f.sample(Places(x), self.signs)
         misses, scale = np.abs(values - fitted), np.maximum(np.abs(values), self.bulk)
-        after = np.searchsorted(self._breaks, x)
-        fenced = np.concatenate([[-np.inf], self._breaks, [np.inf]])
-        distance = np.minimum(x - fenced[after], fenced[after + 1] - x)[:, None]
+        distance = self._distances(x)[:, None]
         # Beside a break a formula may cancel, and lose digits as the distance shrinks.
         lost = 64 * EPS * np.maximum(np.maximum(geometry.unit, np.abs(x)[:, None]) / distance, 1)
         allowed = 8 * errors + lost * scale + self.tolerance.level(scale)

@@ -26,6 +26,10 @@ _STEEPEST = 200.0
 _VANISHED = 1e-100
 # A panel whose error is negligible, but not against its own size, is divided this often at most.
 _PATIENCE = 5
+# A panel stands alone if it is this much rougher than a sibling.
+_ALONE = 30.0
+# A few of the smallest floats, which is the rounding of any that has begun to underflow.
+_UNDERFLOW = 1e-322
 # A tail is not graded past this x, where products of a few powers still fit a float.
 _FARTHEST = 1e100
 # The half of the terms that shows whether a misfit is noise, as a map from them to the nodes.
@@ -60,6 +64,31 @@ class Fit:
             )
 
 
+@dataclass
+class _Past:
+    """The open panels' history. Those with the same `parent` lie together.
+
+    `waited` counts the levels at which a panel's error was negligible, and `alone` the last ones
+    in a row at which it was far rougher than a sibling, as it is at a kink and not under noise.
+    """
+
+    level: int
+    parent: Array
+    waited: Array
+    alone: Array
+
+    @classmethod
+    def of(cls, count: int) -> _Past:
+        return cls(0, np.arange(count), np.zeros(count, int), np.zeros(count, int))
+
+    def is_alone(self, roughness: Array) -> Array:
+        if not self.level:
+            return roughness > _ALONE * 8 * EPS
+        starts = np.flatnonzero(np.diff(self.parent, prepend=-1))
+        least = np.fmin.reduceat(roughness, starts, axis=1)
+        return roughness > _ALONE * np.maximum(least[:, self.parent], EPS)
+
+
 class Splitter:
     """Resolves a source on panels that it refines.
 
@@ -84,27 +113,27 @@ class Splitter:
 
     def __call__(self, panels: Panels) -> Pieces:
         done: list[tuple[Panels, Fit]] = []
-        room, waited, level = max(self.limit, 2 * len(panels)), np.zeros(len(panels), int), 0
-        while len(panels):
-            fit, waited, power = self._attempt(panels, waited)
-            room = min(room, max(MAX_ARRAY_ENTRIES // 4 // max(fit.coefficients[:, 0].size, 1), 64))
-            counts, graded = self._division(panels, fit, level)
-            failed = ~fit.passed.all(axis=(0, 2))
+        room, past = max(self.limit, 2 * len(panels)), _Past.of(len(panels))
+        while True:
+            fit, power = self._attempt(panels, past)
+            if fit.passed.all():
+                return self._assembled([*done, (panels, fit)])
+            room = min(room, max(MAX_ARRAY_ENTRIES // 4 // fit.coefficients[:, 0].size, 64))
+            counts, graded = self._division(panels, fit, past.level)
             counts = np.where(power != panels.power, 1, counts)
-            going = failed & ((counts > 1) | (power != panels.power))
-            if counts[going].sum() + (~going).sum() > room:
-                going[:] = False
+            going = ~fit.passed.all(axis=(0, 2)) & ((counts > 1) | (power != panels.power))
+            if not going.any() or counts[going].sum() + (~going).sum() > room:
+                return self._assembled([*done, (panels, fit)])
             done.append((panels.take(~going), fit.take(~going)))
             room -= int((~going).sum())
             parents = Panels(panels.left, panels.right, power, panels.marks).take(going)
-            if not len(parents):
-                break
-            self._look_closer(parents)
+            self._look_closer(parents, past.alone[going])
             panels, parent = parents.divided(counts[going], graded[going])
-            waited, level = waited[going][parent], level + 1
-        return self._assembled(done)
+            past = _Past(
+                past.level + 1, parent, past.waited[going][parent], past.alone[going][parent]
+            )
 
-    def _look_closer(self, failed: Panels) -> None:
+    def _look_closer(self, failed: Panels, alone: Array) -> None:
         """A subclass may search these panels for a break."""
 
     def _narrowest(self, panels: Panels) -> Array:
@@ -121,7 +150,7 @@ class Splitter:
             jacobian = panels.jacobian(index, v)[..., None]
             each = [np.where(a == 0, 0, a * jacobian) for a in each]
         if sample.at is not None:
-            v = panels.variable(index.repeat(v.shape[-1]), sample.at).reshape(shape[1:3])
+            v = panels.variable(index.repeat(v.shape[-1]), sample.at, np.inf).reshape(shape[1:3])
         return Sample(*each), v
 
     def _refuse(self, panels: Panels, values: Array) -> None:
@@ -130,24 +159,28 @@ class Splitter:
         y = self.signs[branch] * self.geometry.y(*places)
         checked_finite(values[branch, panel, [node]], places.x, y, self.name)
 
-    def _attempt(self, panels: Panels, waited: Array) -> tuple[Fit, Array, Array]:
-        """A fit on each panel, how long each has been negligible, and the power that it needs."""
+    def _attempt(self, panels: Panels, past: _Past) -> tuple[Fit, Array]:
+        """A fit on each panel, and the power that each needs."""
         sample, v = self._sample(panels, NODES)
         if not np.isfinite(sample.values).all():
             self._refuse(panels, sample.values)
         if self.bulk is None:
             self.bulk = self._core_size(panels, sample.values)
-        fit, is_negligible = self._fit(panels, sample, v)
+        fit, is_negligible = self._fit(panels, sample, v, past=past)
         power = panels.power
         if not fit.passed.all():
-            waited = waited + (is_negligible | fit.passed).all(axis=(0, 2))
-            fit.passed |= is_negligible & ((waited > _PATIENCE) & ~panels.is_tail)[:, None]
+            past.waited += (is_negligible | fit.passed).all(axis=(0, 2))
+            fit.passed |= is_negligible & ((past.waited > _PATIENCE) & ~panels.is_tail)[:, None]
             suspect = ~fit.passed & (_is_singular(fit.coefficients) | panels.is_tail[:, None])
             index = np.flatnonzero(panels.is_anchored & suspect.any(axis=(0, 2)))
             if len(index):
                 power = power.copy()
                 power[index] = self._cap(panels.take(index), index, fit, sample, v)
-        return fit, waited, power
+            # A tail that decays into its source's rounding has its zero made exact at the end.
+            decays = np.abs(AT_ZERO @ fit.coefficients) <= 4 * fit.error
+            is_resolved = fit.tail <= np.maximum(3 * EPS * fit.local, sample.rounding.max(axis=2))
+            fit.passed |= panels.is_tail[:, None] & decays & is_resolved
+        return fit, power
 
     def _core_size(self, panels: Panels, values: Array) -> Array:
         """The size on wide panels near the centre, which a pole or a growing tail cannot sway."""
@@ -163,12 +196,17 @@ class Splitter:
         """Signs of error that the coefficients do not show, as a size of the tail."""
         return 0.0
 
-    def _excused(self, panels: Panels, values: Array, v: Array) -> Any:
+    def _excused(self, panels: Panels, values: Array, caps: Caps | None) -> Any:
         """The size of a flat tail that the way in which the source is sampled explains."""
         return 0.0
 
     def _fit(
-        self, panels: Panels, sample: Sample, v: Array, caps: Caps | None = None
+        self,
+        panels: Panels,
+        sample: Sample,
+        v: Array,
+        caps: Caps | None = None,
+        past: _Past | None = None,
     ) -> tuple[Fit, Array]:
         """The fit, and where its error is negligible against the function's bulk."""
         values, rounding, error = sample[:3]
@@ -183,14 +221,14 @@ class Splitter:
         sizes, heights = np.abs(coefficients), np.abs(values)
         tail, local = sizes[:, :, -_TAIL:].max(axis=2), heights.max(axis=2)
         wanted = self.tolerance.level(local)
-        floor = np.maximum(np.maximum(3 * EPS * local, own_rounding), wanted / TERMS)
+        floor = np.maximum(np.maximum(3 * EPS * local + _UNDERFLOW, own_rounding), wanted / TERMS)
         noise = tail
         if caps is None:
             tail = np.maximum(tail, self._excess(panels, coefficients))
         passed, is_negligible = tail <= floor, np.zeros(tail.shape, dtype=bool)
         # On a tail even an error counts as zero, since any other level has no integral.
         doubt = np.where(
-            panels.is_tail[:, None, None], np.clip(error, rounding, 1e3 * rounding), rounding
+            panels.is_tail[:, None, None], np.clip(4 * error, rounding, 1e3 * rounding), rounding
         )
         is_zero = (heights <= doubt).all(axis=2) if caps is None else local == 0
 
@@ -200,10 +238,18 @@ class Splitter:
             scale = np.maximum(local, self.bulk) if caps is None else local
             is_flat = 8 * noise > sizes[:, :, TERMS // 2 : -2 * _TAIL].max(axis=2)
             is_noise = is_flat & (tail <= 4 * noise) & _is_spread(coefficients, local)
+            if past is not None:
+                is_alone = past.is_alone(tail / local)
+                past.alone = (past.alone + 1) * is_alone.any(axis=(0, 2))
+                is_noise &= ~is_alone
             passed |= is_noise & (
                 tail <= np.maximum(self.tolerance.plateau(local), 4 * EPS * scale)
             )
-            passed |= is_flat & (tail <= self._excused(panels, values, v))
+            # What a singularity at an anchor leaves is not excused until it is as small as noise.
+            highest = np.where(
+                panels.is_anchored[:, None] & _is_singular(coefficients), PLATEAU * local, np.inf
+            )
+            passed |= is_flat & (tail <= np.minimum(self._excused(panels, values, caps), highest))
             if self.tolerance.tol:
                 passed |= is_noise & (tail <= self.tolerance.level(scale))
             is_negligible = tail <= np.maximum(4 * EPS * scale, self.tolerance.level(scale) / TERMS)
@@ -211,13 +257,11 @@ class Splitter:
             if self.weighted:
                 is_zero |= panels.is_anchored[:, None] & ~passed & (local < _VANISHED * self.bulk)
         if not self.geometry.bounded:
-            is_zero |= (np.maximum(local, tail) < np.maximum(_VANISHED * self.bulk, NARROWEST)) & (
-                caps is None
-            )
+            is_zero |= (np.maximum(local, tail) < _VANISHED * self.bulk) & (caps is None)
             is_steep = self._is_steep(panels, coefficients, heights, own_rounding)
             is_negligible |= passed & is_steep
             passed &= ~is_steep
-        is_zero |= np.maximum(local, tail) <= self.tolerance.atol
+        is_zero |= np.maximum(local, tail) <= np.maximum(self.tolerance.atol, _UNDERFLOW)
 
         # Terms that do not stand above the last ones, or above the tolerance, are cut off.
         cut = np.maximum(np.maximum(2 * noise * passed, EPS / 4 * local), wanted / (4 * TERMS))
@@ -225,7 +269,7 @@ class Splitter:
         kept = ORDERS[:, None] < counts[:, :, None]
         lost = np.where(is_zero, local + tail, np.maximum((sizes * ~kept).sum(axis=2), 8 * tail))
         inherited = error.max(axis=2) if caps is None else np.median(error, axis=2)
-        error = lost + np.maximum(inherited, own_rounding) + EPS * local
+        error = lost + np.maximum(inherited, own_rounding) + 3 * EPS * local
         caps = caps or Caps(0 * tail, 0 * tail, np.zeros(tail.shape, values.dtype))
         return Fit(coefficients * kept, tail, local, error, passed | is_zero, *caps), is_negligible
 
@@ -246,7 +290,9 @@ class Splitter:
 
     def _cap(self, panels: Panels, index: Array, fit: Fit, sample: Sample, v: Array) -> Array:
         """Try caps on the anchored panels `index`, and give the power that each should have."""
-        rungs = anchors.ladder(panels)
+        rungs = anchors.ladder(
+            panels, np.minimum(2.0**26 * self._narrowest(panels), self.geometry.unit / 4)
+        )
         closer, reached = self._sample(panels, rungs)
         is_exact = (np.abs(reached / rungs - 1) < 1e-12)[..., None] & np.isfinite(closer.values)
         caps, found, root = anchors.behaviour(
@@ -263,12 +309,18 @@ class Splitter:
         )
         # At the end of a grading, a power that only nearly fits is the best that there is.
         is_last = (self._rungs_left(panels) < 1)[:, None] & np.isfinite(capped.tail)
-        capped.passed |= (
-            is_last
-            & (panels.scale < 1e3 * NARROWEST)[:, None]
-            & (capped.tail < 1e-2 * capped.local)
+        is_extreme = (panels.is_tail | (panels.scale < 1e3 * NARROWEST))[:, None]
+        nearly = ~capped.passed & is_last & is_extreme & (capped.tail < 1e-2 * capped.local)
+        capped.passed |= is_last & (capped.tail < PLATEAU * (capped.local + np.abs(caps.level)))
+        nearly &= ~capped.passed
+        # Such a power is no guide to what lies beyond the range of floats.
+        capped.passed, capped.error = (
+            capped.passed | nearly,
+            np.where(nearly, capped.local, capped.error),
         )
-        capped.passed |= is_last & panels.is_tail[:, None] & (capped.tail < 1e-2 * capped.local)
+        # A level that is only the source's error would make the integral of a tail diverge.
+        doubt = np.maximum(own.rounding, np.minimum(4 * own.error, 1e3 * own.rounding))[:, :, 0]
+        capped.level = np.where(np.abs(capped.level) <= doubt, 0, capped.level)
         fit.adopt(index, capped, found & (capped.passed | is_last) & np.isfinite(capped.error))
         root = np.lcm.reduce(np.lcm.reduce(np.where(fit.passed[:, index], 1, root), axis=2))
         is_clear = panels.scale * NODES[0] ** root > self._narrowest(panels) / 1e3
@@ -283,8 +335,6 @@ class Splitter:
 
     def _division(self, panels: Panels, fit: Fit, level: int) -> tuple[Array, Array]:
         """Into how many parts to divide each panel, and whether towards its anchor."""
-        if fit.passed.all():
-            return np.ones(len(panels), int), panels.is_tail
         failed = ~fit.passed
         graded = panels.is_anchored & (failed & _is_singular(fit.coefficients)).any(axis=(0, 2))
         graded |= panels.is_tail
@@ -311,6 +361,8 @@ class Splitter:
             branch_of(self.geometry, self.signs),
             Caps(fit.exponent, fit.logarithm, fit.level),
         )
+        if panels.is_tail.any() and not self.weighted:
+            f = f.factored(panels.is_tail, doubt=4 * f.errors)
         if not f.resolved.all():
             f.trouble = self._trouble(panels.take(~fit.passed.all(axis=(0, 2))))
         return f

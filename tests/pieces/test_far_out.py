@@ -78,10 +78,15 @@ def test_a_polynomial_is_known_everywhere():
     assert (x * x + 2).min() == pytest.approx(2)
 
 
-def test_an_error_that_adds_up_over_a_tail_warns():
+def test_a_tail_that_is_left_when_a_level_cancels():
     f = CurveFun(lambda x: 1 + 1 / (1 + x * x), LINE) - 1
-    with pytest.warns(ResolutionWarning, match="adds up over a long tail"):
-        assert f.integrate() == pytest.approx(np.pi, rel=1e-5)
+    assert f.integrate() == pytest.approx(np.pi, rel=1e-12)
+
+
+def test_an_integral_that_lies_beyond_the_floats_warns():
+    f = CurveFun(lambda x: 1 / (x * np.log(x) ** 2), Curve.interval(0, 0.5), split=True)
+    with pytest.warns(ResolutionWarning, match="beside a singularity"):
+        assert f.integrate() == pytest.approx(1 / np.log(2), rel=1e-2)
 
 
 def test_nullable_floats_are_points(sine):

@@ -169,6 +169,12 @@ SPLIT = {
     "x log x": (lambda x: x * np.log(x), UNIT, -0.25),
     "log at the right": (lambda x: np.log(1 - x), UNIT, -1),
     "power at the right": (lambda x: x * (1 - x) ** -0.7, UNIT, special.beta(2, 0.3)),
+    "level under a pole": (lambda x: (1 - x) ** -0.3 + np.exp(x), UNIT, 1 / 0.7 + np.expm1(1)),
+    "level under a power": (lambda x: (1 - x) ** 0.3 + np.exp(x), UNIT, 1 / 1.3 + np.expm1(1)),
+    "elliptic": (special.ellipk, UNIT, 2),
+    "a table": (lambda x: np.interp(x, np.linspace(0, 1, 38), np.arange(38) % 2), UNIT, 0.5),
+    "huge": (lambda x: 1e300 * abs(x - 0.3), UNIT, 0.29e300),
+    "tiny": (lambda x: 1e-300 * abs(x - 0.3), UNIT, 0.29e-300),
     "two roots": (lambda x: np.sqrt(1 + x) + np.sqrt(1 - x), SEGMENT, 8 * 2**0.5 / 3),
     "arcsine law": (lambda x: 1 / np.sqrt(1 - x * x), SEGMENT, pi),
     "cube root": (lambda x: np.exp(x + np.cbrt(1 - x**3)), UNIT, 4.0501211774756451),
@@ -191,8 +197,11 @@ def test_splitting(f, curve, exact):
     assert g.integrate() == near(exact)
     assert g.cumsum()(curve.domain[1]) == pytest.approx(exact, rel=1e-13, abs=1e-15)
     x = np.concatenate([np.random.default_rng(0).uniform(0, 1, 200), 10.0 ** -np.arange(1, 6)])
-    errors = np.abs(g(x) - f(x)) / np.maximum(np.abs(f(x)), 1)
-    assert errors.max() <= min(2e-12, 10 * g.error_estimate) and g.error_estimate < 1e-10
+    size = max(abs(exact) / 100, 1)
+    errors = np.abs(g(x) - f(x)) / np.maximum(np.abs(f(x)), size)
+    assert (
+        errors.max() <= min(2e-12, 10 * g.error_estimate / size) and g.error_estimate < 1e-10 * size
+    )
 
 
 def test_breaks_are_few_and_exact():
