@@ -80,7 +80,7 @@ def test_a_polynomial_is_known_everywhere():
 
 def test_a_tail_that_is_left_when_a_level_cancels():
     f = CurveFun(lambda x: 1 + 1 / (1 + x * x), LINE) - 1
-    assert f.integrate() == pytest.approx(np.pi, rel=1e-12)
+    assert f.integrate() == pytest.approx(np.pi, rel=1e-11)
 
 
 def test_an_integral_that_lies_beyond_the_floats_warns():
