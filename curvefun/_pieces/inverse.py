@@ -92,7 +92,7 @@ def _direction(f: Pieces) -> tuple[int, Array]:
     row, v = np.append(row, np.arange(len(rises))), np.append(v, np.ones(len(rises)))
     rests = np.abs(entries(row, v)[1]) < 1e-13 * rises[row]
     x = snapped(f.geometry, entries.places(row[rests], v[rests]))
-    anchors = np.array(list(f.landmarks.anchors))
+    anchors = np.array(list(f.landmarks.anchors) if len(x) else [])
     x = np.unique(
         x[np.abs(x[:, None] - anchors).min(axis=1, initial=np.inf) > 1e-6 * f.geometry.unit]
     )

@@ -51,7 +51,8 @@ class Places(NamedTuple):
         return keys
 
     def flat(self) -> Places:
-        return Places(*(each.ravel() for each in np.broadcast_arrays(*self)))
+        """For an anchor that is one column beside the steps."""
+        return Places(self.anchor.repeat(self.step.shape[1]), self.step.ravel())
 
 
 def places_of(geometry: Geometry, x: Array, y: Array) -> Places:
@@ -248,13 +249,16 @@ def layout(limits: tuple[float, float], *marks: Landmarks, phase: float = PHASE)
 
     # A panel has one origin, so two singular anchors need an edge between them.
     own = power_at(edges)
-    is_singular = (own > 1) | np.isin(edges, [root.x for root in singular if not root.height])
-    shared = (own[:-1] * own[1:] > 0) & (is_singular[:-1] | is_singular[1:])
+    shared = own[:-1] * own[1:] > 0
+    if shared.any() and (own > 0).sum() > (own > 1).sum():
+        is_singular = (own > 1) | np.isin(edges, [root.x for root in singular if not root.height])
+        shared &= is_singular[:-1] | is_singular[1:]
     if shared.any():
         left, half = edges[:-1][shared], gaps(edges[:-1], edges[1:])[shared] / 2
         edges = np.union1d(edges, _tidied(Places(left.real, half).keys, half))
     edges = _graded(edges, singular)
-    edges = np.concatenate([[lower][: math.isinf(lower)], edges, [upper][: math.isinf(upper)]])
+    if math.isinf(upper - lower):
+        edges = np.concatenate([[lower][: math.isinf(lower)], edges, [upper][: math.isinf(upper)]])
     own = power_at(edges)
     left, right = own[:-1], own[1:]
     power = np.where(left != 0, left, np.where(right != 0, right, 1))
@@ -291,13 +295,22 @@ def _graded(edges: Array, singular: list[Root]) -> Array:
     """Cut panels evenly in τ = asinh((x − x₀)/height), for each singularity x₀ + i·height."""
     if not singular:
         return edges
-    x, low, height = np.array([root[:3] for root in singular]).T[:, :, None]
+    table = np.array(sorted((root[:3] for root in singular), key=lambda root: (root[2] > 0, root)))
+    real = int((table[:, 2] == 0).sum())
     longest = 1.05 * math.log(GRADING)
     while True:
-        offsets = (edges.real - x) + (edges.imag - low)
-        left, right = offsets[:, :-1], offsets[:, 1:]
+        left, right = edges[:-1], edges[1:]
+        x, low, height = table.T[:, :, None]
+        if real > 4:
+            # Of many real singularities, only the two nearest on each side bear on a panel.
+            nearest = (
+                np.searchsorted(table[:real, 0], left.real, "right") + np.arange(-2, 2)[:, None]
+            )
+            others = np.arange(real, len(table))[:, None] + 0 * nearest[0]
+            x, low, height = table.T[:, np.vstack([np.clip(nearest, 0, real - 1), others])]
+        left, right = (left.real - x) + (left.imag - low), (right.real - x) + (right.imag - low)
         # A panel that touches a real singularity relies on its power instead.
-        scale = np.maximum(height, 1e-3 * np.maximum(np.maximum(left, -right), 0))
+        scale = np.maximum(height, 1e-3 * np.maximum(left, -right))
         start, stop = np.arcsinh(left / scale), np.arcsinh(right / scale)
         spans = np.where(scale > 0, stop - start, 0)
         if spans.max(initial=0) <= 1.001 * longest:
@@ -305,8 +318,9 @@ def _graded(edges: Array, singular: list[Root]) -> Array:
         panel = np.flatnonzero(spans.max(axis=0) > 1.001 * longest)
         root = spans[:, panel].argmax(axis=0)
         cuts, owner = _inner_cuts(start[root, panel], stop[root, panel], longest)
-        root, unit = root[owner], scale[root, panel][owner]
-        keys = Places(x[root, 0], low[root, 0] + unit * np.sinh(cuts)).keys
+        at = root[owner], panel[owner]
+        x, low, unit = (np.broadcast_to(each, scale.shape)[at] for each in (x, low, scale))
+        keys = Places(x, low + unit * np.sinh(cuts)).keys
         count, edges = len(edges), np.union1d(edges, _tidied(keys, unit * np.cosh(cuts)))
         if len(edges) == count:
             return edges

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -181,7 +182,7 @@ class Pieces(Form):
         for side, edges in ((LEFT, panels.left), (RIGHT, panels.right)):
             own = (panels.marks & side > 0) & ~panels.is_tail
             for x, power in zip(edges[own].real.tolist(), panels.power[own].tolist(), strict=True):
-                anchors[x] = int(np.lcm(anchors.get(x, 1), power))
+                anchors[x] = math.lcm(anchors.get(x, 1), power)
         singular = panels.origin[self.is_singular & ~panels.is_tail].real.tolist()
         far = (
             (point(0.0, 1.0), *ends_of(self.geometry).singularities) if panels.is_tail.any() else ()

@@ -29,6 +29,16 @@ ANTIDERIVATIVE = _ANTIDERIVATIVE[:TERMS]
 TIMES_V = np.eye(TERMS) / 2 + (np.eye(TERMS, k=1) + np.eye(TERMS, k=-1)) / 4
 TIMES_V[1, 0] = 0.5
 
+# A grid with two points to each term, and the maps from a row to its derivatives of order 0 to 3.
+_CELLS = np.sin(np.linspace(0, np.pi / 2, 2 * TERMS + 1)) ** 2
+_WIDTHS = np.diff(_CELLS)
+_ON_CELLS = np.array(
+    [
+        (npc.chebvander(2 * _CELLS - 1, TERMS - 1) @ np.linalg.matrix_power(DERIVATIVE, k)).T
+        for k in range(4)
+    ]
+)
+
 # Below this many points, the overhead of Clenshaw's loop outweighs a table of cosines.
 _FEW_POINTS = 400
 # Bisection alone reaches the last digit of v in this many steps, however small v is.
@@ -133,23 +143,37 @@ def newton(
 def real_roots(rows: Array) -> tuple[Array, Array]:
     """(row, v) of the roots in [0, 1] of real series. Some may be only nearly real."""
     rows = rows / np.maximum(np.abs(rows).max(axis=1, keepdims=True), 1e-300)
-    slopes, counts = applied(DERIVATIVE, rows)[:, : rows.shape[1]], lengths(rows)
-    wanted = may_vanish(rows) & (counts > 1)
-    both = np.stack([rows, slopes], axis=2)
-    # A monotone series has one root at most, which is far cheaper than a matrix's eigenvalues.
-    is_monotone = ~may_vanish(slopes)
-    first, last = rows @ AT_ZERO[: rows.shape[1]], rows.sum(axis=1)
-    row = np.flatnonzero(wanted & is_monotone & (first * last <= 0))
-    rises = 1.0 * (last > first)[row]
+    counts, terms = lengths(rows), rows.shape[1]
+    wanted = np.flatnonzero(may_vanish(rows) & (counts > 1))
+    both = np.stack([rows, applied(DERIVATIVE, rows)[:, :terms]], axis=2)
+    # On a fine grid, most series show cell by cell that they are clear of zero or are monotone.
+    # Newton's method is then far cheaper than a matrix's eigenvalues.
+    value, slope, bend, twist = rows[wanted] @ _ON_CELLS[:, :terms]
+    value_a, value_b, bend = value[:, :-1], value[:, 1:], np.abs(bend)
+    most_bend = np.maximum(bend[:, :-1], bend[:, 1:]) + _WIDTHS * np.abs(twist).max(axis=1)[:, None]
+    changes = value_a * value_b <= 0
+    is_clear = ~changes & (
+        np.minimum(np.abs(value_a), np.abs(value_b)) > most_bend * _WIDTHS**2 / 8
+    )
+    is_monotone = np.abs(slope[:, :-1] + slope[:, 1:]) > most_bend * _WIDTHS
+    is_simple = (is_clear | is_monotone).all(axis=1)
+    at = np.nonzero(changes & is_simple[:, None])
+    row, first, last, start, stop = (
+        wanted[at[0]],
+        value_a[at],
+        value_b[at],
+        _CELLS[at[1]],
+        _CELLS[at[1] + 1],
+    )
     found = newton(
         lambda which, v: tuple(summed(both, row[which], v).T),
-        1 - rises,
-        rises,
-        (first / (first - last))[row],
+        np.where(first < last, start, stop),
+        np.where(first < last, stop, start),
+        start + (stop - start) * first / (first - last),
     )
-    each_row, each_v = [row], [found]
-    for count in np.unique(counts[wanted & ~is_monotone]).tolist():
-        group = np.flatnonzero(wanted & ~is_monotone & (counts == count))
+    each_row, each_v, hard = [row], [found], wanted[~is_simple]
+    for count in np.unique(counts[hard]).tolist():
+        group = hard[counts[hard] == count]
         s = np.linalg.eigvals(_colleagues(rows[group, :count]))
         at = np.nonzero((np.abs(s.imag) < 1e-2) & (np.abs(s.real) < 1.001))
         row, v = group[at[0]], np.clip((1 + s.real[at]) / 2, 0, 1)

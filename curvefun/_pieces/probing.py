@@ -23,6 +23,7 @@ from .panels import (
     branch_points_of,
     ends_of,
     layout,
+    point,
 )
 from .pieces import NARROWEST, Caps, Pieces
 from .polynomials import ANALYSIS, DERIVATIVE, NODES, ORDERS, SYNTHESIS, TERMS
@@ -41,6 +42,10 @@ _SUSPECT_WIDTH = 2.0**-30
 _MANY_BREAKS, _LEVELS_ALONE = 32, 3
 # The first node of a panel of this many floats is still a few floats from its edge.
 _FEWEST_FLOATS = 2.0**13
+# A place is sharp if its sixth differences are this many times those two blocks of probes away.
+_SHARP, _BLOCK = 1e3, 16
+# Such a function needs many panels anyway, so the rest are made fine enough for this many terms.
+_ROWS_BESIDE_SHARP = 40
 # Searches for breaks, and checks between the nodes, each of which starts the splitting again.
 _MOST_ROUNDS = 24
 _SLOPES = SYNTHESIS @ DERIVATIVE @ ANALYSIS
@@ -278,6 +283,22 @@ class ProbingSplitter(Splitter):
         )
         return x[is_missed.any(axis=(0, 2))]
 
+    def _sharp_places(self, x: Array, values: Array) -> Landmarks:
+        """A head start: panels that shrink towards each place where even probes bend sharply."""
+        if not self.geometry.bounded:
+            return Landmarks()
+        bends = np.abs(np.diff(values / np.maximum(self.bulk, 1e-300), 6, axis=1)).max(axis=(0, 2))
+        blocks = np.concatenate([bends[:3], bends, bends[-3:]]).reshape(-1, _BLOCK)
+        peaks = blocks.max(axis=1)
+        is_sharp = peaks[2:-2] > _SHARP * np.maximum(np.maximum(peaks[:-4], peaks[4:]), 1e3 * EPS)
+        block = 2 + np.flatnonzero(
+            is_sharp & (peaks[2:-2] > peaks[1:-3]) & (peaks[2:-2] >= peaks[3:-1])
+        )
+        centres, spacing = x[block * _BLOCK + blocks[block].argmax(axis=1)], x[1] - x[0]
+        centres = centres[self._distances(centres) > 4 * spacing]
+        sharp = tuple(point(centre, spacing / 4) for centre in centres.tolist())
+        return Landmarks(singularities=sharp, rows=_ROWS_BESIDE_SHARP * bool(sharp))
+
     def resolve(self, breaks: Array) -> Pieces:
         """The pieces of the callable, with breaks at these x and wherever else it needs them."""
         geometry = self.geometry
@@ -290,7 +311,7 @@ class ProbingSplitter(Splitter):
             self._may_search = attempt < _MOST_ROUNDS // 2
             known = Landmarks(cuts, dict.fromkeys(self._breaks.tolist(), 1))
             try:
-                f = self(layout(limits, known, *marks))
+                f = self(layout(limits, known, self._sharp_places(x, values), *marks))
             except _BreaksFound as found:
                 self._breaks = np.union1d(self._breaks, found.args[0])
                 continue
