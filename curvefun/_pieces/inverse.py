@@ -12,8 +12,8 @@ from .form import Form, Sample
 from .panels import Landmarks, Places, ends_of, layout
 from .pieces import Entries, Pieces
 from .resampling import as_pieces, breaks_at
-from .ufuncs import snapped
 from .splitting import Splitter, reported
+from .ufuncs import snapped
 
 
 def inverse(f: Form, sign: int) -> Pieces:

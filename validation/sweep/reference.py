@@ -130,7 +130,7 @@ def sign_changes(shape: Shape, formula: Formula, sign: int) -> list[float]:
 def quadrature(
     shape: Shape, limits: tuple[float, float], kinks: list[float]
 ) -> tuple[Any, Any, Any]:
-    """(x, step, weights) of the tanh-sinh rule, on stretches that end at each kink and root of φ."""
+    """(x, step, weights) of the tanh-sinh rule, on stretches between kinks and roots of φ."""
     cuts = np.concatenate([np.linspace(*limits, 49), kinks, np.real(shape.roots)])
     cuts = np.unique(cuts[(limits[0] <= cuts) & (cuts <= limits[1])])
     t = np.arange(-300, 301) / 64
