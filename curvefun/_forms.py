@@ -13,6 +13,7 @@ from ._geometry.geometry import Geometry
 from ._pieces import derivatives as piece_derivatives
 from ._pieces import integrals, ufuncs
 from ._pieces.form import Form, Sample, Source, common_branch, overlap
+from ._pieces.measures import period_rule
 from ._pieces.panels import Landmarks, Places, layout
 from ._pieces.pieces import Pieces
 from ._pieces.resampling import Coordinate, Formula, Operand, as_pieces, combine
@@ -270,7 +271,10 @@ def value_at(f: Form, x: float, sign: int) -> Any:
 def integrate(
     f: Form, measure: str, signs: tuple[int, ...], lower: Array, upper: Array, oriented: bool
 ) -> Array:
-    """As `integrals.integrate`. Under the weight, over the whole curve, it is one coefficient."""
+    """As `integrals.integrate`. Over the whole curve the odd part y·s of a series cancels.
+
+    Under the weight the rest is one coefficient, and round a loop it has a rule of its own.
+    """
     geometry = f.geometry
     is_weight = measure == "w" or (measure == "dx" and geometry.weight == Jacobi())
     is_whole = (
@@ -278,6 +282,10 @@ def integrate(
     )
     if isinstance(f, Series) and is_weight and is_whole and not oriented:
         return f.p[0, :1] * f.space.normaliser**2 / f.space.classical.recurrence(1).first
+    is_period = is_whole and measure == "dx/y"
+    if isinstance(f, Series) and is_period and (rule := period_rule(geometry, f.rows)):
+        nodes, weights = rule
+        return 2 * weights[None] @ f.space.classical.recurrence(f.rows).evaluate(f.p[0], nodes)
     return integrals.integrate(f, measure, signs, lower, upper, oriented)
 
 

@@ -233,3 +233,18 @@ def test_gathering_a_scattered_root_changes_phi_by_its_rounding_only(inside, out
     values = [float(exact.value(map(Fraction, phi), Fraction(point))) for point in x]
     rounding = EPS * npp.polynomial.polyval(np.abs(x), np.abs(phi))
     assert (np.abs(curve.y(x) ** 2 - values) < 8 * rounding).all()
+
+
+@pytest.mark.parametrize("gap", [10.0, 0.1, 6e-3, 4e-3, 1e-6])
+@pytest.mark.parametrize("shift", [0.0, 1024.0])
+def test_a_period_is_right_however_near_the_next_root_lies(gap, shift):
+    roots = [shift - 1, shift + 1, shift + 1 + gap]
+    curve = Curve.from_roots(roots, around=shift)
+    f = CurveFun(lambda x, y: np.cos(9 * (x - shift)) + 2 + y, curve)
+    with mpmath.workdps(30):
+        third = mpmath.mpf(roots[2]) - shift
+        exact = 2 * mpmath.quad(
+            lambda a: (mpmath.cos(9 * mpmath.cos(a)) + 2) / mpmath.sqrt(third - mpmath.cos(a)),
+            [0, 1e-3, 1e-2, 0.1, 1, 2, mpmath.pi],
+        )
+    assert abs(f.integrate("dx/y") / float(exact) - 1) < 2e-14 * (1 + shift / 10)

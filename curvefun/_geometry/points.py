@@ -69,7 +69,7 @@ def _brought_in(
 
 def on_branches(x: Array, y: Array, signs: tuple[int, ...]) -> tuple[Array, Array]:
     """Points of the upper branch, repeated on each of these branches in turn."""
-    return np.tile(x, len(signs)), np.outer(signs, y).ravel()
+    return np.concatenate([x] * len(signs)), np.concatenate([sign * y for sign in signs])
 
 
 def checked_limits(geometry: Geometry, limits: object) -> tuple[float, float]:

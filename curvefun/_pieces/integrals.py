@@ -131,13 +131,12 @@ def refuse_divergence(g: Pieces, diverges: Any, measure: str) -> None:
 
 def checked_ranges(geometry: Geometry, limits: Any) -> tuple[Array, Array]:
     """The lower and upper limits, broadcast against each other."""
+    if limits is None:
+        return np.array(geometry.domain[0]), np.array(geometry.domain[1])
     is_pair = isinstance(limits, tuple | list) or np.ndim(limits) > 0
-    if limits is not None and not (is_pair and len(limits) == 2):
+    if not (is_pair and len(limits) == 2):
         raise ValueError(f"limits must be a pair of numbers or of arrays (a, b), not {limits!r}")
-    pair = [
-        as_numbers(each, "limits", real=True)
-        for each in (geometry.domain if limits is None else limits)
-    ]
+    pair = [as_numbers(each, "limits", real=True) for each in limits]
     for i, x in enumerate(pair):
         if np.isnan(x).any():
             raise ValueError("limits must be a pair of numbers or of arrays (a, b), and hold NaN")

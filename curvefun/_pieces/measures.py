@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import cmath
 import math
 from functools import lru_cache
 from typing import Any
@@ -20,6 +21,10 @@ MEASURES = ("dx", "ds", "dx/y", "w")
 _WEIGHT_REACH: dict[type, float] = {Hermite: 26.0, Laguerre: 700.0}
 # A bend that is narrower than this share of the domain adds less than a rounding to an integral.
 _SHARPEST_BEND = 1e-20
+# Past this many nodes, panels that shrink towards the roots of φ give a period more quickly.
+_LONGEST_PERIOD_RULE = 256
+# −log of a rounding, with room for roots of φ that are multiple or lie together.
+_LOG_ROUNDING = 50.0
 
 
 def density(geometry: Geometry, measure: str, places: Places) -> Any:
@@ -81,6 +86,30 @@ def gauss(power: float = 0.0) -> tuple[Array, Array]:
     """Nodes and weights on 0 ≤ v ≤ 1, for integrands that behave like v^power."""
     s, log_weights = Classical(Jacobi(0, power)).recurrence(TERMS).gauss(TERMS)
     return (1 + s) / 2, np.exp(log_weights) / (1 + s) ** power / 2
+
+
+def period_rule(geometry: Geometry, rows: int) -> tuple[Array, Array] | None:
+    """Nodes t and weights for ∫ r(t) dx/y from one turning point to the other, if there are few.
+
+    With φ = (x − a)(b − x)·q(x) this is the Gauss–Chebyshev rule for r/√q. For an r with `rows`
+    terms its error falls as ρ^(rows − 2n), where the Bernstein ellipse ρ touches a root of q.
+    """
+    is_loop = len(geometry.zeros) == 2 and tuple(geometry.turning_points) == geometry.domain
+    if geometry.m != 2 or not is_loop:
+        return None
+    others = [root for root in geometry.factored.roots if root not in geometry.zeros]
+    t = [complex(geometry.t(root.x), root.height / geometry.unit) for root in others]
+    log_rho = min((cmath.acosh(each).real for each in t), default=math.inf)
+    if log_rho * (2 * _LONGEST_PERIOD_RULE - rows) <= _LOG_ROUNDING:
+        return None
+    half = math.ceil((rows + _LOG_ROUNDING / log_rho) / 4)
+    # Each node is measured from its nearer end, so that q keeps its digits there.
+    gaps = 2 * np.sin(np.arange(0.5, half) * (np.pi / 4 / half)) ** 2
+    steps = np.concatenate([gaps, -gaps])
+    x, step = np.repeat(geometry.domain, half), geometry.unit * steps
+    sines = np.sqrt(gaps * (2 - gaps))
+    weights = np.pi / (2 * half) * geometry.unit * np.concatenate([sines, sines])
+    return steps - np.sign(steps), weights / geometry.y(x, step)
 
 
 def rule(

@@ -12,6 +12,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Mapping
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -69,6 +70,13 @@ def places_of(geometry: Geometry, x: Array, y: Array) -> Places:
     return places
 
 
+def union(first: Any, second: Any) -> Array:
+    """`np.union1d` for flat arrays without NaN, at a third of its cost on short ones."""
+    every = np.concatenate([first, second])
+    every.sort()
+    return np.concatenate([every[:1], every[1:][every[1:] != every[:-1]]])
+
+
 def gaps(left: Array, right: Array) -> Array:
     """The distances between keys."""
     return (right.real - left.real) + (right.imag - left.imag)
@@ -109,6 +117,12 @@ class Panels:
     def joined(each: Iterable[Panels]) -> Panels:
         return Panels(*map(np.concatenate, zip(*(one.fields for one in each), strict=True)))
 
+    @cached_property
+    def _inner_edges(self) -> Array:
+        """As floats if they all are, which NumPy searches far more quickly."""
+        inner = self.left[1:]
+        return inner if inner.imag.any() else inner.real.copy()
+
     @property
     def edges(self) -> Array:
         return np.append(self.left, self.right[-1:])
@@ -144,7 +158,7 @@ class Panels:
     def locate(self, places: Places) -> tuple[Array, Array]:
         """The panel and the v of each place. An edge belongs to the panel on its right."""
         keys = places.keys if np.ndim(places.step) else places.x
-        index = np.searchsorted(self.left[1:], keys, "right")
+        index = self._inner_edges.searchsorted(keys, "right")
         return index, self.variable(index, places)
 
     def divided(self, counts: Array, graded: Array) -> tuple[Panels, Array]:
@@ -172,8 +186,8 @@ class Panels:
 
 def _runs(counts: Array) -> tuple[Array, Array]:
     """The pairs (i, k) with k < counts[i]."""
-    owner = np.repeat(np.arange(len(counts)), counts)
-    return owner, np.arange(len(owner)) - (np.cumsum(counts) - counts)[owner]
+    owner = np.arange(len(counts)).repeat(counts)
+    return owner, np.arange(len(owner)) - (counts.cumsum() - counts)[owner]
 
 
 def _tidied(keys: Array, spacing: Array) -> Array:
@@ -235,8 +249,8 @@ def layout(limits: tuple[float, float], *marks: Landmarks, phase: float = PHASE)
     anchors = {x: power for x, power in every.anchors.items() if lower <= x <= upper}
     anchors |= {end: TAIL_POWER for end in limits if math.isinf(end)}
     singular = list(every.singularities)
-    edges = np.concatenate([limits, list(anchors), every.cuts]).astype(complex)
-    edges = np.unique(edges[(lower <= edges) & (edges <= upper) & np.isfinite(edges)])
+    edges = union(np.array([*limits, *anchors], dtype=complex), every.cuts)
+    edges = edges[(lower <= edges) & (edges <= upper) & np.isfinite(edges)]
     edges = _out_to_the_tails(edges, limits, anchors, singular)
     edges = _for_waves(edges, every.rows / phase)
 
@@ -244,7 +258,7 @@ def layout(limits: tuple[float, float], *marks: Landmarks, phase: float = PHASE)
 
     def power_at(keys: Array) -> Array:
         """Zero where a key is no anchor."""
-        index = np.searchsorted(at[:-1], keys.real)
+        index = at[:-1].searchsorted(keys.real)
         return np.where(at[index] == keys, powers[index], 0).astype(int)
 
     # A panel has one origin, so two singular anchors need an edge between them.
@@ -255,7 +269,7 @@ def layout(limits: tuple[float, float], *marks: Landmarks, phase: float = PHASE)
         shared &= is_singular[:-1] | is_singular[1:]
     if shared.any():
         left, half = edges[:-1][shared], gaps(edges[:-1], edges[1:])[shared] / 2
-        edges = np.union1d(edges, _tidied(Places(left.real, half).keys, half))
+        edges = union(edges, _tidied(Places(left.real, half).keys, half))
     edges = _graded(edges, singular)
     if math.isinf(upper - lower):
         edges = np.concatenate([[lower][: math.isinf(lower)], edges, [upper][: math.isinf(upper)]])
@@ -277,7 +291,7 @@ def _out_to_the_tails(
     )
     for side, end in zip((-1, 1), limits, strict=True):
         if math.isinf(end) and not (side * edges.real >= far).any():
-            edges = np.union1d(edges, side * far)
+            edges = union(edges, [side * far])
     return edges
 
 
@@ -288,7 +302,7 @@ def _for_waves(edges: Array, rate: float) -> Array:
     lower, span = edges[0], gaps(edges[0], edges[-1])
     angles = 2 * np.arcsin(np.sqrt(np.minimum(gaps(lower, edges) / span, 1)))
     cuts, _ = _inner_cuts(angles[:-1], angles[1:], 1 / rate)
-    return np.union1d(edges, lower.real + span * np.sin(cuts / 2) ** 2)
+    return union(edges, lower.real + span * np.sin(cuts / 2) ** 2)
 
 
 def _graded(edges: Array, singular: list[Root]) -> Array:
@@ -319,9 +333,10 @@ def _graded(edges: Array, singular: list[Root]) -> Array:
         root = spans[:, panel].argmax(axis=0)
         cuts, owner = _inner_cuts(start[root, panel], stop[root, panel], longest)
         at = root[owner], panel[owner]
-        x, low, unit = (np.broadcast_to(each, scale.shape)[at] for each in (x, low, scale))
+        unit, which = scale[at], (at[0], at[1] * (real > 4))
+        x, low = x[which], low[which]
         keys = Places(x, low + unit * np.sinh(cuts)).keys
-        count, edges = len(edges), np.union1d(edges, _tidied(keys, unit * np.cosh(cuts)))
+        count, edges = len(edges), union(edges, _tidied(keys, unit * np.cosh(cuts)))
         if len(edges) == count:
             return edges
 

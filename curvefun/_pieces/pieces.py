@@ -229,7 +229,7 @@ class Pieces(Form):
     def sample(self, places: Places, signs: tuple[int, ...]) -> Sample:
         index, v = self.panels.locate(places)
         rows = np.concatenate([index + len(self.panels) * self.signs().index(s) for s in signs])
-        values, shape, level = self._rows(rows, np.tile(v, len(signs)))
+        values, shape, level = self._rows(rows, np.concatenate([v] * len(signs)))
         shape = np.abs(shape)
         rounding = EPS * (2 * self._by_row(self.bounds, rows) * shape + np.abs(level))
         error = self._by_row(self.errors, rows) * shape

@@ -24,14 +24,18 @@ from .panels import (
     ends_of,
     layout,
     point,
+    union,
 )
 from .pieces import NARROWEST, Caps, Pieces
 from .polynomials import ANALYSIS, DERIVATIVE, NODES, ORDERS, SYNTHESIS, TERMS
 from .splitting import MAX_PIECES, Splitter
 
 PROBES = 1024
+# Evenly spaced over [−1, 1], with an irrational offset that keeps them off round numbers.
+_PROBE_POINTS = (2 * np.arange(PROBES) + 0.763932) / PROBES - 1
 # Distances from an anchor, as shares of the domain, at which a boundary layer is looked for.
 BESIDE_ANCHORS = 10.0 ** -np.arange(3.1, 13, 1.5)
+_TO_EITHER_SIDE = np.concatenate([-BESIDE_ANCHORS, BESIDE_ANCHORS])
 # Distances along an unbounded domain: evenly near its centre, then in steps of 1%, then coarsely.
 FAR_OUT = np.concatenate(
     [np.arange(0.0061, 2, 0.0163), np.geomspace(2.01, 1e4, 850), np.geomspace(1.1e4, 1e12, 64)]
@@ -86,18 +90,23 @@ class ProbingSplitter(Splitter):
         self._last_finite = [-math.inf, math.inf]
 
     def _values(self, x: Array, y: Array | None = None) -> Array:
-        x = np.minimum(np.maximum(x, self._last_finite[0]), self._last_finite[1])
+        if not self.geometry.bounded:
+            x = np.minimum(np.maximum(x, self._last_finite[0]), self._last_finite[1])
         points = on_branches(x, self.geometry.y(x) if y is None else y, self.signs)
         values = self._box.lenient(*points)
         return values.reshape(len(self.signs), len(x), values.shape[1])
 
+    def _is_break(self, x: Array) -> Array:
+        breaks = self._breaks
+        return breaks.take(breaks.searchsorted(x), mode="clip") == x if len(breaks) else x != x
+
     def _off_breaks(self, x: Array, towards: float) -> Array:
         """A function may be singular at a break, so it is never called there."""
-        return np.where(np.isin(x, self._breaks), np.nextafter(x, towards), x)
+        return np.nextafter(x, towards, out=x.copy(), where=self._is_break(x))
 
     def _at_floats(self, places: Places, signs: tuple[int, ...]) -> Sample:
         x, geometry = places.x, self.geometry
-        if len(self._breaks) and (hit := np.isin(x, self._breaks)).any():
+        if (hit := self._is_break(x)).any():
             side = np.copysign(np.inf, (places.anchor - x) + places.step)
             x = np.clip(np.where(hit, np.nextafter(x, side), x), *geometry.domain)
         if not (self._box.takes_y and geometry.m > 1 and geometry.zeros):
@@ -147,7 +156,7 @@ class ProbingSplitter(Splitter):
             fitted = (table[:, None, :] @ coefficients[:, index])[:, :, 0]
             misses[:, index, side] = np.abs(self._values(x) - fitted)
         # At an edge, noise is about ten times as large as it is in one coefficient.
-        return np.nan_to_num(misses.max(axis=2), posinf=0) / 16
+        return np.where(np.isfinite(misses), misses, 0).max(axis=2) / 16
 
     def _excused(self, panels: Panels, values: Array, caps: Caps | None) -> Array:
         """A formula is right only for an x that is moved by a rounding, at best."""
@@ -184,7 +193,7 @@ class ProbingSplitter(Splitter):
 
     def _distances(self, x: Array) -> Array:
         """From the nearest break."""
-        after = np.searchsorted(self._breaks, x)
+        after = self._breaks.searchsorted(x)
         fenced = np.concatenate([[-np.inf], self._breaks, [np.inf]])
         return np.minimum(x - fenced[after], fenced[after + 1] - x)
 
@@ -216,7 +225,7 @@ class ProbingSplitter(Splitter):
         """The range that can be held, and probes with their values. This also sets the bulk."""
         geometry = self.geometry
         if geometry.bounded:
-            x = geometry.x((2 * np.arange(PROBES) + 0.763932) / PROBES - 1)
+            x = geometry.x(_PROBE_POINTS)
             values = self._finite(self._off_breaks(x, geometry.centre))
             self.bulk = np.abs(values).max(axis=1, keepdims=True)
             return geometry.domain, x, values
@@ -262,16 +271,16 @@ class ProbingSplitter(Splitter):
     def _missed(self, f: Pieces, x: Array, values: Array) -> Array:
         """The probes at which the pieces are wrong."""
         geometry = self.geometry
-        beside = (
-            self._breaks[:, None, None] + np.outer([-1, 1], BESIDE_ANCHORS) * geometry.unit
-        ).ravel()
-        beside = beside[
-            (f.reach[0] < beside) & (beside < f.reach[1]) & ~np.isin(beside, self._breaks)
-        ]
+        beside = (self._breaks[:, None] + _TO_EITHER_SIDE * geometry.unit).ravel()
+        beside = beside[(f.reach[0] < beside) & (beside < f.reach[1]) & ~self._is_break(beside)]
         if len(beside):
-            x, values = np.append(x, beside), np.concatenate([values, self._values(beside)], axis=1)
+            x = np.concatenate([x, beside])
+            values = np.concatenate([values, self._values(beside)], axis=1)
         fitted, _, errors, _ = f.sample(Places(x), self.signs)
-        misses, scale = np.abs(values - fitted), np.maximum(np.abs(values), self.bulk)
+        misses = np.abs(values - fitted)
+        if (misses <= 8 * errors).all():
+            return x[:0]
+        scale = np.maximum(np.abs(values), self.bulk)
         distance = self._distances(x)[:, None]
         # Beside a break a formula may cancel, and lose digits as the distance shrinks.
         lost = 64 * EPS * np.maximum(np.maximum(geometry.unit, np.abs(x)[:, None]) / distance, 1)
@@ -302,7 +311,7 @@ class ProbingSplitter(Splitter):
     def resolve(self, breaks: Array) -> Pieces:
         """The pieces of the callable, with breaks at these x and wherever else it needs them."""
         geometry = self.geometry
-        self._breaks = np.union1d(self._breaks, breaks)
+        self._breaks = union(self._breaks, breaks)
         limits, x, values = self._scan
         reads_y = self._box.takes_y or self.signs != geometry.signs
         marks = [ends_of(geometry), *[branch_points_of(geometry)] * reads_y]
@@ -313,13 +322,13 @@ class ProbingSplitter(Splitter):
             try:
                 f = self(layout(limits, known, self._sharp_places(x, values), *marks))
             except _BreaksFound as found:
-                self._breaks = np.union1d(self._breaks, found.args[0])
+                self._breaks = union(self._breaks, found.args[0])
                 continue
             missed = self._missed(f, x, values) if f.resolved.all() else x[:0]
             if not len(missed):
                 break
             # Nodes crowd towards an edge, so a cut at a missed probe brings it to light.
-            cuts = np.union1d(cuts, missed[:: -(-len(missed) // 16)])
+            cuts = union(cuts, missed[:: -(-len(missed) // 16)])
         else:
             f.resolved[:] = False
             f.trouble = f"It is noisy, or has a very narrow feature, at x = {missed[0]:.12g}."

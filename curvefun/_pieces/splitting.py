@@ -145,7 +145,8 @@ class Splitter:
         index = np.arange(len(panels))[:, None]
         sample = self.source(panels.places(index, v).flat(), self.signs)
         shape = (len(self.signs), len(panels), v.shape[-1], sample.values.shape[2])
-        each = [np.broadcast_to(a, sample.values.shape).reshape(shape) for a in sample[:3]]
+        zeros = np.zeros(sample.values.shape)
+        each = [a.reshape(shape) for a in (sample.values, zeros + sample[1], zeros + sample[2])]
         if self.weighted:
             jacobian = panels.jacobian(index, v)[..., None]
             each = [np.where(a == 0, 0, a * jacobian) for a in each]
@@ -227,9 +228,10 @@ class Splitter:
             tail = np.maximum(tail, self._excess(panels, coefficients))
         passed, is_negligible = tail <= floor, np.zeros(tail.shape, dtype=bool)
         # On a tail even an error counts as zero, since any other level has no integral.
-        doubt = np.where(
-            panels.is_tail[:, None, None], np.clip(4 * error, rounding, 1e3 * rounding), rounding
-        )
+        doubt = rounding
+        if not self.geometry.bounded:
+            raised = np.clip(4 * error, rounding, 1e3 * rounding)
+            doubt = np.where(panels.is_tail[:, None, None], raised, rounding)
         is_zero = (heights <= doubt).all(axis=2) if caps is None else local == 0
 
         is_zero &= tail <= 4 * np.maximum(noise, own_rounding)
@@ -245,6 +247,7 @@ class Splitter:
             passed |= is_noise & (
                 tail <= np.maximum(self.tolerance.plateau(local), 4 * EPS * scale)
             )
+        if not passed.all():
             # What a singularity at an anchor leaves is not excused until it is as small as noise.
             highest = np.where(
                 panels.is_anchored[:, None] & _is_singular(coefficients), PLATEAU * local, np.inf
