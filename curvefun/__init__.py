@@ -1,6 +1,7 @@
 """Computing with functions on the algebraic curves yᵐ = φ(x)."""
 
 from . import _pickles  # noqa: F401
+from .approximation import approximate
 from .basis import Basis
 from .curve import Curve
 from .errors import ResolutionWarning
@@ -34,6 +35,7 @@ __all__ = [
     "Neumann",
     "Operator",
     "ResolutionWarning",
+    "approximate",
     "eigs",
     "evolve",
     "load",
