@@ -73,7 +73,7 @@ def _converted(f: Pieces) -> AnySeries:
 def _tabulated(space: Space, f: Pieces) -> AnySeries:
     found = table_fit.converged(space, f) if _is_finite(f) else tables_of(space).degrees[2]
     if isinstance(found, Tabulated):
-        return found.replaced(error=found.error + f.error, resolved=f.resolved)
+        return found.replaced(error=found.error + f.error, resolved=found.resolved & f.resolved)
     return _unresolved(f, found)
 
 

@@ -26,6 +26,8 @@ from .tabulated import Tabulated
 _PLATEAU_FROM = 0.8
 # The manner of a decay is judged on no fewer modes than this.
 _MODES_TO_JUDGE = 128
+# The error of a series that holds a function is within this many times its own rounding.
+_ROUNDINGS = 16
 # However much its terms cancel, a series that is this far from f is not called resolved.
 _WORST_ROUNDING = 1e-9
 
@@ -80,7 +82,7 @@ def _level(f: Form) -> Array:
 
 def _rounding(series: Tabulated, f: Form) -> Array:
     """The error of a series that holds f to rounding. Terms cancel where the weight is small."""
-    return np.clip(16 * series.rounding, 1e3 * EPS * f.size, _WORST_ROUNDING * f.size)
+    return np.clip(_ROUNDINGS * series.rounding, 1e3 * EPS * f.size, _WORST_ROUNDING * f.size)
 
 
 def of_degree(space: Space, f: Form, degree: int) -> Tabulated | None:
@@ -90,7 +92,7 @@ def of_degree(space: Space, f: Form, degree: int) -> Tabulated | None:
 
 
 def converged(space: Space, f: Form) -> Tabulated | int:
-    """The shortest series that holds f, or else the degree at which the search gave up."""
+    """The shortest series that holds f as well as any can, or else the degree at which the search gave up."""
     tables, level = tables_of(space), _level(f)
     for top in tables.degrees:
         fit = _fitted(space, f, tables.covering(top))
@@ -100,9 +102,11 @@ def converged(space: Space, f: Form) -> Tabulated | int:
         has_levelled = (degrees <= _PLATEAU_FROM * top) | (top == tables.degrees[-1])
         if (has_levelled | (fit.residuals[-1] <= wanted)).all():
             series = fit.series(space, f, int(degrees.max()))
-            if (
-                series.error <= np.max([PLATEAU * f.size, 4 * level, _rounding(series, f)], axis=0)
-            ).all():
+            allowed = np.max([PLATEAU * f.size, 4 * level, _rounding(series, f)], axis=0)
+            series.resolved = series.error <= allowed
+            # Under a steep weight the terms may cancel so far that no more of them would help.
+            is_final = (series.error <= _ROUNDINGS * series.rounding) & (f.branch is None)
+            if (series.resolved | is_final).all():
                 return series
         count = space.modes.size(top)
         if count >= _MODES_TO_JUDGE and _is_hopeless(fit.residuals, count, level / fit.unit).any():
