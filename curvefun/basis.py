@@ -21,9 +21,9 @@ from ._checks import (
     quiet,
 )
 from ._geometry.points import locate, on_branches
-from ._series import dense_connection
 from ._series.conversion import basis_values
-from ._series.table import tables_of
+from ._series.higher_roots.basis import stages_of
+from ._series.higher_roots.connection import dense_connection
 from .curve import Curve, _geometry_of
 
 if TYPE_CHECKING:
@@ -85,7 +85,7 @@ class Basis:
         """
         space = self._space
         if space.m > 2:
-            return tables_of(space).bits
+            return stages_of(space).bits
         return max(space.connection.bits, space.raising.bits)
 
     @property
@@ -97,7 +97,7 @@ class Basis:
         against the largest mode at the same point.
         """
         space = self._space
-        parts = [tables_of(space)] if space.m > 2 else [space.connection, space.raising]
+        parts = [stages_of(space)] if space.m > 2 else [space.connection, space.raising]
         return max(2.0**-53, *(part.error for part in parts))  # type: ignore[attr-defined]
 
     def size(self, degree: int) -> int:
@@ -205,7 +205,7 @@ class Basis:
         space = self._space
         degree = space.checked_degree(degree)
         if space.m > 2:
-            return dense_connection.matrix(tables_of(space).covering(degree), degree)
+            return dense_connection(stages_of(space).covering(degree), degree)
         return space.connection.matrix(degree)
 
     def jacobi_matrices(self, degree: int) -> tuple[sparse.csr_array, sparse.csr_array]:
@@ -242,8 +242,8 @@ class Basis:
         space, geometry = self._space, self._space.geometry
         degree = space.checked_degree(degree)
         if space.m > 2:
-            table = tables_of(space).covering(degree)
-            x, y = (sparse.csr_array(table.jacobi_matrix(name, degree)) for name in "xy")
+            basis = stages_of(space).covering(degree)
+            x, y = (sparse.csr_array(basis.jacobi_matrix(name, degree)) for name in "xy")
             return x, y
         t, y = (space.in_y_basis(by, degree, 1) for by in space.multipliers(space.p_count(degree)))
         identity = sparse.eye_array(t.shape[0], format="csr")
@@ -292,7 +292,7 @@ class Basis:
         space, geometry = self._space, self._space.geometry
         if space.m > 2:
             check_limit(n, MAX_DENSE_SIZE, "with m > 2, the order of the rule")
-            places, weights = tables_of(space).rule(n)
+            places, weights = stages_of(space).rule(n)
             x, y = np.clip(places.x, *geometry.domain), geometry.y(*places)
         else:
             check_limit(n, MAX_QUADRATIC_SIZE, "the number of nodes")

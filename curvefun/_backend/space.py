@@ -31,7 +31,7 @@ from .raising import Raising
 
 CACHED_CURVES = 32
 # For m > 2 the time to make the basis grows about as the cube of the number of modes.
-MAX_TABULATED_MODES = 600
+MAX_CELL_MODES = 600
 
 
 class Space:
@@ -74,6 +74,10 @@ class Space:
         return self.classical in (LEGENDRE, CHEBYSHEV)
 
     @property
+    def most_modes(self) -> int:
+        return MAX_MODES if self.m <= 2 else MAX_CELL_MODES
+
+    @property
     def longest_rows(self) -> int:
         """The most rows that a function may have."""
         return MAX_MODES // self.m if self.has_fast_transform else MAX_QUADRATIC_SIZE
@@ -81,9 +85,7 @@ class Space:
     def checked_degree(self, degree: object) -> int:
         degree = as_integer(degree, "degree")
         what = f"the number of modes at degree {degree}"
-        if self.m > 2:
-            check_limit(self.modes.size(degree), MAX_TABULATED_MODES, f"with m > 2, {what}")
-        check_limit(self.modes.size(degree), MAX_MODES, what)
+        check_limit(self.modes.size(degree), self.most_modes, "with m > 2, " * (self.m > 2) + what)
         return degree
 
     def checked_function_degree(self, degree: object, members: int = 1) -> int:

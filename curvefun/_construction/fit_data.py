@@ -95,14 +95,15 @@ def thinned(data: Data, count: int) -> Data:
 
 def _by_branch(space: Space, data: Data) -> list[Array]:
     """The indices of each branch's points, in order of x."""
-    return [np.flatnonzero((sign * data.y >= 0) | (space.m == 1)) for sign in space.geometry.signs]
+    signs = space.geometry.signs
+    return [np.flatnonzero((sign * data.y >= 0) | (len(signs) == 1)) for sign in signs]
 
 
 def gaps_of(space: Space, data: Data) -> Between:
     """Points between neighbours on each branch, and a little beyond the outermost."""
     pieces, geometry = [np.zeros((4, 0))], space.geometry
     for sign, own in zip(geometry.signs, _by_branch(space, data), strict=True):
-        if len(own) < 2 or not (data.y[own].any() or space.m == 1):
+        if len(own) < 2 or not (data.y[own].any() or len(geometry.signs) == 1):
             continue
         x = np.pad(data.x[own], 1, "reflect", reflect_type="odd")
         places = _places(np.diff(x)), _necks(space, x)

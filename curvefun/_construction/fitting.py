@@ -14,6 +14,7 @@ from .._checks import EPS, MAX_DENSE_SIZE, Array, check_limit, warn_unresolved
 from .._forms import fitted
 from .._pieces.form import Form
 from .._series import collocation
+from .._series.conversion import AnySeries, as_function, basis_values, from_coefficients
 from .._series.series import Series
 from .fit_choice import PENALTIES, Candidate, Contest
 from .fit_data import Data, finite, gaps_of, likeness, prepared, thinned
@@ -33,7 +34,7 @@ _DECAY = 8
 class _Fit(NamedTuple):
     """`residuals` and `swing`, the error to expect between points, are in units of the data."""
 
-    series: Series
+    series: AnySeries
     residuals: Array
     swing: Array
     is_settled: bool
@@ -95,6 +96,8 @@ def fit(
         warn_unresolved(
             f"the fit of degree {f.degree} is in error by about {f.error.max():.1e}: {doubt}"
         )
+    if not isinstance(f, Series):
+        return as_function(f)
     return fitted(f, (float(data.x[0]), float(data.x[-1])))
 
 
@@ -108,21 +111,23 @@ def _degrees(space: Space, count: int) -> list[int]:
 def _searched(space: Space, data: Data, is_pilot: bool = False) -> _Fit:
     """Try longer and longer stages, so that the basis is built only as far as is needed."""
     degrees, is_large = _degrees(space, len(data.x)), len(data.x) > 2 * _PILOT_POINTS
-    stage, found = _FIRST_STAGE, None
+    # For m > 2 the basis is what takes the time, so the search also takes short steps there.
+    is_dear = is_large or is_pilot or space.m > 2
+    stage, found = _FIRST_STAGE if space.m <= 2 else _FIRST_STAGE // 2, None
     if is_large:
         pilot = _searched(space, thinned(data, _PILOT_POINTS), is_pilot=True)
         stage = int(1.35 * pilot.series.degree) + 3
     while True:
         tried = [n for n in degrees if n <= stage]
         try:
-            found = _best(space, data, tried, True, is_large or is_pilot)
+            found = _best(space, data, tried, True, is_dear)
         except OverflowError:
             if found is None:
                 raise
             return found
         if found.is_settled or stage >= degrees[-1]:
             return found
-        stage = int(1.6 * stage) + 1 if is_large or is_pilot else 3 * stage
+        stage = int(1.6 * stage) + 1 if is_dear else 3 * stage
 
 
 def _best(
@@ -132,7 +137,8 @@ def _best(
     unit, count, size_of = _unit(data), len(data.x), space.modes.size
     sizes = {n: size_of(n) for n in degrees}
     # Two degrees more are carried along, to see what they could do between the points.
-    top = degrees[-1] + sum(size_of(degrees[-1] + more) <= count for more in (1, 2))
+    most = min(count, space.most_modes)
+    top = degrees[-1] + sum(size_of(degrees[-1] + more) <= most for more in (1, 2))
     blocks = (
         (
             _design(space, top, data.x[rows], data.y[rows], data.weights[rows]),
@@ -149,7 +155,7 @@ def _best(
     ridge, size = Ridge(system, chosen.penalty), sizes[chosen.degree]
     solution = np.ascontiguousarray(ridge.solution(size)).view(data.values.dtype)
     y = solution / system.columns[:size, None] * unit
-    f = Series.from_y(space, y, chosen.degree, 0.0, True, data.branch)
+    f = from_coefficients(space, y, chosen.degree, 0.0, True, data.branch)
     residuals = np.concatenate([f(data.x[rows], data.y[rows]) for rows in _blocks(count, 16)])
     residuals = (residuals - data.values) / unit
     noise = (data.weights[:, None] * np.abs(residuals)).max(axis=0) + EPS
@@ -189,13 +195,7 @@ def _blocks(count: int, width: int) -> Iterator[slice]:
 
 
 def _design(space: Space, degree: int, x: Array, y: Array, weights: Array) -> Array:
-    design = _basis_values(space, degree, x, y) * weights[:, None]
+    design = basis_values(space, degree, x, y) * weights[:, None]
     if not np.isfinite(design).all():
         raise OverflowError(f"the basis of degree {degree} is past float64 at these points")
     return design
-
-
-def _basis_values(space: Space, degree: int, x: Array, y: Array) -> Array:
-    """The modes up to `degree` at points, with shape (points, modes)."""
-    connection = space.connection.matrix(degree)
-    return (connection.T @ space.p_table(connection.shape[0], x, y)).T

@@ -14,7 +14,9 @@ from gmpy2 import mpq
 from .._backend.space import Space, space_of
 from .._checks import MAX_PHI_DEGREE, Array, as_branch, as_integer, as_numbers, check_limit
 from .._geometry.geometry import Geometry, restored
-from .._series.series import Series
+from .._pieces.form import Form
+from .._series.conversion import AnySeries, as_function, from_coefficients
+from .._series.higher_roots.series import CellSeries
 from ..weights import Hermite, Jacobi, Laguerre
 from . import provenance
 from .families import Labels, numbered
@@ -43,8 +45,11 @@ class Canonical(NamedTuple):
         mark = provenance.origin(curve_attrs(self.space.geometry), self.branch)
         return self.array.assign_coords({mark: np.int8(1)})
 
-    def series(self, values: Array | None = None) -> Series:
-        """Of the whole array, or of a block of its values."""
+    def series(self, values: Array | None = None) -> Form:
+        """The function of the whole array, or of a block of its values."""
+        return as_function(self.y_series(values))
+
+    def y_series(self, values: Array | None = None) -> AnySeries:
         given = self.array.values if values is None else values
         y = as_numbers(given, "the coefficients")
         y = np.array(y.reshape(-1, y.shape[-1]).T, order="C")
@@ -56,21 +61,40 @@ class Canonical(NamedTuple):
                 "after .where(...), use .fillna(0) or drop=True"
             )
         attrs = self.array.attrs
-        f = Series.from_y(self.space, y, self.degree, 0.0, bool(attrs["resolved"]), self.branch)
-        f.error = provenance.error(f, attrs, given.dtype)
+        f = from_coefficients(self.space, y, self.degree, 0.0, bool(attrs["resolved"]), self.branch)
+        if isinstance(f, CellSeries):
+            f.error = _cell_error(f, attrs, given.dtype)
+        else:
+            f.error = provenance.error(f, attrs, given.dtype)
         f.checked = provenance.checked_range(attrs, f.geometry.domain)
         return f
 
 
-def describe(f: Series, labels: Labels) -> xr.DataArray:
+def _cell_error(f: Any, attrs: Mapping[Any, Any], dtype: np.dtype[Any]) -> Array:
+    """As `provenance.error`, whose own way to size a series is for m ≤ 2 only."""
+    operands = [pair for name, pair in attrs.items() if str(name).startswith(provenance._ERROR)]
+    stated = attrs.get("relative_error", 0.0) * f.size
+    doubts = provenance._rounding(f.y, dtype) + attrs.get("rounded_to", 0.0) / 2
+    if len(operands) > 1:
+        relative, absolute = np.sum(operands, axis=0)
+        stated = np.maximum(relative * f.size, np.minimum(absolute, f.size))
+    else:
+        degree, tail = attrs.get("tail", (f.degree, np.inf if "relative_error" in attrs else 0.0))
+        last = provenance._tail(f, degree)
+        others = last > provenance._TAIL_GROWTH * tail * np.abs(f.y).max(axis=0)
+        doubts[provenance._from_degree(f, degree)] += others * last
+    return np.maximum(f.rounding, stated + (f.basis.sizes[:, : len(f.y)] @ doubts).max(axis=0))
+
+
+def describe(f: AnySeries, labels: Labels) -> xr.DataArray:
     """A new array, which shares no memory with the function."""
     return Canonical(unmarked(f, labels), f.space, f.degree, f.branch).coeffs
 
 
-def unmarked(f: Series, labels: Labels) -> xr.DataArray:
+def unmarked(f: AnySeries, labels: Labels) -> xr.DataArray:
     shape = () if labels is None else labels.shape
     values = f.y.T.reshape(*shape, len(f.y)).copy()
-    attrs = provenance.accuracy_attrs(f, values)
+    attrs = provenance.accuracy_attrs(f, values)  # type: ignore[arg-type]
     return _assemble(values, labels, f.space, f.degree, f.branch, attrs)
 
 

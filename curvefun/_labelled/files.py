@@ -18,7 +18,8 @@ from .._forms import is_drowned
 from .._geometry.geometry import Geometry
 from .._pieces.form import Form
 from .._pieces.pieces import Pieces
-from .._series.conversion import series_of
+from .._series.conversion import AnySeries, as_function, series_of
+from .._series.higher_roots.series import CellSeries
 from .._series.series import Series
 from ..errors import ResolutionWarning
 from . import coefficients, netcdf, provenance, stored_pieces
@@ -53,14 +54,15 @@ def _dataset(f: Form, labels: Labels) -> xr.Dataset:
         raise ValueError("an empty family cannot be saved")
     family = xr.DataArray(0) if labels is None else labels
     sizes = {netcdf.escaped(dim): size for dim, size in family.sizes.items()}
-    version = 1 if isinstance(f, Series) and f.geometry.m <= 2 else 2
+    version = 1 if isinstance(f, Series) else 2
     attrs = {_VERSION: version, **coefficients.curve_attrs(f.geometry), "branch": f.branch or 0}
     variables, labelled = {}, family
     if (series := _series_to_save(f)) is not None:
         labelled = coefficients.unmarked(series, labels)
         variables = netcdf.encoded("coeffs", xr.Variable(labelled.dims, labelled.values))
         variables |= _cache(series, sizes)
-        checksum = _checksum(f.geometry, series.y, series.p, series.error, series.resolved)
+        p = [series.p] if isinstance(series, Series) else []
+        checksum = _checksum(f.geometry, series.y, *p, series.error, series.resolved)
         attrs |= {**labelled.attrs, _CHECKSUM: checksum}
     if isinstance(f, Pieces):
         variables |= stored_pieces.variables(f, sizes)
@@ -74,32 +76,33 @@ def _dataset(f: Form, labels: Labels) -> xr.Dataset:
     return xr.Dataset(variables, coords, attrs)
 
 
-def _series_to_save(f: Form) -> Series | None:
+def _series_to_save(f: Form) -> AnySeries | None:
     """None for pieces that have no series, as at a pole, or whose series is past a limit."""
-    if isinstance(f, Pieces) and f.series is None and f.geometry.m > 2:
-        return None
     try:
         with warnings.catch_warnings():
             # The series owns up to its own error, and nobody has asked for it yet.
             warnings.simplefilter("ignore", ResolutionWarning)
             series = series_of(f, warn=False)
         return series if np.isfinite(series.y).all() or series is f else None
-    except (ValueError, OverflowError):
+    except (ValueError, ArithmeticError):
         if isinstance(f, Series):
             raise
         return None
 
 
-def _cache(f: Series, sizes: dict[str, int]) -> dict[str, xr.Variable]:
-    dims, shape = list(sizes), tuple(sizes.values())
+def _cache(f: AnySeries, sizes: dict[str, int]) -> dict[str, xr.Variable]:
+    """What lets `load` restore the series without making the basis. For m > 2 there is no P."""
+    dims, shape, p = list(sizes), tuple(sizes.values()), {}
+    if isinstance(f, Series):
+        p = netcdf.split(_P, xr.Variable((*_P_DIMS, *dims), f.p.reshape(*f.p.shape[:2], *shape)))
     return {
-        **netcdf.split(_P, xr.Variable((*_P_DIMS, *dims), f.p.reshape(*f.p.shape[:2], *shape))),
+        **p,
         _ERROR: xr.Variable(dims, f.error.reshape(shape)),
         _RESOLVED: xr.Variable(dims, f.resolved.reshape(shape).astype(np.int8)),
     }
 
 
-def _coeffs_checksums(f: Series) -> Array:
+def _coeffs_checksums(f: AnySeries) -> Array:
     return stored_pieces.fingerprints([], (), (f.y,))
 
 
@@ -161,7 +164,8 @@ def _read(dataset: xr.Dataset) -> tuple[Form, Labels]:
     if is_first and (has_pieces or dataset.attrs.get("m", 1) not in (1, 2)):
         raise ValueError("in format version 1, m must be 1 or 2 and there are no pieces")
     if not has_pieces:
-        return _read_series(dataset)
+        series, labels = _read_series(dataset)
+        return as_function(series), labels
 
     geometry, branch = coefficients.curve_and_branch(dataset.attrs)
     if "coeffs" not in dataset.variables:
@@ -174,7 +178,7 @@ def _read(dataset: xr.Dataset) -> tuple[Form, Labels]:
         saved.transpose(*_dims(labels)).values.ravel(), _coeffs_checksums(series)
     ):
         _warn_if_worse(series, f)
-        return series, labels
+        return as_function(series), labels
     if dataset.attrs.get(_IS_DERIVED):
         vars(f)["converted"] = series  # where `series_of` keeps what it has made
     else:
@@ -182,10 +186,11 @@ def _read(dataset: xr.Dataset) -> tuple[Form, Labels]:
     return f, labels
 
 
-def _warn_if_worse(series: Series, pieces: Pieces) -> None:
+def _warn_if_worse(series: AnySeries, pieces: Pieces) -> None:
     """Edited coefficients define the function, though they may hold less of it than the pieces."""
     is_rough = series.error * pieces.size > _MUCH_WORSE * pieces.error * series.size
-    if series.reach != pieces.reach or is_rough.any() or is_drowned(series):
+    is_hidden = isinstance(series, Series) and is_drowned(series)
+    if series.reach != pieces.reach or is_rough.any() or is_hidden:
         warn_unresolved(
             "the coeffs in this file were changed after it was saved, so the function is now that "
             "series, and not its pieces, which were more accurate. To keep those, load the "
@@ -209,25 +214,30 @@ def _labelled(dataset: xr.Dataset, variable: str, attrs: Any = None) -> xr.DataA
     return array
 
 
-def _read_series(dataset: xr.Dataset) -> tuple[Series, Labels]:
+def _read_series(dataset: xr.Dataset) -> tuple[AnySeries, Labels]:
     canonical = coefficients.read(_labelled(dataset, "coeffs", dataset.attrs))
-    return _cached(dataset, canonical) or canonical.series(), canonical.labels
+    return _cached(dataset, canonical) or canonical.y_series(), canonical.labels
 
 
-def _cached(dataset: xr.Dataset, canonical: coefficients.Canonical) -> Series | None:
+def _cached(dataset: xr.Dataset, canonical: coefficients.Canonical) -> AnySeries | None:
     """The function exactly as it was saved, unless someone has since changed the file."""
     array, space = canonical.array, canonical.space
     dims = [netcdf.escaped(dim) for dim in array.dims[:-1]]
+    p = []
     try:
-        p = netcdf.joined(dataset, _P).transpose(*_P_DIMS, *dims).values
+        if space.m <= 2:
+            stored = netcdf.joined(dataset, _P).transpose(*_P_DIMS, *dims).values
+            p.append(stored.reshape(*stored.shape[:2], -1).copy())
         error, flags = (dataset[name].transpose(*dims).values for name in (_ERROR, _RESOLVED))
     except (KeyError, ValueError):
         return None
-    y, p = array.values.reshape(-1, array.shape[-1]).T.copy(), p.reshape(*p.shape[:2], -1).copy()
+    y = array.values.reshape(-1, array.shape[-1]).T.copy()
     status = error.ravel(), flags.ravel() != 0
-    if dataset.attrs.get(_CHECKSUM) != _checksum(space.geometry, y, p, *status):
+    if dataset.attrs.get(_CHECKSUM) != _checksum(space.geometry, y, *p, *status):
         return None
+    if space.m > 2:
+        return CellSeries(space, y, canonical.degree, *status, canonical.branch)
     checked = provenance.checked_range(array.attrs, space.geometry.domain)
     return Series(
-        space, p, *status, canonical.branch, degree=canonical.degree, y=y, checked=checked
+        space, p[0], *status, canonical.branch, degree=canonical.degree, y=y, checked=checked
     )

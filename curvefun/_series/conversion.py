@@ -14,13 +14,13 @@ from .._pieces.form import Form, Tolerance
 from .._pieces.panels import Landmarks, Places, places_of
 from .._pieces.pieces import Pieces
 from .._pieces.resampling import as_pieces
-from . import table_fit
+from .higher_roots import convergence
+from .higher_roots.basis import stages_of
+from .higher_roots.series import CellSeries
 from .one_branch import approximate
 from .series import Series
-from .table import tables_of
-from .tabulated import Tabulated
 
-AnySeries: TypeAlias = Series | Tabulated
+AnySeries: TypeAlias = Series | CellSeries
 
 # A function whose series does not converge is given as its projection onto about this many modes.
 _UNRESOLVED_MODES = 512
@@ -31,8 +31,8 @@ _TERMS_PER_PANEL = 8
 
 
 def series_of(f: Form, *, warn: bool = True) -> Any:
-    """f as a Series, or for m > 2 a Tabulated. Pieces make it on first use, perhaps unresolved."""
-    if isinstance(f, Series | Tabulated):
+    """f as a Series, or for m > 2 a CellSeries. Pieces make it on first use, perhaps unresolved."""
+    if isinstance(f, Series | CellSeries):
         return f
     assert isinstance(f, Pieces)
     if f.series is not None:
@@ -55,7 +55,7 @@ def _converted(f: Pieces) -> AnySeries:
     if not f.members:
         return from_coefficients(space, np.zeros((1, 0)), 0, 0.0, True, f.branch)
     if space.m > 2:
-        return _tabulated(space, f)
+        return _cell_series(space, f)
     if _is_finite(f):
         # Pieces that were built to a tolerance jump by that much from one panel to the next.
         level = np.where(f.error > 1e3 * EPS * f.size, np.minimum(f.error, 1e-3 * f.size), 0)
@@ -70,9 +70,9 @@ def _converted(f: Pieces) -> AnySeries:
     return _unresolved(f, space.modes.spanning_degree([rows] * space.m))
 
 
-def _tabulated(space: Space, f: Pieces) -> AnySeries:
-    found = table_fit.converged(space, f) if _is_finite(f) else tables_of(space).degrees[2]
-    if isinstance(found, Tabulated):
+def _cell_series(space: Space, f: Pieces) -> AnySeries:
+    found = convergence.converged(space, f) if _is_finite(f) else stages_of(space).degrees[2]
+    if isinstance(found, CellSeries):
         return found.replaced(error=found.error + f.error, resolved=found.resolved & f.resolved)
     return _unresolved(f, found)
 
@@ -97,7 +97,7 @@ def _mass(space: Space) -> float:
 
 def from_coefficients(space: Space, y: Array, degree: int, *status: Any) -> AnySeries:
     """The series with these Y coefficients (modes, members). `status` is as for a Series."""
-    return (Tabulated if space.m > 2 else Series.from_y)(space, y, degree, *status)
+    return (CellSeries if space.m > 2 else Series.from_y)(space, y, degree, *status)
 
 
 def as_function(series: AnySeries) -> Form:
@@ -109,19 +109,19 @@ def as_function(series: AnySeries) -> Form:
     return pieces
 
 
-def times_tabulated(f: Pieces, name: str) -> Tabulated | None:
+def times_tabulated(f: Pieces, name: str) -> CellSeries | None:
     """The series of x·f or y·f for m > 2, unless f has none or it would be past the limit."""
     series = series_of(f, warn=False) if _is_finite(f) else f.series
-    if not isinstance(series, Tabulated) or not (series is f.series or series.resolved.all()):
+    if not isinstance(series, CellSeries) or not (series is f.series or series.resolved.all()):
         return None
-    return series.times(name) if series.degree < tables_of(series.space).degrees[-1] else None
+    return series.times(name) if series.degree < stages_of(series.space).degrees[-1] else None
 
 
 def basis_values(space: Space, degree: int, x: Array, y: Array) -> Array:
     """The modes up to `degree` at points of the curve, with shape (points, modes)."""
     if space.m > 2:
         places, signs = places_of(space.geometry, x, y), np.copysign(1, y)
-        return tables_of(space).covering(degree)(places, signs, space.modes.size(degree))
+        return stages_of(space).covering(degree)(places, signs, space.modes.size(degree))
     connection = space.connection.matrix(degree)
     return (connection.T @ space.p_table(connection.shape[0], x, y)).T
 
@@ -139,7 +139,7 @@ def _projection(f: Form, degree: int) -> AnySeries:
     space, geometry, signs = space_of(f.geometry), f.geometry, f.signs()
     space.checked_function_degree(degree, f.members)
     if space.m > 2:
-        return _tabulated_projection(space, f, degree)
+        return _cell_projection(space, f, degree)
     if f.branch is None:
         y = space.to_y(_p_coefficients(space, f, space.modes.rows(degree)), degree)
     else:
@@ -156,33 +156,33 @@ def _projection(f: Form, degree: int) -> AnySeries:
     return series
 
 
-def _tabulated_projection(space: Space, f: Form, degree: int) -> Tabulated:
+def _cell_projection(space: Space, f: Form, degree: int) -> CellSeries:
     count = space.modes.size(degree)
-    if isinstance(f, Tabulated):
+    if isinstance(f, CellSeries):
         y = padded(f.y, count)[:count]
     elif not f.members:
         y = np.zeros((count, 0))
-    elif _is_finite(f) and (whole := table_fit.of_degree(space, f, degree)):
+    elif _is_finite(f) and (whole := convergence.of_degree(space, f, degree)):
         y = whole.y
     else:
         y = _by_quadrature(space, f, degree)
-    series = Tabulated(space, y, degree, branch=f.branch)
-    lost = table_fit.distance(f, series) if f.members else 0.0
+    series = CellSeries(space, y, degree, branch=f.branch)
+    lost = convergence.distance(f, series) if f.members else 0.0
     resolved = f.resolved & (lost <= np.maximum(8 * f.error, 1e3 * EPS * series.size))
     return series.replaced(error=lost + f.error, resolved=resolved)
 
 
 def _by_quadrature(space: Space, f: Form, degree: int) -> Array:
     """⟨f, Y⟩ for m > 2. On one branch, where the Y are not orthogonal, it is least squares."""
-    table, count, signs = tables_of(space).covering(degree), space.modes.size(degree), f.signs()
-    marks = Landmarks(table.cells.cuts(_TERMS_PER_PANEL))
+    basis, count, signs = stages_of(space).covering(degree), space.modes.size(degree), f.signs()
+    marks = Landmarks(basis.cells.cuts(_TERMS_PER_PANEL))
     if f.branch is None:
         places, masses = integrals.point_masses(f, signs, degree, marks)
-        values = table(places, 1, count)
-        return np.hstack([table.signed(values, sign).T for sign in signs]) @ np.concatenate(masses)
-    one = Tabulated(space, np.ones((1, 1)), 0)
+        values = basis(places, 1, count)
+        return np.hstack([basis.signed(values, sign).T for sign in signs]) @ np.concatenate(masses)
+    one = CellSeries(space, np.ones((1, 1)), 0)
     places, masses = integrals.point_masses(one, signs, degree, marks, f.landmarks)
-    return _least_squares(f, places, masses, lambda live: table(live, signs[0], count))
+    return _least_squares(f, places, masses, lambda live: basis(live, signs[0], count))
 
 
 def _missing_norm(f: Form, series: Series) -> Array:

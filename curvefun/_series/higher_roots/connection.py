@@ -11,33 +11,33 @@ import math
 import numpy as np
 from scipy import sparse
 
-from .._backend.modes import Modes
-from .._backend.precision import Arithmetic, with_bits
-from .._backend.recurrence import Recurrence
-from .._checks import Array
-from .table import Table
+from ..._backend.modes import Modes
+from ..._backend.precision import Arithmetic, with_bits
+from ..._backend.recurrence import Recurrence
+from ..._checks import Array
+from .basis import CellBasis
 
 # Powers of t lose fewer bits than this for each degree, under any weight that a curve may have.
 _BITS_PER_ROW = 16
 
 
-def matrix(table: Table, degree: int) -> sparse.csc_array:
+def dense_connection(basis: CellBasis, degree: int) -> sparse.csc_array:
     """The columns up to `degree`, with the P ordered by n and then k."""
-    modes = table.modes
+    modes = basis.modes
     n, k = modes.labels(degree)
     power, count = modes.y_powers(n, k), len(n)
     parts, reach = power % modes.m, n - power + modes.d * (power // modes.m) + 1
-    arithmetic = with_bits(table.bits + _BITS_PER_ROW * int(reach.max()))
+    arithmetic = with_bits(basis.bits + _BITS_PER_ROW * int(reach.max()))
     order = Modes(modes.m, 1)
     dense = np.zeros((order.size(int(reach.max()) + modes.m), count))
     with arithmetic.active():
-        powers = _in_powers(table, count, int(reach.max()), arithmetic)
+        powers = _in_powers(basis, count, int(reach.max()), arithmetic)
         for part in np.unique(parts):
             rows = int(reach[parts == part].max())
-            family = _polynomials(table, part, rows)
+            family = _polynomials(basis, part, rows)
             block = _converted(powers[:, part, :rows], family, arithmetic).astype(float)
             dense[order.index(np.arange(rows) + part, part + 1)] = block.T
-    dense = dense @ table.correction[:count, :count]
+    dense = dense @ basis.correction[:count, :count]
     if not np.isfinite(dense).all():
         raise OverflowError(
             f"the entries of C grow exponentially for m > 2, and by degree {degree} they are past "
@@ -46,12 +46,12 @@ def matrix(table: Table, degree: int) -> sparse.csc_array:
     return sparse.csc_array(dense[: np.flatnonzero(dense.any(axis=1))[-1] + 1])
 
 
-def _in_powers(table: Table, count: int, rows: int, arithmetic: Arithmetic) -> Array:
-    """The coefficient of ŷᵏtⁱ in each polynomial of the table's run, as (modes, k, i)."""
-    phi = arithmetic.rationals(table.cells.geometry.standard_phi)
-    powers = arithmetic.zeros(count, table.modes.m, rows)
-    powers[0, 0, 0] = table.run.first
-    for own, step in zip(powers[1:], table.run.steps, strict=False):
+def _in_powers(basis: CellBasis, count: int, rows: int, arithmetic: Arithmetic) -> Array:
+    """The coefficient of ŷᵏtⁱ in each polynomial of the basis's run, as (modes, k, i)."""
+    phi = arithmetic.rationals(basis.cells.geometry.standard_phi)
+    powers = arithmetic.zeros(count, basis.modes.m, rows)
+    powers[0, 0, 0] = basis.run.first
+    for own, step in zip(powers[1:], basis.run.steps, strict=False):
         parent = powers[step.parent]
         if step.by_y:
             own[0], own[1:] = np.convolve(parent[-1], phi)[:rows], parent[:-1]
@@ -63,9 +63,9 @@ def _in_powers(table: Table, count: int, rows: int, arithmetic: Arithmetic) -> A
     return powers
 
 
-def _polynomials(table: Table, part: int, rows: int) -> Recurrence:
+def _polynomials(basis: CellBasis, part: int, rows: int) -> Recurrence:
     """The orthonormal polynomials of |ŷ|^(2·part)·w, by Lanczos on a Gauss rule."""
-    cells, geometry = table.cells, table.cells.geometry
+    cells, geometry = basis.cells, basis.cells.geometry
     # The rows can outrun the powers of x that the Y span, by up to d.
     cell, share, roots = cells.rule(2.0)
     places = cells.places(cell, share)

@@ -1,4 +1,4 @@
-"""A Y series for m > 2: its coefficients, and its values from the basis's table."""
+"""A Y series for m > 2: its coefficients, and its values from the basis on its cells."""
 
 from __future__ import annotations
 
@@ -8,14 +8,14 @@ from typing import Any
 
 import numpy as np
 
-from .._backend.space import Space
-from .._checks import EPS, Array
-from .._pieces.form import Form, Sample
-from .._pieces.panels import Landmarks, Places, branch_points_of, ends_of, merged, places_of
-from .table import Table, tables_of
+from ..._backend.space import Space
+from ..._checks import EPS, Array
+from ..._pieces.form import Form, Sample
+from ..._pieces.panels import Landmarks, Places, branch_points_of, ends_of, merged, places_of
+from .basis import CellBasis, stages_of
 
 
-class Tabulated(Form):
+class CellSeries(Form):
     """`y` holds the coefficients up to `degree`, as (modes, members). The rest is as in a Series.
 
     It does no algebra or calculus: a CurveFun holds pieces, and this as their `series`.
@@ -46,49 +46,49 @@ class Tabulated(Form):
         }
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return partial(Tabulated, **self.state()), (self.space,)
+        return partial(CellSeries, **self.state()), (self.space,)
 
-    def replaced(self, **changes: Any) -> Tabulated:
-        return Tabulated(self.space, **(self.state() | changes))
+    def replaced(self, **changes: Any) -> CellSeries:
+        return CellSeries(self.space, **(self.state() | changes))
 
-    def take(self, members: Array) -> Tabulated:
+    def take(self, members: Array) -> CellSeries:
         return self.replaced(
             y=self.y[:, members], error=self.error[members], resolved=self.resolved[members]
         )
 
     def linear(
         self, action: Callable[[Array], Array], growth: Callable[[Array], Array]
-    ) -> Tabulated:
+    ) -> CellSeries:
         return self.replaced(y=action(self.y), error=growth(self.error))
 
-    def on_branch(self, branch: int | None) -> Tabulated:
+    def on_branch(self, branch: int | None) -> CellSeries:
         return self if self.signs(branch) == self.signs() else self.replaced(branch=branch)
 
-    def times(self, name: str) -> Tabulated:
+    def times(self, name: str) -> CellSeries:
         """x or y times this series, which is one degree higher."""
         degree = self.space.checked_function_degree(self.degree + 1, self.members)
-        table, geometry = tables_of(self.space).covering(degree), self.geometry
-        y = table.jacobi_matrix(name, degree)[:, : len(self.y)] @ self.y
+        basis, geometry = stages_of(self.space).covering(degree), self.geometry
+        y = basis.jacobi_matrix(name, degree)[:, : len(self.y)] @ self.y
         largest = max(map(abs, geometry.domain)) if name == "x" else geometry.y_max
         return self.replaced(y=y, degree=degree, error=largest * (self.error + self.rounding))
 
     @cached_property
-    def table(self) -> Table:
-        return tables_of(self.space).covering(self.degree)
+    def basis(self) -> CellBasis:
+        return stages_of(self.space).covering(self.degree)
 
     @cached_property
     def _series(self) -> dict[int, list[Array]]:
         """On each branch, the Chebyshev series (terms, members) of each cell."""
-        table, count = self.table, len(self.y)
+        basis, count = self.basis, len(self.y)
         return {
-            sign: [each[:, :count] @ table.signed(self.y.T, sign).T for each in table.series]
+            sign: [each[:, :count] @ basis.signed(self.y.T, sign).T for each in basis.series]
             for sign in self.geometry.signs
         }
 
     @cached_property
     def _roundings(self) -> Array:
         """For each cell and member: from the sum of the Y, and from the angle in each cosine."""
-        terms = self.table.sizes[:, : len(self.y)] @ np.abs(self.y)
+        terms = self.basis.sizes[:, : len(self.y)] @ np.abs(self.y)
         slopes = [[np.arange(len(c)) @ np.abs(c) for c in each] for each in self._series.values()]
         return EPS * (terms + np.max(slopes, axis=0) / 4)
 
@@ -98,17 +98,17 @@ class Tabulated(Form):
 
     @cached_property
     def size(self) -> Array:  # type: ignore[override]
-        places = self.table.cells.places(*self.table.cells.grid())
+        places = self.basis.cells.places(*self.basis.cells.grid())
         return np.abs(self.sample(places, self.signs()).values).max(axis=(0, 1))
 
     @cached_property
     def landmarks(self) -> Landmarks:  # type: ignore[override]
         """The series of two cells differ by a rounding where they meet."""
-        own = ends_of(self.geometry)._replace(cuts=self.table.cells.cuts(), rows=self.degree)
+        own = ends_of(self.geometry)._replace(cuts=self.basis.cells.cuts(), rows=self.degree)
         return merged(own, branch_points_of(self.geometry))
 
     def sample(self, places: Places, signs: tuple[int, ...]) -> Sample:
-        cells = self.table.cells
+        cells = self.basis.cells
         cell, share = cells.locate(places)
         values = np.stack([cells.summed(self._series[sign], cell, share) for sign in signs])
         return Sample(values, self._roundings[cell], self.error)

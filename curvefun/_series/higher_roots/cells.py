@@ -13,14 +13,14 @@ from gmpy2 import mpfr, mpq
 from numpy.polynomial.chebyshev import chebvander
 from scipy.linalg import solve_triangular
 
-from .._backend import chebyshev
-from .._backend.classical import Classical
-from .._backend.stieltjes import Nodes
-from .._checks import Array
-from .._geometry import exact
-from .._geometry.geometry import Geometry
-from .._pieces.panels import Landmarks, Panels, Places, branch_points_of, layout, point
-from ..weights import Jacobi
+from ..._backend import chebyshev
+from ..._backend.classical import Classical
+from ..._backend.stieltjes import Nodes
+from ..._checks import Array
+from ..._geometry import exact
+from ..._geometry.geometry import Geometry
+from ..._pieces.panels import Landmarks, Panels, Places, branch_points_of, layout, point
+from ...weights import Jacobi
 
 # Gauss points that a cell needs for the weight alone, beside half of its whole powers.
 _POINTS_FOR_THE_WEIGHT = 16

@@ -1,7 +1,7 @@
 """The Y series of pieces for m > 2, where it converges.
 
 Inner products give each coefficient to a rounding of the largest, and the Y magnify that wherever
-the weight is small. Least squares with no weight, at the table's own points, is right at every
+the weight is small. Least squares with no weight, at the cells' own points, is right at every
 point instead. Its coefficients are those of the projection, to within its error.
 """
 
@@ -13,14 +13,14 @@ from typing import NamedTuple
 import numpy as np
 from scipy import linalg
 
-from .._backend.chopping import power_of_two
-from .._backend.space import MAX_TABULATED_MODES, Space
-from .._checks import EPS, Array
-from .._pieces.form import PLATEAU, Form
-from .._pieces.panels import Places, layout
-from .._pieces.polynomials import NODES
-from .table import Table, tables_of
-from .tabulated import Tabulated
+from ..._backend.chopping import power_of_two
+from ..._backend.space import MAX_CELL_MODES, Space
+from ..._checks import EPS, Array
+from ..._pieces.form import PLATEAU, Form
+from ..._pieces.panels import Places, layout
+from ..._pieces.polynomials import NODES
+from .basis import CellBasis, stages_of
+from .series import CellSeries
 
 # Residuals have reached their plateau if this share of the modes does almost as well as all.
 _PLATEAU_FROM = 0.8
@@ -35,44 +35,44 @@ _WORST_ROUNDING = 1e-9
 class _Fit(NamedTuple):
     """`residuals` is the root mean square left by each degree, against the function's size."""
 
-    table: Table
+    basis: CellBasis
     signs: tuple[int, ...]
     values: Array
     unit: Array
     residuals: Array
 
-    def series(self, space: Space, f: Form, degree: int) -> Tabulated:
+    def series(self, space: Space, f: Form, degree: int) -> CellSeries:
         """The fit of this degree, with its largest distance from f as its error."""
         count = space.modes.size(degree)
-        design, q, r, columns = self.table.factors(self.signs)
+        design, q, r, columns = self.basis.factors(self.signs)
         y = np.zeros((count, f.members), dtype=self.values.dtype)
         # The second pass takes out the rounding of the first.
         for _ in range(2):
             rest = self.values - design[:, :count] @ y
             y += linalg.solve_triangular(r[:count, :count], q[:, :count].T @ rest)
-        series = Tabulated(space, y / columns[:count, None] * self.unit, degree, branch=f.branch)
+        series = CellSeries(space, y / columns[:count, None] * self.unit, degree, branch=f.branch)
         series.error = distance(f, series)
         return series
 
 
-def distance(f: Form, series: Tabulated) -> Array:
+def distance(f: Form, series: CellSeries) -> Array:
     """The largest |f − series|, at points that resolve both. Poles of f are left out."""
-    panels, cells = layout(f.geometry.domain, f.landmarks), series.table.cells
+    panels, cells = layout(f.geometry.domain, f.landmarks), series.basis.cells
     own = panels.places(np.arange(len(panels))[:, None], np.append(NODES, [0, 1])).flat()
     places = Places(*map(np.concatenate, zip(own, cells.places(*cells.grid()), strict=True)))
     misses = np.abs(series.sample(places, f.signs()).values - f.sample(places, f.signs()).values)
     return np.where(np.isfinite(misses), misses, 0).max(axis=(0, 1))
 
 
-def _fitted(space: Space, f: Form, table: Table) -> _Fit:
+def _fitted(space: Space, f: Form, basis: CellBasis) -> _Fit:
     signs, unit = f.signs(), power_of_two(f.size)
-    values = np.concatenate(f.sample(table.cells.places(*table.cells.grid()), signs).values) / unit
-    q = table.factors(signs).q
+    values = np.concatenate(f.sample(basis.cells.places(*basis.cells.grid()), signs).values) / unit
+    q = basis.factors(signs).q
     amounts = q.T @ values
     last = (np.abs(values - q @ amounts) ** 2).sum(axis=0)
     tails = np.cumsum(np.vstack([last, np.abs(amounts[::-1]) ** 2]), axis=0)[::-1]
-    sizes = [space.modes.size(n) for n in range(table.degree + 1)]
-    return _Fit(table, signs, values, unit, np.sqrt(tails[sizes] / len(values)))
+    sizes = [space.modes.size(n) for n in range(basis.degree + 1)]
+    return _Fit(basis, signs, values, unit, np.sqrt(tails[sizes] / len(values)))
 
 
 def _level(f: Form) -> Array:
@@ -80,26 +80,28 @@ def _level(f: Form) -> Array:
     return np.where(f.error > 1e3 * EPS * f.size, np.minimum(f.error, 1e-3 * f.size), 0)
 
 
-def _rounding(series: Tabulated, f: Form) -> Array:
+def _rounding(series: CellSeries, f: Form) -> Array:
     """The error of a series that holds f to rounding. Terms cancel where the weight is small."""
     return np.clip(_ROUNDINGS * series.rounding, 1e3 * EPS * f.size, _WORST_ROUNDING * f.size)
 
 
-def of_degree(space: Space, f: Form, degree: int) -> Tabulated | None:
+def of_degree(space: Space, f: Form, degree: int) -> CellSeries | None:
     """The series of this degree, if that holds f to rounding."""
-    series = _fitted(space, f, tables_of(space).covering(degree)).series(space, f, degree)
+    series = _fitted(space, f, stages_of(space).covering(degree)).series(space, f, degree)
     return series if (series.error <= _rounding(series, f)).all() else None
 
 
-def converged(space: Space, f: Form) -> Tabulated | int:
-    """The shortest series that holds f as well as any can, or else the degree at which the search gave up."""
-    tables, level = tables_of(space), _level(f)
-    for top in tables.degrees:
-        fit = _fitted(space, f, tables.covering(top))
-        wanted = np.maximum(EPS, level / fit.unit / 16)
+def converged(space: Space, f: Form) -> CellSeries | int:
+    """The shortest series that holds f as well as any can, or the degree at which that failed."""
+    stages, level = stages_of(space), _level(f)
+    for top in stages.degrees:
+        fit = _fitted(space, f, stages.covering(top))
+        # A sum of truncated series has their error, but is a polynomial to rounding all the same.
+        is_exact = fit.residuals[-1] <= _ROUNDINGS * EPS
+        wanted = np.maximum(EPS, np.where(is_exact, 0, level / fit.unit / 16))
         is_enough = fit.residuals <= np.maximum(wanted, 2 * fit.residuals[-1])
         degrees = is_enough.argmax(axis=0)
-        has_levelled = (degrees <= _PLATEAU_FROM * top) | (top == tables.degrees[-1])
+        has_levelled = (degrees <= _PLATEAU_FROM * top) | (top == stages.degrees[-1])
         if (has_levelled | (fit.residuals[-1] <= wanted)).all():
             series = fit.series(space, f, int(degrees.max()))
             allowed = np.max([PLATEAU * f.size, 4 * level, _rounding(series, f)], axis=0)
@@ -122,6 +124,6 @@ def _is_hopeless(residuals: Array, count: int, level: Array) -> Array:
     """
     quarter, half, whole = np.log(residuals[[len(residuals) // 4, len(residuals) // 2, -1]])
     earlier, later = quarter - half, half - whole
-    at_best = whole - later * 2 * (MAX_TABULATED_MODES - count) / count
+    at_best = whole - later * 2 * (MAX_CELL_MODES - count) / count
     is_power = (later > math.log(1.2)) & (later < 1.4 * earlier)
     return is_power & (at_best > np.log(np.maximum(PLATEAU, level)))

@@ -17,18 +17,18 @@ from weakref import WeakKeyDictionary
 import numpy as np
 from scipy import fft, linalg
 
-from .._backend import stieltjes
-from .._backend.chopping import count_to_last
-from .._backend.modes import Modes
-from .._backend.precision import with_bits
-from .._backend.progress import Progress
-from .._backend.space import MAX_TABULATED_MODES, Space
-from .._checks import EPS, Array
-from .._pieces.panels import Places
+from ..._backend import stieltjes
+from ..._backend.chopping import count_to_last
+from ..._backend.modes import Modes
+from ..._backend.precision import with_bits
+from ..._backend.progress import Progress
+from ..._backend.space import MAX_CELL_MODES, Space
+from ..._checks import EPS, Array
+from ..._pieces.panels import Places
 from .cells import Cells
 
-# The most modes in each table. Each one tells the next how many points and bits it needs.
-_STAGES = (32, 72, 144, 256, 420, MAX_TABULATED_MODES)
+# The most modes in each stage. Each one tells the next how many points and bits it needs.
+_STAGES = (32, 72, 144, 256, 420, MAX_CELL_MODES)
 _FIRST_POINTS, _FIRST_BITS = 48, 192
 _MOST_POINTS = 8_192
 # A series is resolved when its last `_TAIL` terms are below this share of the Y's size on the cell.
@@ -49,7 +49,7 @@ class Factors(NamedTuple):
     columns: Array
 
 
-class Table:
+class CellBasis:
     """The Y up to `degree`. series[cell] is (terms, modes), for the upper branch.
 
     `bits` is the precision that made them. `error` estimates that of a value, against the largest
@@ -116,25 +116,25 @@ class Table:
         return lower + np.tril(lower, -1).T + (name == "x") * geometry.centre * np.eye(len(n))
 
 
-class Tables:
-    """One curve's tables. They come in fixed stages, whatever the order of the requests."""
+class Stages:
+    """One curve's bases, each longer than the last, whatever the order of the requests."""
 
     def __init__(self, space: Space) -> None:
         self._geometry, self._modes = space.geometry, space.modes
         self.degrees = [space.modes.highest_degree(count) for count in _STAGES]
         self._lock = threading.Lock()
-        self._made: list[Table] = []
+        self._made: list[CellBasis] = []
 
     @property
     def bits(self) -> int:
-        return max((table.bits for table in self._made), default=53)
+        return max((basis.bits for basis in self._made), default=53)
 
     @property
     def error(self) -> float:
-        return max((table.error for table in self._made), default=0.0)
+        return max((basis.error for basis in self._made), default=0.0)
 
-    def covering(self, degree: int) -> Table:
-        """The smallest table that has the modes up to `degree`."""
+    def covering(self, degree: int) -> CellBasis:
+        """The first stage that has the modes up to `degree`."""
         stage = bisect_left(self.degrees, degree)
         with self._lock, Progress(self.degrees[stage]) as progress:
             while len(self._made) <= stage:
@@ -143,11 +143,11 @@ class Tables:
 
     def rule(self, order: int) -> tuple[Places, Array]:
         """Increasing places and their weights on one branch, for products of lower degrees."""
-        table = self.covering(min(order - 1, self.degrees[-1]))
-        places, weights = table.cells.rule_at_floats(order / (table.degree + 1))
+        basis = self.covering(min(order - 1, self.degrees[-1]))
+        places, weights = basis.cells.rule_at_floats(order / (basis.degree + 1))
         return places, weights / len(self._geometry.signs)
 
-    def _next(self, report: Callable[..., None]) -> Table:
+    def _next(self, report: Callable[..., None]) -> CellBasis:
         modes, degree = self._modes, self.degrees[len(self._made)]
         count = modes.size(degree)
         if self._made:
@@ -165,19 +165,19 @@ class Tables:
                 elif finer := _refined(cells, run.values):
                     cells = finer
                 else:
-                    return Table(modes, degree, cells, run, arithmetic.bits)
+                    return CellBasis(modes, degree, cells, run, arithmetic.bits)
 
 
-_TABLES: WeakKeyDictionary[Space, Tables] = WeakKeyDictionary()
-_TABLES_LOCK = threading.Lock()
+_STAGES_OF: WeakKeyDictionary[Space, Stages] = WeakKeyDictionary()
+_STAGES_OF_LOCK = threading.Lock()
 
 
-def tables_of(space: Space) -> Tables:
-    """The tables live as long as the Space, which equal curves share."""
-    with _TABLES_LOCK:
-        if space not in _TABLES:
-            _TABLES[space] = Tables(space)
-        return _TABLES[space]
+def stages_of(space: Space) -> Stages:
+    """The stages live as long as the Space, which equal curves share."""
+    with _STAGES_OF_LOCK:
+        if space not in _STAGES_OF:
+            _STAGES_OF[space] = Stages(space)
+        return _STAGES_OF[space]
 
 
 def _by_cell(cells: Cells, values: Array) -> list[Array]:
@@ -211,12 +211,12 @@ def _foreseen_bits(run: stieltjes.Run, count: int) -> int:
     return math.ceil(2 * (run.lost[-1] + rate * (count - made))) + stieltjes.AGREED_BITS
 
 
-def _foreseen_cells(table: Table, count: int) -> Cells:
+def _foreseen_cells(basis: CellBasis, count: int) -> Cells:
     """Each cell's terms, and the logarithm of its steepness, go on growing as they have done."""
-    made, cells = len(table.is_odd), table.cells
+    made, cells = len(basis.is_odd), basis.cells
     ahead = (count - made) / (made / 2)
     points, profiles = [], []
-    for values in _by_cell(cells, table.run.values):
+    for values in _by_cell(cells, basis.run.values):
         lengths = _lengths(values)
         points.append(1.04 * (lengths[-1] + ahead * (lengths[-1] - lengths[made // 2])) + 2 * _TAIL)
         now, before = (np.log(_steepness(values[:, :last])) for last in (made, made // 2))
