@@ -64,12 +64,21 @@ mean_square = (x**2).integrate("dx/y") / period(90)
 compare("mean of x^2 over time", mean_square, 2 * (1 - special.ellipe(0.5) / special.ellipk(0.5)))
 
 # %% [markdown]
-# ## A perimeter
-#
-# The ellipse with half-axes 2 and 1 is y² = 1 − x²/4, on [−2, 2].
+# `cumsum` gives the time as a function of x, and `inverse` gives x as a function of the time.
+# That is Jacobi's elliptic function sn.
 
 # %%
-ellipse = Curve([1, 0, -1 / 4], domain=(-2, 2))
+sn = CurveFun(1, swing).cumsum("dx/y", start=0).inverse()
+compare("x at the time 1.5", sn(1.5), special.ellipj(1.5, 0.5)[0])
+
+# %% [markdown]
+# ## A perimeter
+#
+# The ellipse with half-axes 2 and 1 is y² = 1 − x²/4. Its domain is not the default (−1, 1), and
+# `around=0` finds it.
+
+# %%
+ellipse = Curve([1, 0, -1 / 4], around=0)
 compare("perimeter of the ellipse", CurveFun(1, ellipse).integrate("ds"), 8 * special.ellipe(3 / 4))
 
 # %% [markdown]
@@ -77,13 +86,14 @@ compare("perimeter of the ellipse", CurveFun(1, ellipse).integrate("ds"), 8 * sp
 #
 # If φ has degree five or more, the integral is *hyperelliptic*, and SciPy has no function for it.
 # Here nothing changes. A particle in the potential x⁶/2 moves on y² = 1 − x⁶, which is symmetric
-# enough to check by the beta function. The area inside is the integral of y along the top, twice.
+# enough to check by the beta function. With `oriented=True` the lower branch runs backwards, so
+# ∮ y dx is the area inside.
 
 # %%
 sextic = Curve([1, 0, 0, 0, 0, 0, -1])
 time = CurveFun(1, sextic).integrate("dx/y")
 compare("period in the potential x^6/2", time, 2 / 3 * special.beta(1 / 6, 1 / 2))
-area = 2 * CurveFun(lambda x, y: y, sextic).integrate("dx", branch=+1)
+area = CurveFun(lambda x, y: y, sextic).integrate(oriented=True)
 compare("area inside its orbit", area, 2 / 3 * special.beta(1 / 6, 3 / 2))
 
 # %%
@@ -91,9 +101,14 @@ assert max(errors) < 1e-13
 
 figure, (left, right) = plt.subplots(1, 2, figsize=(10, 4.2), layout="constrained")
 for degrees in (10, 90, 170):
-    orbit(degrees).plot(ax=left, label=f"θ₀ = {degrees}°")
-left.set(xlabel="position x", ylabel="velocity y", title="The pendulum's orbits")
-left.legend(loc="center")
+    # x is scaled to the swing, so go back to the angle θ and its rate θ′.
+    k, along = np.sin(np.radians(degrees) / 2), np.linspace(0, 2 * np.pi, 400)
+    speed = orbit(degrees).y(np.cos(along), branch=np.where(along < np.pi, 1, -1))
+    theta = 2 * np.arcsin(k * np.cos(along))
+    left.plot(np.degrees(theta), 2 * k * speed / np.cos(theta / 2), label=f"θ₀ = {degrees}°")
+left.set(xlabel="angle θ in degrees", ylabel="angular velocity θ′", title="The pendulum's orbits")
+left.set_ylim(-2.2, 2.7)
+left.legend(loc="upper center", ncols=3)
 
 angles = 180 - np.geomspace(178, 0.5, 40)
 right.plot(angles, [period(degrees) for degrees in angles], ".-", label="∮ dx/y")

@@ -71,15 +71,16 @@ fit_error = float(np.abs(measured - theory).max())
 print(f"the fit has degree {fitted.degree}, and its moment differs by {fit_error:.0e}")
 
 # %% [markdown]
-# ## Work on the coefficients
+# ## Averages, and work on the coefficients
 #
-# The coefficients define the function, so any linear operation of xarray is an operation on
-# functions. `.curvefun.fun` turns the array back into a CurveFun. It needs the attrs, which
-# name the curve.
+# `sum` and `mean` combine the members of a family. The coefficients define the function, so any
+# other linear operation of xarray on them is also an operation on functions. `.curvefun.fun`
+# turns the array back into a CurveFun.
 
 # %%
-mean = fitted.coeffs.mean("angle", keep_attrs=True).curvefun.fun
-print(f"the mean over the angles, on top: {mean(0.0):.4f}")
+print(f"the mean over the angles, on top: {fitted.mean('angle')(0.0):.4f}")
+between = fitted.coeffs.interp(angle=25).curvefun.fun
+print(f"interpolated to 25 degrees, on top: {between(0.0):.4f}")
 
 # %% [markdown]
 # ## Save and load
