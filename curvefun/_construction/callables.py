@@ -106,13 +106,16 @@ def _one_by_one(
     for point in zip(*[coordinate.tolist() for coordinate in points], strict=True):
         try:
             value = function(*point, **keywords)
-        except (ValueError, ZeroDivisionError, OverflowError) as error:
-            if not lenient:
-                raise ValueError(f"f failed at {name_point(point, keywords)}: {error}") from error
-            value = np.nan
         except Exception as error:
-            error.add_note(f"f was called at {name_point(point, keywords)}")
-            raise
+            is_undefined = isinstance(error, ValueError | ZeroDivisionError | OverflowError)
+            # Far out, a function may refuse in any way, such as by an assertion on its range.
+            if lenient and (is_undefined or BEYOND_REACH.get() == "nan"):
+                value = np.nan
+            elif is_undefined:
+                raise ValueError(f"f failed at {name_point(point, keywords)}: {error}") from error
+            else:
+                error.add_note(f"f was called at {name_point(point, keywords)}")
+                raise
         if not isinstance(value, float | int | complex) and np.ndim(value):
             raise ValueError(
                 f"f returned the shape {np.shape(value)} at {name_point(point, keywords)}: "
