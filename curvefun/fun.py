@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import cached_property
+from importlib import import_module
 from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
 import numpy as np
@@ -463,6 +464,49 @@ class CurveFun:
             On an unbounded domain, at an x beyond those at which the function is known.
         """
         return values.evaluate(self._source, self._labels, x, y, branch, nu, outside)
+
+    def compile(self, branch: int | None = None) -> Callable[[Any], Any]:
+        """A fast plain function of x for inner loops, which `numba.njit` code can also call.
+
+        It needs Numba: ``pip install "curvefun[fast]"``. The first call with a number, and the
+        first with an array, each take about a second to compile, so keep the result.
+
+        Parameters
+        ----------
+        branch : {+1, -1}, optional
+            The branch to give values on. The default is the one that ``f(x)`` uses.
+
+        Returns
+        -------
+        callable
+            ``g(x)`` for a real number or a NumPy array of them. It agrees with ``f(x)`` to the
+            error estimate. It is NaN outside the domain, and on an unbounded domain also beyond
+            the x at which the function is known.
+
+        Raises
+        ------
+        ImportError
+            If Numba is not installed.
+        ValueError
+            For a family, or a branch on which the function does not hold.
+
+        Examples
+        --------
+        >>> g = CurveFun(lambda x, y: x + y, Curve([1, 0, -1])).compile()
+        >>> print(f"{g(0.6):.12f} {g(2.0)}")
+        1.400000000000 nan
+        """
+        f = self._single("compile")
+        sign = f.signs(branch)[0]
+        try:
+            import_module("numba")
+        except ImportError as error:
+            raise ImportError(
+                'compile needs Numba, which is in the extra "fast": pip install "curvefun[fast]"'
+            ) from error
+        from ._compiled.function import compiled
+
+        return compiled(f, sign)
 
     def truncate(self, degree: int) -> CurveFun:
         """The function without its modes above a degree: its orthogonal projection.

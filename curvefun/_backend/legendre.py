@@ -10,6 +10,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from functools import cache
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -18,13 +19,38 @@ from scipy import fft
 from .._checks import Array
 from .chebyshev import amplitudes, nodes
 
-_DIRECT = 384
+# Up to this many terms the whole matrix is kept. Up to twice the next, it is made for each call.
+_KEPT, _DIRECT = 256, 384
 # Interpolation over [J, 2J] of a function that is singular at 0 gains a factor 3 + √8 a point.
 _RANK = 22
 
 
 def to_legendre(series: Array) -> Array:
     """Orthonormal Legendre coefficients from orthonormal Chebyshev ones, (n, members)."""
+    return _applied(_to_legendre, series)
+
+
+def to_chebyshev(series: Array) -> Array:
+    """The inverse of `to_legendre`."""
+    return _applied(_to_chebyshev, series)
+
+
+def _applied(transform: Callable[[Array], Array], series: Array) -> Array:
+    n = len(series)
+    if n > _KEPT:
+        return transform(series)
+    return (_matrix(transform)[:n, :n] @ np.ascontiguousarray(series).view(float)).view(
+        series.dtype
+    )
+
+
+@cache
+def _matrix(transform: Callable[[Array], Array]) -> Array:
+    """It is upper triangular, so its leading block serves a shorter series."""
+    return transform(np.eye(_KEPT))
+
+
+def _to_legendre(series: Array) -> Array:
     n = len(series)
     k = np.arange(n, dtype=float)[:, None]
     gaps = np.arange(1.0, n // 2 + 1)
@@ -36,8 +62,7 @@ def to_legendre(series: Array) -> Array:
     return result
 
 
-def to_chebyshev(series: Array) -> Array:
-    """The inverse of `to_legendre`."""
+def _to_chebyshev(series: Array) -> Array:
     n = len(series)
     plain = series * np.sqrt(np.arange(n) + 0.5)[:, None]
     return _product(_gamma_ratio(np.arange(n // 2 + 1.0)), _gamma_ratio, plain) * amplitudes(n)

@@ -9,6 +9,7 @@ import numpy as np
 import xarray as xr
 
 from .. import _forms
+from .._backend.summation import MANY_POINTS
 from .._checks import Array, as_integer, as_numbers, as_signs, check_choice, quiet
 from .._geometry.points import OUTSIDE_CHOICES, locate
 from .._pieces import cauchy, integrals
@@ -18,6 +19,7 @@ from .._series.conversion import series_of
 from .coefficients import Canonical
 from .families import Labels, is_family, labelled
 
+# So many values at a time keep the temporary arrays in the processor's cache.
 _CHUNK = 32_768
 
 
@@ -75,7 +77,7 @@ def _is_lazy(array: Any) -> bool:
 
 def _single(x: Any, second: Any, f: Form, request: Request) -> Array:
     x, second = as_numbers(x, "x", real=True), _second(second, f, request)
-    if x.shape != second.shape:
+    if (second.ndim or request.has_y) and x.shape != second.shape:
         x, second = np.broadcast_arrays(x, second)
     return _outer(f, x, second, request).reshape(x.shape)
 
@@ -89,23 +91,23 @@ def _dtype(f: Form) -> np.dtype[Any]:
 
 
 def _outer(f: Form, x: Array, second: Array, request: Request) -> Array:
-    """Every member at every point. Chunks keep the memory beside the result small."""
+    """Every member at every point. `second` has the shape of x, or is one branch for all."""
     function = _forms.slope(f) if request.nu else f
     geometry, lowest, highest = f.geometry, math.inf, -math.inf
     result: Array = np.empty((x.size, f.members), dtype=_dtype(f))
-    step = max(_CHUNK // max(f.members, 1), 256)
+    chunks = max(x.size // min(max(_CHUNK // max(f.members, 1), 256), MANY_POINTS), 1)
+    step = max(-(-x.size // chunks), 1)
     for start in range(0, x.size, step):
-        xs, seconds = (
-            each[start : start + step] if each.ndim == 1 else each.flat[start : start + step]
-            for each in (x, second)
-        )
+        xs = _chunk(x, start, step)
+        seconds = _chunk(second, start, step) if second.shape == x.shape else second
         f.refuse_other_branch(seconds)
         points = _located(f, xs, seconds, request)
         values = function(*points)
         if isinstance(f, Pieces) and request.outside == "extrapolate":
             beyond = (points[0] < geometry.domain[0]) | (points[0] > geometry.domain[1])
             if beyond.any():
-                values[beyond] = _outer(series_of(f), xs[beyond], seconds[beyond], request)
+                seconds = np.broadcast_to(seconds, xs.shape)[beyond]
+                values[beyond] = _outer(series_of(f), xs[beyond], seconds, request)
         if not geometry.bounded:
             _check_far_values(f, points[0], values, request)
             lowest = np.fmin.reduce(points[0], initial=lowest)
@@ -114,6 +116,11 @@ def _outer(f: Form, x: Array, second: Array, request: Request) -> Array:
     if BEYOND_REACH.get() == "warn":
         f.warn_beyond_reach(lowest, highest, "these values")
     return result
+
+
+def _chunk(array: Array, start: int, size: int) -> Array:
+    """Some entries, flat. No other part of an array is copied."""
+    return (array if array.ndim == 1 else array.flat)[start : start + size]
 
 
 def _located(f: Form, x: Array, second: Array, request: Request) -> tuple[Array, Array]:

@@ -12,6 +12,7 @@ from .._backend import chebyshev, chebyshev_pair
 from .._backend.chopping import count_to_last, norm, tail_sums
 from .._backend.space import Space, lengths, trimmed
 from .._backend.summation import Summation
+from .._backend.taylor import TaylorTable
 from .._checks import EPS, Array
 from .._pieces.form import Form, Sample, Source, overlap
 from .._pieces.panels import Landmarks, Places, branch_points_of, ends_of, merged
@@ -211,6 +212,12 @@ class Series(Form):
     def _evaluator(self) -> PairEvaluator:
         return PairEvaluator(self.space, self.pair)
 
+    @property
+    def table(self) -> TaylorTable | None:
+        """The table of r and s that serves many points, if the pair gives values."""
+        summation = self._evaluator.summation if self.pair_is_accurate else None
+        return summation.table if summation else None
+
     def _parts(self, x: Array, step: Any = 0.0) -> Any:
         """r, and s unless it is zero, each with shape (points, members)."""
         if self.pair_is_accurate:
@@ -222,7 +229,7 @@ class Series(Form):
         ]
 
     def __call__(self, x: Array, y: Array) -> Array:
-        return join(self._parts(x), (y / self.geometry.y_scale)[:, None]) + (0 * x)[:, None]
+        return _at_points(self._parts(x), x, y, self.geometry.y_scale)
 
     def sample(self, places: Places, signs: tuple[int, ...]) -> Sample:
         geometry, parts = self.geometry, self._parts(*places)
@@ -240,6 +247,9 @@ class Series(Form):
             for h, a, b in zip(heights, slopes, steepest, strict=True)
         ]
         rounding = EPS * join(each, np.abs(y))
+        if self.branch is not None:
+            # A frame's terms cancel and do not decay, so that bound is far above its known error.
+            rounding = np.minimum(rounding, np.maximum(self.error, 8 * self.rounding))
         if not self.pair_is_accurate:
             rounding = np.maximum(self.noise, np.minimum(self.error, 1e-9 * self.size))
         # The error of a series on one branch is uneven, and least well known at the ends.
@@ -354,17 +364,18 @@ class PairEvaluator:
     def __init__(self, space: Space, pair: Array) -> None:
         self._space, self._pair = space, pair if pair[1:].any() else pair[:1]
         columns = np.ascontiguousarray(np.concatenate(self._pair, axis=1)).view(float)
-        self._sum = Summation(columns) if space.geometry.bounded else None
+        self.summation = Summation(columns) if space.geometry.bounded else None
 
     def parts(self, x: Array, step: Any = 0.0) -> Array:
         """r, and s unless it is zero, with shape (parts, points, members)."""
         geometry, (count, rows, members) = self._space.geometry, self._pair.shape
         t = geometry.t(x, step)
-        if self._sum is None or (np.abs(t) > 1 + 4 * EPS).any():
+        farthest = np.fmax.reduce(np.abs(t), initial=0)
+        if self.summation is None or farthest > 1 + 4 * EPS:
             recurrence = self._space.working.recurrence(rows)
             with np.errstate(over="ignore", invalid="ignore"):
                 return np.stack([recurrence.evaluate(part, t) for part in self._pair])
-        values = self._sum(np.minimum(np.maximum(t, -1.0), 1.0))
+        values = self.summation(np.clip(t, -1.0, 1.0) if farthest > 1 else t)
         if self._pair.dtype.kind == "c":
             values = values[::2] + 1j * values[1::2]
         return values.reshape(count, members, len(x)).transpose(0, 2, 1)
@@ -372,13 +383,19 @@ class PairEvaluator:
     def at(self, x: float, y: float) -> Any:
         """One member, at one point of a bounded domain."""
         geometry = self._space.geometry
-        assert self._sum is not None
-        parts = self._sum.at(min(max(geometry.t(x), -1.0), 1.0)).view(self._pair.dtype)
+        assert self.summation is not None
+        parts = self.summation.at(min(max(geometry.t(x), -1.0), 1.0)).view(self._pair.dtype)
         return join(parts, y / geometry.y_scale)
 
     def __call__(self, x: Array, y: Array) -> Array:
-        scaled = (y / self._space.geometry.y_scale)[:, None]
-        return join(self.parts(x), scaled) + (0 * x)[:, None]
+        return _at_points(self.parts(x), x, y, self._space.geometry.y_scale)
+
+
+def _at_points(parts: Any, x: Array, y: Array, y_scale: float) -> Array:
+    """r + ŷ·s. Even a constant is NaN where x is."""
+    values = parts[0] if len(parts) == 1 else join(parts, (y / y_scale)[:, None])
+    is_nan = np.isnan(x)
+    return np.where(is_nan[:, None], np.nan, values) if np.count_nonzero(is_nan) else values
 
 
 def join(parts: Any, scaled_y: Array | float) -> Array:

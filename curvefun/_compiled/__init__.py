@@ -1,0 +1,1 @@
+"""Functions compiled by Numba. Only `CurveFun.compile` imports this."""
