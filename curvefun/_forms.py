@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import Any
+from contextlib import suppress
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -20,6 +21,7 @@ from ._pieces.resampling import Coordinate, Formula, Operand, as_pieces, combine
 from ._pieces.splitting import Splitter, reported
 from ._series import algebra, derivatives, resampling
 from ._series.conversion import projected, series_of, times_tabulated
+from ._series.reach import TRUSTED_SHARE
 from ._series.series import Series
 from .weights import Jacobi
 
@@ -135,13 +137,45 @@ def check_ufunc(ufunc: np.ufunc, method: str, options: dict[str, Any]) -> None:
 
 def apply(ufunc: np.ufunc, operands: list[Operand]) -> Form:
     """A ufunc of operands with the same members. An array holds one number for each."""
-    result = _linear(ufunc, operands) or _pointwise(ufunc, _compatible(operands))
+    result = _linear(ufunc, operands) or _pointwise(ufunc, operands)
+    _extrapolate(result, operands, lambda *series: _attempt(ufunc, list(series)).result)
     is_scaling = ufunc is np.divide and not isinstance(operands[1], Form)
     is_power = ufuncs.is_whole_power(ufunc, operands)
     if (ufunc in _POLYNOMIAL or is_scaling or is_power) and not any(result is f for f in operands):
         formula = Formula(ufunc, [getattr(each, "formula", None) or each for each in operands])
         result.formula = formula if formula.length <= _LONGEST_FORMULA else None
     return result
+
+
+def _extrapolate(result: Form, operands: list[Any], operation: Callable[..., Form | None]) -> None:
+    """Pieces that end short of the domain go on as their series, which a result should also do."""
+    if not isinstance(result, Pieces) or result.series is not None:
+        return
+    series = [each.series if isinstance(each, Pieces) else each for each in operands]
+    if result.reach == result.geometry.domain or any(each is None for each in series):
+        return
+    # A fit's error is a residual at its data. As a weighted norm it would swamp the values.
+    exact = [
+        Series(f.space, f.p, f.rounding, True, f.branch, degree=f.given_degree)
+        if isinstance(f, Series)
+        else f
+        for f in series
+    ]
+    if any(isinstance(each, Pieces) for each in operands):
+        with suppress(ValueError, OverflowError):
+            found = operation(*exact)
+            found = getattr(found, "series", found)
+            if isinstance(found, Series) and found.resolved.all() and _agree(found, result):
+                found.error, found.resolved = found.error + result.error, result.resolved.copy()
+                found.checked = result.reach
+                result.series = Series(found.space, **found.state())
+
+
+def _agree(series: Series, f: Pieces) -> bool:
+    """Whether a series matches pieces in the middle of each. One that is huge far out does not."""
+    places = f.panels.places(np.arange(len(f.panels)), np.full(len(f.panels), 0.5))
+    ours, theirs = (each.sample(places, f.signs()).values for each in (series, f))
+    return bool((np.abs(ours - theirs) <= f.error + TRUSTED_SHARE * f.size).all())
 
 
 def _linear(ufunc: np.ufunc, operands: list[Operand]) -> Form | None:
@@ -168,19 +202,63 @@ def _compatible(operands: list[Any]) -> list[Any]:
         or any(f.reach != domain for f in pieces)
     ):
         return operands
-    if not all(series_of(f, warn=False).resolved.all() for f in pieces):
-        return operands
-    return [series_of(each) if isinstance(each, Form) else each for each in operands]
+    return _as_series(operands) or operands
+
+
+def _as_series(operands: list[Any]) -> list[Any] | None:
+    """The operands with pieces replaced by their series, if those converge."""
+    series = [series_of(each, warn=False) if isinstance(each, Form) else each for each in operands]
+    converge = all(
+        f.resolved.all() for f, old in zip(series, operands, strict=True) if f is not old
+    )
+    return series if converge else None
+
+
+class _Attempt(NamedTuple):
+    """A result, and if it has failed, the call that warns of that."""
+
+    result: Form
+    warn: Callable[[], Any] | None = None
 
 
 def _pointwise(ufunc: np.ufunc, operands: list[Operand]) -> Form:
+    """On an unbounded domain, where one form of the operands fails, the other may not.
+
+    A tail may overflow or oscillate, as that of 1/f does for a Gaussian, where a series does not
+    look. And a product of series may magnify their rounding, which one of pieces does not.
+    """
+    first = _compatible(operands)
+
+    def second_attempt() -> _Attempt | None:
+        has_tail = any(isinstance(f, Pieces) and f.panels.is_tail.any() for f in first)
+        second = operands if first is not operands else has_tail and _as_series(operands)
+        with suppress(ValueError, OverflowError):
+            return _attempt(ufunc, second) if second else None
+        return None
+
+    try:
+        attempt = _attempt(ufunc, first)
+    except (ValueError, OverflowError):
+        if (other := second_attempt()) is None:
+            raise
+        attempt = other
+    else:
+        if attempt.warn and (other := second_attempt()) and not other.warn:
+            attempt = other
+    if attempt.warn:
+        attempt.warn()
+    return attempt.result
+
+
+def _attempt(ufunc: np.ufunc, operands: list[Operand]) -> _Attempt:
+    """In coefficients if that is exact, else by sampling for one series, else in pieces."""
     forms = [each for each in operands if isinstance(each, Form)]
     name, first, last = f"np.{ufunc.__name__}", operands[0], operands[-1]
     if not forms[0].members:
-        return forms[0]
+        return _Attempt(forms[0])
     are_series = all(isinstance(f, Series) for f in forms)
     if are_series and (exact := algebra.in_coefficients(ufunc, operands)) is not None:
-        return exact
+        return _Attempt(exact)
 
     divides = ufunc in ufuncs.DIVISIONS
     if divides:
@@ -201,15 +279,21 @@ def _pointwise(ufunc: np.ufunc, operands: list[Operand]) -> Form:
             source = Formula(ufunc, operands).sample
             # A quotient magnifies the rounding of its operands, which their formulas do not have.
             is_lossy = divides and any(f.formula for f in forms) and _is_lossy(series, forms)
-            return settled(
-                series, source, lambda: split(limit=TRIAL_PIECES) if is_whole else None, is_lossy
-            )
+
+            def trial() -> Pieces | None:
+                return split(limit=TRIAL_PIECES) if is_whole else None
+
+            return _Attempt(settled(series, source, trial, is_lossy))
         if outcome.cause == resampling.MAGNIFIED and not (divides and series.geometry.bounded):
-            return outcome.reported(f"the result of {name}")
-    result = reported(split(), f"the result of {name}")
-    if ufunc not in _POLYNOMIAL:
-        _warn_if_magnified(result, forms, name)
-    return result
+            return _Attempt(series, lambda: outcome.reported(f"the result of {name}"))
+    result = split()
+    if result.trouble:
+        return _Attempt(result, lambda: reported(result, f"the result of {name}"))
+    if ufunc in _POLYNOMIAL or not (lost := _is_magnified(result, forms)).any():
+        return _Attempt(result)
+    result.resolved &= ~lost
+    loss = f"the result of {name} is in error by about {result.error.max():.1e}"
+    return _Attempt(result, lambda: warn_unresolved(f"{loss}. {resampling.MAGNIFIED}"))
 
 
 def _relative_error(forms: list[Form]) -> Any:
@@ -222,18 +306,12 @@ def _is_lossy(result: Form, operands: list[Form]) -> bool:
     )
 
 
-def _warn_if_magnified(result: Pieces, operands: list[Form], name: str) -> None:
-    inherited = _relative_error(operands)
-    lost = result.error > np.maximum(_WORST_MAGNIFIED, 1e6 * inherited) * np.maximum(
-        result.size, 1e-300
-    )
+def _is_magnified(result: Pieces, operands: list[Form]) -> Array:
+    """The members whose error is their operands' rounding, made large."""
+    allowed = np.maximum(_WORST_MAGNIFIED, 1e6 * _relative_error(operands))
+    lost = result.error > allowed * np.maximum(result.size, 1e-300)
     lost &= result.error > 1e3 * sum(f.error for f in operands)
-    if (lost & result.resolved & (result.size > 0) & (result.caps is None)).any():
-        result.resolved &= ~lost
-        warn_unresolved(
-            f"the result of {name} is in error by about {result.error.max():.1e}. "
-            f"{resampling.MAGNIFIED}"
-        )
+    return lost & result.resolved & (result.size > 0) & (result.caps is None)
 
 
 def differentiate(f: Form, wrt: str) -> Form:
@@ -251,7 +329,9 @@ def differentiate(f: Form, wrt: str) -> Form:
         result.resolved &= f.resolved
         return reported(result, "the derivative")
     assert isinstance(f, Pieces)
-    return piece_derivatives.differentiate(f, wrt)
+    result = piece_derivatives.differentiate(f, wrt)
+    _extrapolate(result, [f], lambda series: derivatives.differentiate(series, wrt))
+    return result
 
 
 def slope(f: Form) -> Callable[[Array, Array], Array]:
@@ -259,13 +339,22 @@ def slope(f: Form) -> Callable[[Array, Array], Array]:
     if isinstance(f, Series):
         return derivatives.Slope(f).values
     assert isinstance(f, Pieces)
-    return piece_derivatives.by_x(f)
+    result = piece_derivatives.by_x(f)
+    _extrapolate(result, [f], lambda series: derivatives.differentiate(series, "dx"))
+    return result
 
 
 def value_at(f: Form, x: float, sign: int) -> Any:
     """The value of one function at one point of a bounded domain."""
     y = sign * f.geometry.y(x)
     return f.at(x, y) if isinstance(f, Series) else f(np.array([x]), np.array([y]))[0, 0]
+
+
+def _under_the_weight(f: Form) -> Form:
+    """Pieces that are there only for their tails give way to the series that they came with."""
+    series = getattr(f, "series", None)
+    has_tails = f.reach == f.geometry.domain and not f.geometry.bounded
+    return series if has_tails and isinstance(series, Series) and series.resolved.all() else f
 
 
 def integrate(
@@ -280,6 +369,7 @@ def integrate(
     is_whole = (
         len(lower) == 1 and (lower[0], upper[0]) == geometry.domain and signs == geometry.signs
     )
+    f = _under_the_weight(f) if measure == "w" and is_whole else f
     if isinstance(f, Series) and is_weight and is_whole and not oriented:
         return f.p[0, :1] * f.space.normaliser**2 / f.space.classical.recurrence(1).first
     is_period = is_whole and measure == "dx/y"
@@ -291,6 +381,8 @@ def integrate(
 
 def inner(f: Form, g: Form, measure: str) -> Array:
     """∫ conj(f)·g. For two series under the weight, it is a dot product of coefficients."""
+    if measure == "w":
+        f, g = _under_the_weight(f), _under_the_weight(g)
     if (
         isinstance(f, Series)
         and isinstance(g, Series)
@@ -303,6 +395,7 @@ def inner(f: Form, g: Form, measure: str) -> Array:
 
 
 def norm(f: Form, measure: str) -> Array:
+    f = _under_the_weight(f) if measure == "w" else f
     # Scaling by a power of two is exact, and keeps the square from overflowing.
     unit = np.ldexp(1.0, np.frexp(np.maximum(f.size, 1e-300))[1] - 1)
     scaled = f.linear(lambda c: c / unit, lambda error: error / unit)

@@ -29,12 +29,22 @@ def stieltjes(f: Form, z: Array, measure: str, signs: tuple[int, ...]) -> Array:
     result = np.zeros((len(z), f.members), dtype=complex)
     if result.size:
         f = integrals.prepared(f, measure, geometry.domain, "the Stieltjes transform")
+        z = _on_breaks(z, np.array(sorted(f.landmarks.anchors)))
         limits = measures.support(geometry, measure, geometry.domain)
         g, far = _on_plain_panels(f, z, measure, signs, limits)
         step = max(_ENTRIES_AT_ONCE // (len(g.panels) * len(_V)), 1)
         for start in range(0, len(z), step):
             result[start : start + step] = _transform(g, far, z[start : start + step], measure)
     return result.real if is_real else result
+
+
+def _on_breaks(z: Array, breaks: Array) -> Array:
+    """A break that was found may lie a float from the true one, so a z that near is on it."""
+    breaks = breaks[1:-1]
+    for side in (-1, 0) if len(breaks) else ():
+        nearby = breaks.take(breaks.searchsorted(z.real) + side, mode="clip")
+        z = np.where(np.abs(z - nearby) <= 2 * np.spacing(np.abs(nearby)), nearby, z)
+    return z
 
 
 def _on_plain_panels(

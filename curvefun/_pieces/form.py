@@ -108,11 +108,13 @@ class Form:
 
     def warn_beyond_reach(self, lower: float, upper: float, result: str) -> None:
         """Warn if a result rests on values between these x, and some cannot be trusted."""
-        if lower < self.reach[0] or upper > self.reach[1]:
+        least, most = self.geometry.domain
+        if max(lower, least) < self.reach[0] or min(upper, most) > self.reach[1]:
             warn_unresolved(
-                f"{result} may be wrong: this function is accurate in the weighted norm, but its "
-                f"values are known only for x from {self.reach[0]:.4g} to {self.reach[1]:.4g}. "
-                "Stay within that range, or build it on a bounded domain"
+                f"{result} may be wrong: this function's values are known only for x from "
+                f"{self.reach[0]:.4g} to {self.reach[1]:.4g}. Beyond, it is an extrapolation, or "
+                "is accurate only in the weighted norm. Stay within that range, or build it "
+                "with split=True or on a bounded domain"
             )
 
 

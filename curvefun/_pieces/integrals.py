@@ -146,9 +146,6 @@ def checked_ranges(geometry: Geometry, limits: Any) -> tuple[Array, Array]:
             raise ValueError(
                 f"the limit {float(x[beyond][0])!r} is outside the domain {geometry.domain}"
             )
-        # A limit within rounding of a turning point is that point: half the digits hang on it.
-        for end in geometry.turning_points:
-            x = np.where(np.abs(x - end) <= min(geometry.end_slack, 8 * EPS * abs(end)), end, x)
         pair[i] = np.clip(x, *geometry.domain)
     try:
         lower, upper = np.broadcast_arrays(*pair)
@@ -157,6 +154,13 @@ def checked_ranges(geometry: Geometry, limits: Any) -> tuple[Array, Array]:
         raise ValueError(
             f"the two limits have the shapes {shapes}, which do not broadcast"
         ) from None
+    # A limit within rounding of a turning point is that point: half the digits hang on it.
+    # A range that lies wholly that near is meant to be tiny, and stays as it is.
+    for end in geometry.turning_points:
+        reach = min(geometry.end_slack, 8 * EPS * abs(end))
+        first, second = (np.abs(x - end) <= reach for x in (lower, upper))
+        moves = (first != second) | (lower == upper)
+        lower, upper = np.where(first & moves, end, lower), np.where(second & moves, end, upper)
     return lower, upper
 
 
@@ -169,7 +173,8 @@ def prepared(f: Form, measure: str, limits: tuple[float, float], result: str) ->
             raise ValueError(
                 f"∫ {measure} has no meaning over an unbounded range for this function, whose "
                 f"values are known only for x from {f.reach[0]:.4g} to {f.reach[1]:.4g}: use "
-                'measure="w", or finite limits'
+                'measure="w" or finite limits, or build it with split=True, and with branch= if '
+                "it grows on the other branch"
             )
         f.warn_beyond_reach(*limits, result)
     if isinstance(f, Pieces) and f.reach != geometry.domain and overlap(f.reach, limits) != limits:

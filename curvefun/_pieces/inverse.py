@@ -84,7 +84,8 @@ def _direction(f: Pieces) -> tuple[int, Array]:
     if is_level.any():
         lower, upper = f.panels.take(is_level).take([0]).limits
         raise ValueError(
-            f"the function has no inverse: it is constant for x from {lower:.6g} to {upper:.6g}"
+            f"the function has no inverse: it is constant for x from {lower:.6g} to {upper:.6g}, "
+            "or varies there by less than its rounding"
         )
     # A point of rest is a double root of the slope, and so is best found as a root of the bend.
     bends = polynomials.applied(polynomials.DERIVATIVE, entries.slopes)[:, : entries.rows.shape[1]]

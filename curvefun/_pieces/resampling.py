@@ -40,11 +40,22 @@ class Formula:
     def marks(self) -> list[Landmarks]:
         return [mark for each in self._parts for mark in marks_of(each)]
 
+    @property
+    def _is_shift_of_x(self) -> bool:
+        return [getattr(each, "name", None) for each in self._parts] == ["x"]
+
     def take(self, members: Array) -> Formula:
         return Formula(self.function, [each.take(members) for each in self.operands])
 
     def sample(self, places: Places, signs: tuple[int, ...]) -> Sample:
         """The operands' rounding and error are carried by the slope in each, from a small step."""
+        if self.function in (np.add, np.subtract) and self._is_shift_of_x:
+            # x − c is taken from the anchor, so that it keeps its digits beside c as y does.
+            at, step = places.anchor[:, None], np.reshape(places.step, (-1, 1))
+            near = [each if isinstance(each, np.ndarray) else at for each in self.operands]
+            rest = [0.0 if isinstance(each, np.ndarray) else step for each in self.operands]
+            values = np.array([self.function(*near) + self.function(*rest)] * len(signs))
+            return Sample(values, EPS * (np.abs(values) + np.abs(step)))
         samples = [
             Sample(each) if isinstance(each, np.ndarray) else each.sample(places, signs)
             for each in self.operands
@@ -66,18 +77,18 @@ class Coordinate:
     """x or y, each accurate relative to its own size."""
 
     def __init__(self, geometry: Geometry, name: str, members: int = 1) -> None:
-        self._geometry, self._name, self._members = geometry, name, members
+        self._geometry, self.name, self._members = geometry, name, members
 
     @property
     def landmarks(self) -> Landmarks:
         ends = ends_of(self._geometry)
-        return ends if self._name == "x" else merged(ends, branch_points_of(self._geometry))
+        return ends if self.name == "x" else merged(ends, branch_points_of(self._geometry))
 
     def take(self, members: Array) -> Coordinate:
-        return Coordinate(self._geometry, self._name, len(members))
+        return Coordinate(self._geometry, self.name, len(members))
 
     def sample(self, places: Places, signs: tuple[int, ...]) -> Sample:
-        if self._name == "x":
+        if self.name == "x":
             values = np.outer(np.abs(signs), places.x)
         else:
             values = np.outer(signs, self._geometry.y(*places))

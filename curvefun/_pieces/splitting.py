@@ -260,7 +260,9 @@ class Splitter:
             if self.weighted:
                 is_zero |= panels.is_anchored[:, None] & ~passed & (local < _VANISHED * self.bulk)
         if not self.geometry.bounded:
-            is_zero |= (np.maximum(local, tail) < _VANISHED * self.bulk) & (caps is None)
+            # Far out, a tiny value may still have an integral: 1/(x·log²x) does.
+            extent = 1.0 if self.weighted else np.maximum(panels.scale, 1)[:, None]
+            is_zero |= (extent * np.maximum(local, tail) < _VANISHED * self.bulk) & (caps is None)
             is_steep = self._is_steep(panels, coefficients, heights, own_rounding)
             is_negligible |= passed & is_steep
             passed &= ~is_steep

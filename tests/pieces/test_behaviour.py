@@ -254,3 +254,22 @@ ONE = CurveFun(1, SEGMENT)
 def test_refusals_name_their_cause(call, error, words):
     with pytest.raises(error, match=words):
         call()
+
+
+def test_a_transform_at_a_jump_that_was_found_diverges():
+    f = CurveFun(lambda x: np.sign(x - 0.3), Curve.interval(-1, 1), split=True)
+    with pytest.raises(ValueError, match="diverges"):
+        f.stieltjes(0.3)
+
+
+def test_a_range_of_a_few_floats_beside_a_turning_point():
+    found = CurveFun(1, Curve([1, 0, -1])).integrate("dx/y", +1, (1 - 2**-50, 1))
+    assert found == pytest.approx(2 * np.arcsin(2**-25.5), rel=1e-13)
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_a_quotient_at_a_neck_away_from_the_origin(sign):
+    x, y = CurveFun.identity(Curve.from_roots([0.3 + 1e-7j, 0.3 - 1e-7j]))
+    at = 0.3 + np.linspace(-1e-6, 1e-6, 201)
+    quotient = (x - 0.3 if sign > 0 else 0.3 - x) / y
+    assert np.abs(quotient(at) - sign * (at - 0.3) / np.hypot(at - 0.3, 1e-7)).max() < 1e-13

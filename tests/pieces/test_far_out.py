@@ -92,3 +92,35 @@ def test_an_integral_that_lies_beyond_the_floats_warns():
 def test_nullable_floats_are_points(sine):
     assert_allclose(sine(pd.Series([0.5, None], dtype="Float64")), [np.sin(0.5), np.nan])
     assert_allclose(sine(pd.array([0.5, None], dtype="Float64")), [np.sin(0.5), np.nan])
+
+
+def test_a_fit_is_still_its_polynomial_after_algebra():
+    x = np.linspace(1, 6, 100)
+    f = CurveFun.fit(x, (x - 1) ** 2, HALF, 2)
+    assert [g.degree for g in (f + 1, f * f, f.diff())] == [2, 4, 1]
+    assert (f * f).integrate("w") == pytest.approx(9)
+    for beyond_the_data, exact in [
+        (lambda: (f + 1)(0), 2),
+        (lambda: (f * f)(8), 7**4),
+        (lambda: f(0, nu=1), -2),
+        (lambda: f.diff()(8), 14),
+    ]:
+        with pytest.warns(ResolutionWarning, match="only for x from 1 to 6"):
+            assert beyond_the_data() == pytest.approx(exact)
+
+
+def test_where_one_form_of_an_operand_fails_the_other_serves():
+    bell = CurveFun(lambda x: np.exp(-x * x / 8), LINE)
+    assert_allclose([(1 / bell)(1), np.log(bell)(1)], [np.exp(1 / 8), -1 / 8], rtol=1e-12)
+    x, _ = CurveFun.identity(HALF)
+    assert (np.exp(-x) * np.exp(x / 4))(2) == pytest.approx(np.exp(-1.5), rel=1e-12)
+
+
+def test_a_tail_that_is_tiny_but_has_an_integral_warns():
+    f = CurveFun(lambda x: 1 / ((2 + x) * np.log(2 + x) ** 2), HALF, split=True)
+    with pytest.warns(ResolutionWarning, match="over a long tail"):
+        assert f.integrate() == pytest.approx(1 / np.log(2), rel=1e-2)
+
+
+def test_a_point_outside_the_domain_is_not_beyond_the_reach():
+    assert np.isnan(CurveFun(lambda x: np.exp(-x), HALF)(-0.1, outside="nan"))
