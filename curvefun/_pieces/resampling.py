@@ -53,7 +53,7 @@ class Formula:
             # x − c is taken from the anchor, so that it keeps its digits beside c as y does.
             at, step = places.anchor[:, None], np.reshape(places.step, (-1, 1))
             near = [each if isinstance(each, np.ndarray) else at for each in self.operands]
-            rest = [0.0 if isinstance(each, np.ndarray) else step for each in self.operands]
+            rest = [0 * step if isinstance(each, np.ndarray) else step for each in self.operands]
             values = np.array([self.function(*near) + self.function(*rest)] * len(signs))
             return Sample(values, EPS * (np.abs(values) + np.abs(step)))
         samples = [
