@@ -70,7 +70,9 @@ def quiet(target: _Public) -> _Public:
 
 
 def as_integer(value: Any, name: str, minimum: int = 0) -> int:
-    if isinstance(value, bool) or not isinstance(value, numbers.Integral):
+    if type(value) is not int and (
+        isinstance(value, bool) or not isinstance(value, numbers.Integral)
+    ):
         raise TypeError(f"{name} must be an integer, not {value!r}")
     if int(value) < minimum:
         bound = "non-negative" if minimum == 0 else f"at least {minimum}"
@@ -80,6 +82,8 @@ def as_integer(value: Any, name: str, minimum: int = 0) -> int:
 
 def as_real(value: Any, name: str) -> float:
     """One finite real number."""
+    if type(value) in (int, float) and abs(value) <= sys.float_info.max:
+        return float(value)
     array = as_numbers(value, name, real=True)
     if array.ndim:
         raise TypeError(f"{name} must be one real number, not an array of shape {array.shape}")

@@ -27,6 +27,6 @@ def synthesise(series: Array, n: int) -> Array:
 
 def amplitudes(n: int) -> Array:
     """The column c with p[k] = c[k]·T[k]."""
-    column = np.full((n, 1), math.sqrt(2 / math.pi))
-    column[:1] = math.sqrt(1 / math.pi)
+    column = np.empty((n, 1))
+    column[:1], column[1:] = math.sqrt(1 / math.pi), math.sqrt(2 / math.pi)
     return column

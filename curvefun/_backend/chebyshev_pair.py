@@ -12,20 +12,21 @@ import numpy as np
 
 from .._checks import Array
 from . import legendre
-from .classical import LEGENDRE, Classical
+from .chopping import lengths, stacked
+from .classical import LEGENDRE
 from .precision import Arithmetic
 from .recurrence import convert, multiply
-from .space import Space, lengths, stacked
+from .space import Space
 
 
 def from_p(space: Space, p: Array) -> Array:
     parts = _live_parts(p)
     parts[1:] = map(space.raising.solve, parts[1:])
-    return stacked([_converted(part, space.classical, space.working) for part in parts])
+    return stacked([_converted(space, part, to_working=True) for part in parts])
 
 
 def to_p(space: Space, pair: Array) -> Array:
-    parts = [_converted(part, space.working, space.classical) for part in _live_parts(pair)]
+    parts = [_converted(space, part, to_working=False) for part in _live_parts(pair)]
     parts[1:] = map(space.raising.raised, parts[1:])
     return stacked(parts)
 
@@ -89,11 +90,13 @@ def _live_parts(coefficients: Array) -> list[Array]:
     return [part[:n] for part, n in zip(coefficients, lengths(coefficients), strict=True)]
 
 
-def _converted(series: Array, source: Classical, target: Classical) -> Array:
-    if source == target or not len(series):
+def _converted(space: Space, series: Array, to_working: bool) -> Array:
+    """From the family of the curve's weight to the working one, or back."""
+    if not len(series) or not space.geometry.bounded:
         return series
-    if source == LEGENDRE:
-        return legendre.to_chebyshev(series)
-    if target == LEGENDRE:
-        return legendre.to_legendre(series)
-    return convert(source.recurrence(len(series)), series, target.recurrence(len(series)))
+    if space.classical == LEGENDRE:
+        return legendre.to_chebyshev(series) if to_working else legendre.to_legendre(series)
+    if space.classical == space.working:
+        return series
+    own, working = (each.recurrence(len(series)) for each in (space.classical, space.working))
+    return convert(own, series, working) if to_working else convert(working, series, own)

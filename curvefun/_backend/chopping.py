@@ -9,12 +9,35 @@ from .._checks import EPS, Array
 
 def count_to_last(flags: Array) -> Array:
     """How many rows there are up to the last true one."""
-    return np.where(flags.any(axis=-2), flags.shape[-2] - flags[..., ::-1, :].argmax(axis=-2), 0)
+    return (flags.shape[-2] - flags[..., ::-1, :].argmax(axis=-2)) * flags.any(axis=-2)
+
+
+def lengths(p: Array) -> list[int]:
+    """Each part's number of rows, up to its last that is not zero for some member."""
+    return [
+        len(part) if np.count_nonzero(part[-1:]) else int(part.nonzero()[0].max(initial=-1)) + 1
+        for part in p
+    ]
+
+
+def trimmed(p: Array) -> Array:
+    return p if np.count_nonzero(p[:, -1:]) else p[:, : max(1, *lengths(p))]
+
+
+def stacked(parts: list[Array]) -> Array:
+    """Parts of any lengths as one array, with at least one row."""
+    if len(parts) == 1 and len(parts[0]):
+        return parts[0][None]
+    shape = len(parts), max(1, *map(len, parts)), parts[0].shape[1]
+    whole = np.zeros(shape, dtype=np.result_type(*parts))
+    for i, part in enumerate(parts):
+        whole[i, : len(part)] = part
+    return whole
 
 
 def tail_sums(sizes: Array) -> Array:
     """The sum of each row and those after it."""
-    return np.cumsum(sizes[..., ::-1, :], axis=-2)[..., ::-1, :]
+    return sizes[..., ::-1, :].cumsum(axis=-2)[..., ::-1, :]
 
 
 def cut_at_noise(sizes: Array) -> Array:
@@ -24,7 +47,7 @@ def cut_at_noise(sizes: Array) -> Array:
     clear = count_to_last(sizes > np.maximum(2.5 * floor, 3 * EPS))
     # A slow decay goes on below a rounding, where its many terms still add up. A lone
     # rounding error further out is no such thing.
-    near = np.arange(rows)[:, None] < (clear + np.where(clear < 24, 0, clear // 8))[:, None]
+    near = np.arange(rows)[:, None] < (clear + (clear >= 24) * (clear // 8))[:, None]
     return count_to_last(near & (sizes > np.maximum(2 * floor, EPS / 16)))
 
 

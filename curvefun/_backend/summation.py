@@ -67,8 +67,7 @@ class Summation:
 
     def _by_powers(self, t: Array) -> Array:
         """Re Σ c[a·B + b]·z^b·(z^B)^a with z = e^(iθ). The sums over b are one matrix product."""
-        z = t.astype(complex)
-        z.imag = np.sqrt((1 - t) * (1 + t))
+        z = _on_circle(t)
         inner, blocks = _powers(z, self._inner), self._terms.reshape(-1, self._inner)
         if self._outer == 1:
             return blocks @ np.ascontiguousarray(inner.real)
@@ -76,6 +75,17 @@ class Summation:
         outer = _powers(np.conj(inner[-1] * z), self._outer)
         products = np.einsum("cap,ap->cp", sums, outer.view(float))
         return products[:, ::2] + products[:, 1::2]
+
+
+def polynomials_at(t: Array, count: int) -> Array:
+    """The first orthonormal Chebyshev polynomials, with shape (count, len(t))."""
+    return _powers(_on_circle(np.clip(t, -1.0, 1.0)), count).real * amplitudes(count)
+
+
+def _on_circle(t: Array) -> Array:
+    z = t.astype(complex)
+    z.imag = np.sqrt((1.0 - t) * (1.0 + t))
+    return z
 
 
 def _powers(z: Array, count: int) -> Array:

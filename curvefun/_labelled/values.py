@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeGuard
 
 import numpy as np
 import xarray as xr
@@ -11,11 +11,13 @@ import xarray as xr
 from .. import _forms
 from .._backend.summation import MANY_POINTS
 from .._checks import Array, as_integer, as_numbers, as_signs, check_choice, quiet
+from .._geometry.geometry import Geometry
 from .._geometry.points import OUTSIDE_CHOICES, locate
 from .._pieces import cauchy, integrals
 from .._pieces.form import BEYOND_REACH, Form
 from .._pieces.pieces import Pieces
 from .._series.conversion import series_of
+from .._series.series import Series
 from .coefficients import Canonical
 from .families import Labels, is_family, labelled
 
@@ -49,9 +51,11 @@ def evaluate(
         raise ValueError("give y or branch, not both: y already says which branch")
     request = Request(y is not None, nu, outside)
     second = y if request.has_y else ((source.branch or 1) if branch is None else branch)
-    wants_one_value = not (request.has_y or nu or is_family(labels))
-    if wants_one_value and isinstance(source, Form) and _is_plain_point(source, x, second):
-        return _forms.value_at(source, float(x), second)
+    if not (request.has_y or nu or is_family(labels)) and _is_plain(source, second):
+        if isinstance(x, float | int) and _is_inside(source.geometry, x, x):
+            return _forms.value_at(source, float(x), second)
+        if isinstance(source, Series) and _is_plain_array(source.geometry, x):
+            return _inside(source, x, second)
     if is_family(labels) or isinstance(x, xr.DataArray) or isinstance(second, xr.DataArray):
         return _labelled(source, labels, *_as_labelled(x, second, labels), request)
     if not (_is_lazy(x) or _is_lazy(second) or isinstance(source, Canonical)):
@@ -59,16 +63,30 @@ def evaluate(
     return _labelled(source, labels, *_as_labelled(x, second, None), request).data
 
 
-def _is_plain_point(f: Form, x: Any, sign: Any) -> bool:
-    """One number that needs no check: solvers such as `scipy.integrate.quad` send thousands."""
-    geometry = f.geometry
-    return (
-        isinstance(x, float | int)
-        and type(sign) is int
-        and sign in f.signs()
-        and geometry.bounded
-        and geometry.domain[0] <= x <= geometry.domain[1]
-    )
+def _is_plain(f: Form | Canonical, sign: Any) -> TypeGuard[Form]:
+    """Whether points inside the domain need no further check. Solvers send thousands of calls."""
+    return isinstance(f, Form) and type(sign) is int and sign in f.signs() and f.geometry.bounded
+
+
+def _is_inside(geometry: Geometry, least: float, greatest: float) -> bool:
+    """A number that stands for an end is not inside, even if it lies a little within it."""
+    lower, upper = geometry.domain
+    is_inside = lower <= least and greatest <= upper
+    return is_inside and not any(least <= end <= greatest for end in geometry.given_ends)
+
+
+def _is_plain_array(geometry: Geometry, x: Any) -> bool:
+    if type(x) is not np.ndarray or x.dtype != float or x.ndim != 1 or not len(x):
+        return False
+    least, greatest = x.item(x.argmin()), x.item(x.argmax())  # NaN, if there is one
+    return _is_inside(geometry, least, greatest)
+
+
+def _inside(f: Series, x: Array, sign: int) -> Array:
+    result, step = np.empty(len(x), dtype=_dtype(f)), _chunk_size(len(x), 1)
+    for start in range(0, len(x), step):
+        result[start : start + step] = f.inside(x[start : start + step], sign)[:, 0]
+    return result
 
 
 def _is_lazy(array: Any) -> bool:
@@ -95,8 +113,7 @@ def _outer(f: Form, x: Array, second: Array, request: Request) -> Array:
     function = _forms.slope(f) if request.nu else f
     geometry, lowest, highest = f.geometry, math.inf, -math.inf
     result: Array = np.empty((x.size, f.members), dtype=_dtype(f))
-    chunks = max(x.size // min(max(_CHUNK // max(f.members, 1), 256), MANY_POINTS), 1)
-    step = max(-(-x.size // chunks), 1)
+    step = _chunk_size(x.size, f.members)
     for start in range(0, x.size, step):
         xs = _chunk(x, start, step)
         seconds = _chunk(second, start, step) if second.shape == x.shape else second
@@ -116,6 +133,12 @@ def _outer(f: Form, x: Array, second: Array, request: Request) -> Array:
     if BEYOND_REACH.get() == "warn":
         f.warn_beyond_reach(lowest, highest, "these values")
     return result
+
+
+def _chunk_size(points: int, members: int) -> int:
+    """Equal chunks, so that the last is not too short for the table that serves the others."""
+    chunks = max(points // min(max(_CHUNK // max(members, 1), 256), MANY_POINTS), 1)
+    return max(-(-points // chunks), 1)
 
 
 def _chunk(array: Array, start: int, size: int) -> Array:

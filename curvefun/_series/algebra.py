@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+from functools import reduce
+
 import numpy as np
 
 from .._backend import chebyshev_pair, chopping
@@ -60,7 +63,7 @@ def product(f: Series, short: Series, degree: int | None = None) -> Series:
         chebyshev_pair.apply_pair(space, short.pair, count, space.interleaved(f.p, count))
     )
     if degree is None and np.isfinite(p).all():
-        p = chopped(space, p, [p])
+        p = chopped(space, p)
     error = sum(
         largest_value(a, b.rows) * np.maximum(b.error, b.rounding)
         for a, b in ((f, short), (short, f))
@@ -80,18 +83,21 @@ def largest_value(f: Series, rows: int) -> Array:
     return np.maximum(np.abs(values).max(axis=0), f.typical_value)
 
 
-def chopped(space: Space, p: Array, references: list[Array]) -> Array:
-    """Drop what is only the rounding of the `references`, from which p was computed."""
+def chopped(space: Space, p: Array, references: Sequence[Array] = ()) -> Array:
+    """Drop what is only the rounding of p, or of the `references` from which it was computed."""
+    longest = max(each.shape[1] for each in (p, *references))
+    amplitudes = space.amplitudes(np.arange(longest))
 
-    def weighed(coefficients: Array) -> Array:
-        return np.abs(coefficients) * space.amplitudes(np.arange(coefficients.shape[1]))
+    def size(coefficients: Array) -> Array:
+        return chopping.norm(coefficients * amplitudes[: coefficients.shape[1]], (0, 1))
 
-    level = EPS * np.max([chopping.norm(weighed(each), (0, 1)) for each in references], axis=0)
-    tails = chopping.tail_sums(weighed(p))
+    level = EPS * reduce(np.maximum, map(size, references or [p]))
+    tails = chopping.tail_sums(np.abs(p) * amplitudes[: p.shape[1]])
     counts = chopping.count_to_last(tails > 4 * level)
-    # If everything has cancelled, the rounding of each operand is all that is left.
-    cancelled = chopping.norm(weighed(p), (0, 1)) <= 32 * level
-    return chopping.kept(p, np.where(cancelled, 0, counts))
+    if references:
+        # If everything has cancelled, the rounding of each operand is all that is left.
+        counts *= size(p) > 32 * level
+    return chopping.kept(p, counts)
 
 
 def _sum(operands: list[Operand], sign: int) -> Series:

@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+from functools import cached_property
+
 import numpy as np
 
 from .._backend import chebyshev_pair
-from .._backend.space import stacked
+from .._backend.chopping import stacked
 from .._checks import Array, Sampler
 from .._geometry.factors import Root
 from .._pieces import measures
@@ -108,7 +110,7 @@ def _magnified(f: Series, level: Array, factor: float) -> Array:
 def _from_pair(f: Series, pair: Array, factor: float) -> Series:
     p = chebyshev_pair.to_p(f.space, pair) * factor
     return f.with_coefficients(
-        chopped(f.space, p, [p]), _magnified(f, np.maximum(f.error, f.rounding), factor)
+        chopped(f.space, p), _magnified(f, np.maximum(f.error, f.rounding), factor)
     )
 
 
@@ -134,10 +136,10 @@ class Slope:
     def __init__(self, f: Series) -> None:
         space, geometry = f.space, f.space.geometry
         self._f, self._geometry = f, geometry
-        self.polynomial = np.stack([space.working.derivative(part) for part in f.pair])
+        self.polynomial = np.array([space.working.derivative(part) for part in f.pair])
         self.singular: list[tuple[Root, Array]] = []
         self._others: list[Root] = []
-        if f.pair[1:].any():
+        if f.has_y:
             self._others = [root for root in geometry.factored.roots if root not in geometry.zeros]
             # A series built to a tolerance is off by that much, but a truncated one is as it is.
             level = np.maximum(f.noise, f.resolved * np.minimum(f.error, 1e-7 * f.size))
@@ -152,8 +154,14 @@ class Slope:
                 if remainder.any():
                     self.singular.append((zero, remainder * zero.multiplicity / 2))
         self.is_polynomial = not (self._others or self.singular)
-        self._smooth = Series(space, chebyshev_pair.to_p(space, self.polynomial))
-        self._odd = PairEvaluator(space, f.pair)
+
+    @cached_property
+    def _smooth(self) -> Series:
+        return Series(self._f.space, chebyshev_pair.to_p(self._f.space, self.polynomial))
+
+    @cached_property
+    def _odd(self) -> PairEvaluator:
+        return PairEvaluator(self._f.space, self._f.pair)
 
     def values(self, x: Array, y: Array) -> Array:
         geometry = self._geometry

@@ -6,22 +6,31 @@ Values have the shape (branches, nodes, members), and coefficients (parts, rows,
 from __future__ import annotations
 
 import math
-from functools import lru_cache
+from functools import cached_property, lru_cache
+from typing import Any
 
 import numpy as np
 
 from .._backend import chebyshev, chebyshev_pair
-from .._backend.chopping import norm
+from .._backend.chopping import lengths, norm, stacked
 from .._backend.classical import Classical
-from .._backend.space import Space, lengths, padded, stacked
+from .._backend.space import Space, padded
+from .._backend.summation import polynomials_at
 from .._checks import EPS, Array, Sampler
-from .._geometry.factors import distances
 from .._geometry.points import on_branches
-from .series import PairEvaluator, Series, join
+from .series import PairEvaluator, Series
 
 # f is not sampled where its share is multiplied by less than 1e-150: it could overflow there.
 LOG_NEGLIGIBLE = math.log(1e-150)
 _PROBES = 1024
+# The probes on a bounded domain, as shares of it, and their distances in t from ends and necks.
+_SHARES = (np.arange(_PROBES) + 0.381966) / _PROBES
+_NEAR = 10.0 ** -np.arange(3.1, 13, 1.5)
+# The probes and the first grid are kept for so many curves, since every function needs them.
+_RECENT_CURVES = 8
+FIRST_GRID = 256
+# They also keep the values of this many Chebyshev polynomials.
+_SHORT_PAIR = 32
 
 
 class Points:
@@ -31,11 +40,39 @@ class Points:
         self.space, self.x, self.root_weights = space, x, root_weights
         self.y = space.geometry.y(x)
         self.scaled_y = (self.y / space.geometry.y_scale)[:, None]
+        self._on_branches = on_branches(x, self.y, space.geometry.signs)
+        for shared in (x, self.y, *self._on_branches):
+            shared.flags.writeable = False
 
     def sample(self, sampler: Sampler) -> Array:
-        signs = self.space.geometry.signs
-        values = sampler(*on_branches(self.x, self.y, signs))
-        return values.reshape(len(signs), len(self.x), values.shape[1])
+        values = sampler(*self._on_branches)
+        return values.reshape(len(self.space.geometry.signs), len(self.x), values.shape[1])
+
+    def values(self, f: Series) -> Array:
+        """f on each branch. If it holds no y, one array stands for both."""
+        if f.pair_is_accurate:
+            return self.summed(f.pair[: 1 + f.has_y])
+        return self.joined(f.parts(self.x))
+
+    def summed(self, pair: Array) -> Array:
+        """A Chebyshev pair on each branch. A short one is a single matrix product."""
+        if pair.shape[1] <= _SHORT_PAIR and len(self.x) <= 2 * _PROBES:
+            return self.joined(self._polynomials[:, : pair.shape[1]] @ pair)
+        return self.joined(self._long_sum(pair))
+
+    def _long_sum(self, pair: Array) -> Array:
+        return PairEvaluator(self.space, pair).parts(self.x)
+
+    @cached_property
+    def _polynomials(self) -> Array:
+        return polynomials_at(self.space.geometry.t(self.x), _SHORT_PAIR).T
+
+    def joined(self, parts: Any) -> Array:
+        """r + ŷ·s on each branch, from the values of r and s at these points."""
+        if len(parts) == 1:
+            return parts[0][None]
+        odd = self.scaled_y * parts[1]
+        return np.array([parts[0] + odd, parts[0] - odd])
 
     def size(self, values: Array) -> Array:
         if self.root_weights is None:
@@ -44,26 +81,28 @@ class Points:
 
     def noise(self, values: Array) -> Array:
         """What rounding does to the samples, directly and through x."""
-        gaps = np.maximum(np.abs(np.diff(self.x)), 1e-300)
-        reach = np.maximum(np.abs(self.x[1:]), self.space.geometry.unit)
         effect = np.abs(values)
-        effect[:, 1:] += (
-            np.abs(np.diff(values, axis=1)) * np.minimum(reach / gaps, 1 / EPS)[:, None]
-        )
+        effect[:, 1:] += np.abs(values[:, 1:] - values[:, :-1]) * self._leverage
         return EPS * self.size(effect)
 
+    @cached_property
+    def _leverage(self) -> Array:
+        """The size of x over the gap to its neighbour, as a column."""
+        gaps = np.maximum(np.abs(self.x[1:] - self.x[:-1]), 1e-300)
+        reach = np.maximum(np.abs(self.x[1:]), self.space.geometry.unit)
+        return np.minimum(reach / gaps, 1 / EPS)[:, None]
 
+
+@lru_cache(maxsize=_RECENT_CURVES)
 def probes(space: Space) -> Points:
     """Points off every grid: evenly spread, and close to the ends and to narrow necks."""
-    geometry = space.geometry
-    u = (np.arange(_PROBES) + 0.381966) / _PROBES
+    geometry, u = space.geometry, _SHARES
     if geometry.bounded:
-        near = 10.0 ** -np.arange(3.1, 13, 1.5)
-        spots = [-1 + near, 1 - near]
+        spots = [-1 + _NEAR, 1 - _NEAR]
         for root in geometry.factored.roots:
             t = geometry.t(root.x)
-            if abs(t) < 1 and distances([root], root.x)[0] < 0.01 * geometry.unit:
-                spots += [t - near, t + near]
+            if abs(t) < 1 and root.distance(root.x) < 0.01 * geometry.unit:
+                spots += [t - _NEAR, t + _NEAR]
         return Points(space, geometry.x(np.concatenate([2 * u - 1, *spots])))
     if not geometry.ends:
         t, steps = 18 * u - 9, np.full(_PROBES, 18 / _PROBES)
@@ -76,7 +115,7 @@ def probes(space: Space) -> Points:
 def _parts(values: Array) -> Array:
     """The parts of a function that are even and odd in y."""
     return (
-        values if len(values) == 1 else np.stack([values[0] + values[1], values[0] - values[1]]) / 2
+        values if len(values) == 1 else np.array([values[0] + values[1], values[0] - values[1]]) / 2
     )
 
 
@@ -91,8 +130,8 @@ class ChebyshevGrid(Points):
         """None where φ has so deep a zero that this route cannot find the odd part."""
         parts = _parts(values)
         even = chebyshev.analyse(parts[0])
-        if not parts[1:].any():
-            return np.stack([even, 0 * even][: len(parts)])
+        if not np.count_nonzero(parts[1:]):
+            return stacked([even, even[:0]][: len(parts)])
         # Dividing by y would magnify rounding beside its zeros. So s solves the normal equations
         # of y·s ≈ odd part, which only multiply by y, with the residual projected again.
         raising, rows = self.space.working_raising, self.n - self.space.modes.d
@@ -106,25 +145,33 @@ class ChebyshevGrid(Points):
             residual = parts[1] - self.scaled_y * chebyshev.synthesise(raising.solve(odd), self.n)
             previous = change
 
-    def _pair(self, coefficients: Array) -> Array:
-        odd = [
-            self.space.working_raising.solve(part[:n])
-            for part, n in zip(coefficients[1:], lengths(coefficients[1:]), strict=True)
-        ]
-        return stacked([coefficients[0], *odd])
+    def series(self, kept: Array) -> Array:
+        """The pair, which `misfit`, `at` and `to_p` take."""
+        if len(kept) == 1:
+            return kept
+        return stacked([kept[0], self.space.working_raising.solve(kept[1, : lengths(kept)[1]])])
 
-    def misfit(self, values: Array, _all: Array, kept: Array) -> tuple[Array, Array]:
-        """The error of the kept coefficients at the nodes, and the rounding that the route adds."""
-        pair = self._pair(kept)
-        parts = chebyshev.synthesise(pair, self.n)
-        fitted = [join(parts, sign * self.scaled_y) for sign in self.space.geometry.signs]
-        return self.size(values - np.array(fitted)), EPS * chebyshev_pair.loss(self.space, pair)
+    def misfit(self, values: Array, _all: Array, pair: Array) -> tuple[Array, Array]:
+        """The error at the nodes, and the rounding that the route adds."""
+        return self.size(values - self.summed(pair)), EPS * chebyshev_pair.loss(self.space, pair)
 
-    def function(self, kept: Array) -> Sampler:
-        return PairEvaluator(self.space, self._pair(kept))
+    def _long_sum(self, pair: Array) -> Array:
+        return chebyshev.synthesise(pair, self.n)
 
-    def to_p(self, kept: Array) -> Array:
-        return chebyshev_pair.to_p(self.space, self._pair(kept))
+    def at(self, points: Points, pair: Array) -> Array:
+        return points.summed(pair)
+
+    def to_p(self, pair: Array) -> Array:
+        return chebyshev_pair.to_p(self.space, pair)
+
+
+def chebyshev_grid(space: Space, n: int) -> ChebyshevGrid:
+    return _first_grid(space) if n == FIRST_GRID else ChebyshevGrid(space, n)
+
+
+@lru_cache(maxsize=_RECENT_CURVES)
+def _first_grid(space: Space) -> ChebyshevGrid:
+    return ChebyshevGrid(space, FIRST_GRID)
 
 
 @lru_cache(maxsize=64)
@@ -161,14 +208,17 @@ class GaussGrid(Points):
             parts.append(first + table @ (part - table.T @ first))
         return stacked(parts) * self._unit
 
+    def series(self, kept: Array) -> Array:
+        return kept
+
     def misfit(self, _values: Array, everything: Array, kept: Array) -> tuple[Array, Array]:
         rest = norm(everything - padded(kept, self.n), (0, 1))
         # A series that is right in the mean is less so at the ends of a bounded domain.
         ends = self.space.amplitudes(np.arange(kept.shape[1])).sum() * self.space.geometry.bounded
         return rest, np.full_like(rest, EPS * ends)
 
-    def function(self, kept: Array) -> Sampler:
-        return Series(self.space, self.to_p(kept))
+    def at(self, points: Points, kept: Array) -> Array:
+        return points.values(Series(self.space, self.to_p(kept)))
 
     def to_p(self, kept: Array) -> Array:
         return kept / self._unit

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -10,13 +11,15 @@ from .._backend import chopping
 from .._backend.space import Space
 from .._checks import EPS, MAX_ARRAY_ENTRIES, MAX_QUADRATIC_SIZE, Array, Sampler, warn_unresolved
 from .._pieces.form import Tolerance
-from .grids import ChebyshevGrid, GaussGrid, Points, probes
+from .grids import FIRST_GRID, ChebyshevGrid, GaussGrid, Points, chebyshev_grid, probes
 from .series import Series
 
 _LARGEST_FAST_GRID = 65_536
 _LARGEST_GAUSS_GRID = 4_096
 # A result that loses more than this to rounding is not resolved.
 WORST_ROUNDING = 1e-9
+
+Grid: TypeAlias = ChebyshevGrid | GaussGrid
 
 
 class Outcome(NamedTuple):
@@ -48,7 +51,7 @@ def project(
     checked = checks.sample(sampler)
     room = max(256, MAX_ARRAY_ENTRIES // (16 * checked.shape[2]))
 
-    def climb(kind: type[ChebyshevGrid | GaussGrid], n: int, last: int) -> Outcome | None:
+    def climb(kind: Callable[[Space, int], Grid], n: int, last: int) -> Outcome | None:
         """None means that this kind of grid cannot find the coefficients."""
         last = min(largest or last, last, room)
         while True:
@@ -65,7 +68,7 @@ def project(
         last = max(_LARGEST_FAST_GRID, 4 * rows)
         if not space.has_fast_transform:
             last = max(MAX_QUADRATIC_SIZE, 2 * rows)
-        fast = climb(ChebyshevGrid, 256, last)
+        fast = climb(chebyshev_grid, FIRST_GRID, last)
         if fast is not None and not fast.lossy:
             return fast
     direct = climb(GaussGrid, 64 if space.modes.d < 8 else 128, _LARGEST_GAUSS_GRID)
@@ -77,7 +80,7 @@ class GridFit:
 
     def __init__(
         self,
-        grid: ChebyshevGrid | GaussGrid,
+        grid: Grid,
         sampler: Sampler,
         checks: Points,
         checked: Array,
@@ -105,38 +108,41 @@ class GridFit:
         if not (is_last or resolved.all()):
             return None
 
-        kept = chopping.kept(coefficients, cut)
+        kept = grid.series(chopping.kept(coefficients, cut))
         error, added = grid.misfit(self.values, coefficients, kept)
         # Only a long flat tail is taken for noise: a slow decay is short of one.
         is_flat = cut.max(axis=0) <= n // 4
         allowed = np.maximum(16 * (noise + added), np.where(is_flat, self.plateau, self.wanted))
         resolved &= error <= allowed
-        if not (is_last or resolved.all()):
-            return None
-
         if not resolved.all():
-            kept = chopping.kept(coefficients, np.where(resolved, cut, n // 2))
+            if not is_last:
+                return None
+            kept = grid.series(chopping.kept(coefficients, np.where(resolved, cut, n // 2)))
+
         f = Series(grid.space, grid.to_p(kept) * unit)
-        final = self._off_grid(f, unit)
-        if (final > 2 * allowed).any():
+        final = self._off_grid(self.checks.values(f) / unit)
+        intact = added <= WORST_ROUNDING * np.maximum(size, 1)
+        if not (final <= 2 * allowed).all():
             # Either the grid has missed something, or the curve's own basis has lost digits.
-            resolved &= self._off_grid(grid.function(kept), 1.0) <= 2 * allowed
+            resolved &= self._off_grid(grid.at(self.checks, kept)) <= 2 * allowed
             if not (is_last or resolved.all()):
                 return None
+            intact &= final <= np.maximum(4 * allowed, WORST_ROUNDING * size)
 
-        error = np.where(resolved, error, np.minimum(2 * unseen, 2 * size))
-        error = np.maximum.reduce([error, final, bound, EPS * size])
-        intact = final <= np.maximum(4 * allowed, WORST_ROUNDING * size)
-        intact &= added <= WORST_ROUNDING * np.maximum(size, 1)
-        f.error, f.resolved = error * unit, resolved & intact
         cause = "" if intact.all() else _ILL_SUITED_WEIGHT
+        error = np.maximum(np.maximum(final, bound), np.maximum(error, EPS * size))
         if not resolved.all():
+            guess = np.maximum.reduce([np.minimum(2 * unseen, 2 * size), final, bound, EPS * size])
+            error = np.where(resolved, error, guess)
             i = int(np.argmax(np.where(resolved, -1, error)))
-            cause = _cause(grid.space, sizes[..., i].max(axis=0), f.error[i], size[i] * unit[i])
+            cause = _cause(
+                grid.space, sizes[..., i].max(axis=0), error[i] * unit[i], size[i] * unit[i]
+            )
+        f.error, f.resolved = error * unit, resolved & intact
         return Outcome(f, cause, bool((resolved & (added > 16 * noise + self.wanted)).any()))
 
-    def _off_grid(self, function: Sampler, unit: Array | float) -> Array:
-        return self.checks.size(self.checks.sample(function) / unit - self.checked / self.unit)
+    def _off_grid(self, values: Array) -> Array:
+        return self.checks.size(values - self.checked / self.unit)
 
     def _cut(self, sizes: Array, unseen: Array) -> tuple[Array, Array, Array]:
         """The rows to keep, whether they end well within the grid, and a bound on those dropped.
@@ -145,8 +151,8 @@ class GridFit:
         lies beyond the grid is taken to be as large as the second half, `unseen`.
         """
         n, cut = self.grid.n, chopping.cut_at_noise(sizes / np.maximum(self.size, 1))
-        within_tolerance, bound = np.zeros(len(unseen), dtype=bool), 0 * unseen
-        if self.wanted.any():
+        within_tolerance, bound = np.zeros(len(unseen), dtype=bool), np.zeros(len(unseen))
+        if np.count_nonzero(self.wanted):
             tails = chopping.tail_sums(sizes)
             short = chopping.count_to_last(len(sizes) * tails + unseen > self.wanted)
             within_tolerance = short.max(axis=0) <= n // 2

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import reduce
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -85,7 +86,7 @@ class _Formula:
             for each in self._operands
         ]
         values, flags = zip(*pairs, strict=True)
-        return list(values), np.logical_and.reduce(np.broadcast_arrays(*flags))
+        return list(values), reduce(np.logical_and, flags)
 
     def _values(self, arguments: list[Array], good: Array) -> Array:
         with np.errstate(all="ignore"):
@@ -102,13 +103,14 @@ class _Formula:
         for i, f in functions.items():
             step = 1e-10 * np.maximum(np.where(f.size > 0, f.size, 1), np.abs(values[i]))
             moved = self._values([*values[:i], values[i] + step, *values[i + 1 :]], good)
-            with np.errstate(all="ignore"):
-                slopes = np.nan_to_num(np.abs(moved - base) / step, posinf=0)
+            slopes = np.abs(moved - base) / step
+            slopes[~np.isfinite(slopes)] = 0
             if checks.root_weights is None:
                 # The median, so that a singularity does not excuse itself.
-                typical += np.median(slopes, axis=0) * f.rounding
-                worst += slopes.max(axis=0) * f.rounding
-                error += slopes.max(axis=0) * f.error
+                slopes.sort(axis=0)
+                typical += slopes[len(slopes) // 2] * f.rounding
+                worst += slopes[-1] * f.rounding
+                error += slopes[-1] * f.error
             else:
                 weights = 2 * np.tile(checks.root_weights[::4], len(signs))[:, None]
                 mean = norm(slopes * weights, 0) / norm(weights, 0)

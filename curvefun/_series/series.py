@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from functools import cached_property, partial
+from functools import cached_property, partial, reduce
 from typing import Any
 
 import numpy as np
 
 from .._backend import chebyshev, chebyshev_pair
-from .._backend.chopping import count_to_last, norm, tail_sums
-from .._backend.space import Space, lengths, trimmed
+from .._backend.chopping import count_to_last, lengths, norm, tail_sums, trimmed
+from .._backend.space import Space
 from .._backend.summation import Summation
 from .._backend.taylor import TaylorTable
 from .._checks import EPS, Array
@@ -56,7 +56,7 @@ class Series(Form):
         self.is_complex = p.dtype.kind == "c"
         self.rows, self.members = self.p.shape[1:]
         self.error = np.zeros(self.members) + error
-        self.resolved = np.ones(self.members, dtype=bool) & resolved
+        self.resolved = np.zeros(self.members, dtype=bool) | resolved
         self.given_degree, self.given_y = degree, y
 
     @classmethod
@@ -117,7 +117,7 @@ class Series(Form):
 
     @cached_property
     def has_y(self) -> bool:
-        return bool(self.p[1:].any())
+        return bool(np.count_nonzero(self.p[1:]))
 
     @cached_property
     def landmarks(self) -> Landmarks:  # type: ignore[override]
@@ -178,19 +178,21 @@ class Series(Form):
         if not geometry.bounded:
             return dict.fromkeys(geometry.signs, norm(self.p, (0, 1)) * self.space.normaliser)
         n = 2 ** (2 * self.rows + 32).bit_length()
-        parts = chebyshev.synthesise(self.pair, n)
+        parts = chebyshev.synthesise(self.pair[: 1 + self.has_y], n)
+        if not self.has_y:
+            return dict.fromkeys(geometry.signs, np.abs(parts[0]).max(axis=0))
         y = geometry.y(geometry.x(chebyshev.nodes(n)))[:, None] / geometry.y_scale
         return {sign: np.abs(join(parts, sign * y)).max(axis=0) for sign in geometry.signs}
 
     @property
     def size(self) -> Array:  # type: ignore[override]
         """Each member's size, in the norm of `error`."""
-        return np.max([self.branch_sizes[sign] for sign in self.signs()], axis=0)
+        return reduce(np.maximum, [self.branch_sizes[sign] for sign in self.signs()]).copy()
 
     @property
     def rounding(self) -> Array:
         """The rounding in a value. A one-branch result may be much larger on the other branch."""
-        return EPS * np.max(list(self.branch_sizes.values()), axis=0)
+        return EPS * reduce(np.maximum, self.branch_sizes.values())
 
     @property
     def noise(self) -> Array:
@@ -198,13 +200,13 @@ class Series(Form):
 
         A large `error` is left out: a truncated series is still a function with its own roots.
         """
-        return np.clip(self.error, 8 * self.rounding, 4096 * self.rounding)
+        return np.minimum(np.maximum(self.error, 8 * self.rounding), 4096 * self.rounding)
 
     @cached_property
     def pair_is_accurate(self) -> bool:
         """Whether the pair is a Chebyshev one that gives values without losing digits."""
-        if not self.space.geometry.bounded:
-            return False
+        if not (self.geometry.bounded and self.has_y):
+            return self.geometry.bounded
         terms = np.abs(self.p).sum(axis=(0, 1)) * self.space.classical.recurrence(1).first
         return bool((chebyshev_pair.loss(self.space, self.pair) / _TOLERATED_LOSS <= terms).all())
 
@@ -218,7 +220,7 @@ class Series(Form):
         summation = self._evaluator.summation if self.pair_is_accurate else None
         return summation.table if summation else None
 
-    def _parts(self, x: Array, step: Any = 0.0) -> Any:
+    def parts(self, x: Array, step: Any = 0.0) -> Any:
         """r, and s unless it is zero, each with shape (points, members)."""
         if self.pair_is_accurate:
             return self._evaluator.parts(x, step)
@@ -229,10 +231,17 @@ class Series(Form):
         ]
 
     def __call__(self, x: Array, y: Array) -> Array:
-        return _at_points(self._parts(x), x, y, self.geometry.y_scale)
+        return _at_points(self.parts(x), x, y, self.geometry.y_scale)
+
+    def inside(self, x: Array, sign: int) -> Array:
+        """Values on one branch, at x that all lie in the domain. y is computed only if needed."""
+        parts = self.parts(x)
+        if not self.has_y:
+            return parts[0]
+        return join(parts, self.geometry.y(x)[:, None] * (sign / self.geometry.y_scale))
 
     def sample(self, places: Places, signs: tuple[int, ...]) -> Sample:
-        geometry, parts = self.geometry, self._parts(*places)
+        geometry, parts = self.geometry, self.parts(*places)
         y = geometry.y(*places)[:, None] / geometry.y_scale if self.has_y else 0.0
         values = np.array([join(parts, sign * y) for sign in signs])
         if not geometry.bounded:
@@ -322,7 +331,7 @@ class Series(Form):
 
         def judge(x: Array) -> tuple[Array, Array]:
             theirs = source(Places(x), self.signs()).values
-            parts, y = self._parts(x), self.geometry.y(x)[:, None] / self.geometry.y_scale
+            parts, y = self.parts(x), self.geometry.y(x)[:, None] / self.geometry.y_scale
             ours = np.array([join(parts, sign * y) for sign in self.signs()])
             errors = np.where(np.isinf(ours) & (ours == theirs), 0, np.abs(ours - theirs))
             return errors.max(axis=0), np.abs(theirs).max(axis=0)
@@ -345,7 +354,7 @@ class Series(Form):
             return self.geometry.domain
 
         def judge(x: Array) -> tuple[Array, Array]:
-            parts, y = self._parts(x), self.geometry.y(x)[:, None] / self.geometry.y_scale
+            parts, y = self.parts(x), self.geometry.y(x)[:, None] / self.geometry.y_scale
             sizes = np.max([np.abs(join(parts, sign * y)) for sign in self.signs()], axis=0)
             errors = (
                 self.magnification(x)
@@ -362,15 +371,16 @@ class PairEvaluator:
     """Values of r + ŷ·s."""
 
     def __init__(self, space: Space, pair: Array) -> None:
-        self._space, self._pair = space, pair if pair[1:].any() else pair[:1]
-        columns = np.ascontiguousarray(np.concatenate(self._pair, axis=1)).view(float)
+        self._space, self._pair = space, pair if np.count_nonzero(pair[1:]) else pair[:1]
+        columns = np.ascontiguousarray(self._pair.swapaxes(0, 1)).view(float)
+        columns = columns.reshape(pair.shape[1], columns.shape[1] * columns.shape[2])
         self.summation = Summation(columns) if space.geometry.bounded else None
 
     def parts(self, x: Array, step: Any = 0.0) -> Array:
         """r, and s unless it is zero, with shape (parts, points, members)."""
         geometry, (count, rows, members) = self._space.geometry, self._pair.shape
         t = geometry.t(x, step)
-        farthest = np.fmax.reduce(np.abs(t), initial=0)
+        farthest = _largest(np.abs(t))
         if self.summation is None or farthest > 1 + 4 * EPS:
             recurrence = self._space.working.recurrence(rows)
             with np.errstate(over="ignore", invalid="ignore"):
@@ -389,6 +399,12 @@ class PairEvaluator:
 
     def __call__(self, x: Array, y: Array) -> Array:
         return _at_points(self.parts(x), x, y, self._space.geometry.y_scale)
+
+
+def _largest(sizes: Array) -> float:
+    """The largest that is not NaN. `argmax` is the quickest search that NumPy has."""
+    largest = sizes.item(sizes.argmax()) if sizes.size else 0.0
+    return largest if largest == largest else np.fmax.reduce(sizes, initial=0)
 
 
 def _at_points(parts: Any, x: Array, y: Array, y_scale: float) -> Array:
