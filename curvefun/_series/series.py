@@ -246,7 +246,7 @@ class Series(Form):
         values = np.array([join(parts, sign * y) for sign in signs])
         if not geometry.bounded:
             growth = self.magnification(places.x) / self.space.normaliser
-            rounding = growth * self.rounding + EPS * np.abs(values)
+            rounding = 4 * EPS * join(self._term_sums(geometry.t(*places)), np.abs(y))
             return Sample(values, rounding, growth * np.maximum(self.error, 8 * self.rounding))
         # A rounding of t moves a value by its slope, which Bernstein and Markov bound.
         heights, slopes, steepest = self._roughness
@@ -264,6 +264,14 @@ class Series(Form):
         # The error of a series on one branch is uneven, and least well known at the ends.
         least = 8 * self.rounding if self.branch is None else 16 * self.noise
         return Sample(values, rounding, np.maximum(self.error, least))
+
+    def _term_sums(self, t: Array) -> list[Array]:
+        """Σ|p[k]·P[k](t)| for each part. Far from the weight's peak no norm can stand for it."""
+        sums = []
+        for part, n in enumerate(lengths(self.p)):
+            table = np.array([row[0] for row in self.space.raising.recurrence(part, n).walk(n, t)])
+            sums.append(np.abs(table.reshape(n, len(t)).T) @ np.abs(self.p[part, :n]))
+        return sums
 
     @cached_property
     def _roughness(self) -> Array:
