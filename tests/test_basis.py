@@ -79,16 +79,18 @@ def test_growing_by_steps_or_in_threads_changes_nothing(problem):
 @pytest.mark.parametrize("problem", UNSTABLE)
 def test_an_interrupted_build_goes_on_to_the_same_basis(problem, monkeypatch):
     at_once = everything(cold(problem), 30)
-    basis, build, calls = cold(problem), lanczos._Builder.build, iter(range(10**9))
+    basis, calls = cold(problem), iter(range(10**9))
     stops = [3, 50, 120, 250]
 
-    def interrupted(*arguments):
-        column = build(*arguments)
+    def interrupted(builder, *arguments):
+        column = builds[type(builder)](builder, *arguments)
         if next(calls) in stops:
             raise KeyboardInterrupt
         return column
 
-    monkeypatch.setattr(lanczos._Builder, "build", interrupted)
+    builds = {kind: kind.build for kind in (lanczos._Builder, lanczos._LimbBuilder)}
+    for kind in builds:
+        monkeypatch.setattr(kind, "build", interrupted)
     for _ in stops:
         with pytest.raises(KeyboardInterrupt):
             basis.connection_matrix(30)

@@ -16,7 +16,7 @@ from ..weights import Hermite, Jacobi
 from .classical import Classical
 from .lanczos import Lanczos, Run
 from .modes import Modes
-from .precision import LADDER, next_rung
+from .precision import LANCZOS_LADDER, next_rung
 from .progress import Progress
 
 # The largest gap between the twins that is accepted. The true error is within a small factor.
@@ -61,7 +61,7 @@ class Connection:
     @property
     def bits(self) -> int:
         position, checkpoint, _ = self._state
-        return LADDER[(checkpoint or position).rung].bits
+        return LANCZOS_LADDER[(checkpoint or position).rung].bits
 
     @property
     def error(self) -> float:
@@ -93,26 +93,27 @@ class Connection:
     def _stage_end(self, stage: int) -> int:
         """The last degree of a stage. Stages are long enough to repay their set-up."""
         short, middle, long = (max(2, work // self._modes.d**2) for work in (150, 600, 1200))
-        counts = np.clip([stage + 1, stage - 3, stage - 7], 0, [4, 4, stage])
-        return int(counts @ [short, middle, long]) - 1
+        early, later = min(stage + 1, 4), min(max(stage - 3, 0), 4)
+        return early * short + later * middle + max(stage - 7, 0) * long - 1
 
     def _entries(self, degree: int) -> Array:
         with self._lock:
+            needed = bisect_left(range(degree + 1), degree, key=self._stage_end) + 1
+            self._lanczos.goal = self._stage_end(needed - 1)
             with Progress(max(degree, 1)) as progress:
                 while self._state.position.run.degree < degree:
                     self._add_stage(progress)
-            needed = bisect_left(range(len(self._stages)), degree, key=self._stage_end) + 1
             return np.concatenate(self._stages[:needed])
 
     def _start(self, rung: int) -> _Position:
-        return _Position(self._lanczos.start(LADDER[rung]), rung, 0)
+        return _Position(self._lanczos.start(LANCZOS_LADDER[rung]), rung, 0)
 
     def _add_stage(self, progress: Progress) -> None:
         position, checkpoint, error = self._state
         wanted = position.stage
         while position.stage <= wanted:
             run, rung, stage = position
-            arithmetic = LADDER[rung]
+            arithmetic = LANCZOS_LADDER[rung]
             with arithmetic.active(), np.errstate(all="ignore"):
                 run, columns = self._lanczos.advance(run, self._stage_end(stage), arithmetic)
             progress.update(run.degree, arithmetic.bits)
@@ -120,7 +121,10 @@ class Connection:
                 position = _Position(run, rung, stage + 1)
             else:
                 # Come this way again with more bits. Earlier stages passed, and stay as they are.
-                position, checkpoint = checkpoint or self._start(next_rung(rung)), None
+                position, checkpoint = (
+                    checkpoint or self._start(next_rung(rung, LANCZOS_LADDER)),
+                    None,
+                )
         if rung and columns.error <= math.ldexp(TOLERANCE / 2, 53 - arithmetic.bits):
             # Many curves are unstable only at low degrees.
             position, checkpoint = _Position(run.in_float64(), 0, position.stage), position

@@ -22,8 +22,11 @@ _mpfr_sqrt = np.frompyfunc(gmpy2.sqrt, 1, 1)
 
 @dataclass(frozen=True)
 class Arithmetic:
+    """`is_split` has Lanczos hold its columns as limbs, which other routines never do."""
+
     bits: int
     dtype: Any
+    is_split: bool = False
 
     def active(self) -> AbstractContextManager[Any]:
         """Work inside this. gmpy2 keeps one context for each thread, so others are untouched."""
@@ -61,11 +64,11 @@ class Arithmetic:
 FLOAT64 = Arithmetic(53, np.float64)
 # x86 has a 64-bit significand in hardware. Elsewhere long double is float64, or is emulated.
 _EXTENDED = [Arithmetic(64, np.longdouble)] if np.finfo(np.longdouble).nmant == 63 else []
-LADDER = (
-    FLOAT64,
-    *_EXTENDED,
-    *(Arithmetic(bits, object) for bits in (192, 448, 960, 1984, 8128, 32704)),
-)
+_RAISED = [Arithmetic(bits, object) for bits in (192, 448, 960, 1984, 8128, 32704)]
+LADDER = (FLOAT64, *_EXTENDED, *_RAISED)
+# Limbs are several times as quick as gmpy2, but have a fixed point. Where the tiny entries at the
+# edge of C's band need more relative accuracy than that leaves them, gmpy2 takes over.
+LANCZOS_LADDER = (FLOAT64, *_EXTENDED, Arithmetic(192, object, is_split=True), *_RAISED)
 _UNSTABLE = f"this curve's basis is unstable even with {LADDER[-1].bits} bits"
 
 
@@ -77,7 +80,7 @@ def with_bits(bits: int) -> Arithmetic:
     return Arithmetic(bits | 63, object)
 
 
-def next_rung(rung: int) -> int:
-    if rung + 1 == len(LADDER):
+def next_rung(rung: int, ladder: tuple[Arithmetic, ...] = LADDER) -> int:
+    if rung + 1 == len(ladder):
         raise ArithmeticError(_UNSTABLE)
     return rung + 1

@@ -76,12 +76,13 @@ def multipliers(
 def _polynomial_of_jacobi(phi: Array, a: Array, b: Array, arithmetic: Arithmetic) -> Array:
     """φ(J), by Horner's rule on its diagonals. The last d rows are spoilt by the cut."""
     d, n = phi.shape[1] - 1, a.shape[1]
-    diagonals = [arithmetic.zeros(2, n) + phi[:, -1:]]
+    diagonals, is_even = [arithmetic.zeros(2, n) + phi[:, -1:]], not a.any()
     for power in range(d - 1, -1, -1):
         product = [arithmetic.zeros(2, n) for _ in range(len(diagonals) + 1)]
         for j, diagonal in enumerate(diagonals):
-            product[j] += a * diagonal
-            product[j + 1][:, :-1] += b[:, :-1] * diagonal[:, 1:]
+            if not is_even:
+                product[j] += a * diagonal
+            product[j + 1][:, :-1] = b[:, :-1] * diagonal[:, 1:]
             if j:
                 product[j - 1][:, 1:] += b[:, :-1] * diagonal[:, :-1]
             if j == 1:

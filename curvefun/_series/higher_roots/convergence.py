@@ -97,8 +97,9 @@ def converged(space: Space, f: Form) -> CellSeries | int:
     for top in stages.degrees:
         fit = _fitted(space, f, stages.covering(top))
         # A sum of truncated series has their error, but is a polynomial to rounding all the same.
-        is_exact = fit.residuals[-1] <= _ROUNDINGS * EPS
-        wanted = np.maximum(EPS, np.where(is_exact, 0, level / fit.unit / 16))
+        count = space.modes.size(top)
+        may_be_exact = (fit.residuals[-1] <= _ROUNDINGS * EPS) | (count < _MODES_TO_JUDGE)
+        wanted = np.maximum(EPS, np.where(may_be_exact, 0, level / fit.unit / 16))
         is_enough = fit.residuals <= np.maximum(wanted, 2 * fit.residuals[-1])
         degrees = is_enough.argmax(axis=0)
         has_levelled = (degrees <= _PLATEAU_FROM * top) | (top == stages.degrees[-1])
@@ -110,7 +111,6 @@ def converged(space: Space, f: Form) -> CellSeries | int:
             is_final = (series.error <= _ROUNDINGS * series.rounding) & (f.branch is None)
             if (series.resolved | is_final).all():
                 return series
-        count = space.modes.size(top)
         if count >= _MODES_TO_JUDGE and _is_hopeless(fit.residuals, count, level / fit.unit).any():
             break
     return top
