@@ -20,7 +20,7 @@ from ._pieces.pieces import Pieces
 from ._pieces.resampling import Coordinate, Formula, Operand, as_pieces, combine
 from ._pieces.splitting import Splitter, reported
 from ._series import algebra, derivatives, resampling
-from ._series.conversion import projected, series_of, times_tabulated
+from ._series.conversion import projected, series_of, times_cell_series
 from ._series.reach import TRUSTED_SHARE
 from ._series.series import Series
 from .weights import Jacobi
@@ -122,7 +122,7 @@ def times_coordinate(f: Form, name: str) -> Form:
     if isinstance(f.series, Series):
         result.series = times_coordinate(f.series, name)
     elif not has_series(f.geometry):
-        result.series = times_tabulated(f, name)
+        result.series = times_cell_series(f, name)
     return result
 
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 from scipy.special import beta as beta_function
@@ -12,6 +13,9 @@ from .._checks import Array
 from ..weights import Hermite, Jacobi, Laguerre
 from .precision import FLOAT64, Arithmetic
 from .recurrence import Recurrence
+
+# The rows that are kept for each weight, which is as many as most functions need.
+_KEPT_ROWS = 1_024
 
 
 @dataclass(frozen=True)
@@ -25,6 +29,12 @@ class Classical:
         self, n: int, arithmetic: Arithmetic = FLOAT64, raised: tuple[int, int] = (0, 0)
     ) -> Recurrence:
         """`raised` adds exactly to the exponents at the `ends`. It leaves `first` alone."""
+        if arithmetic is FLOAT64 and n <= _KEPT_ROWS:
+            a, b, first = _first_rows(self, raised)
+            return Recurrence(a[: max(n, 1)], b[: max(n, 1)], first)
+        return self._recurrence(n, arithmetic, raised)
+
+    def _recurrence(self, n: int, arithmetic: Arithmetic, raised: tuple[int, int]) -> Recurrence:
         k = arithmetic.numbers(np.arange(max(n, 1)))
         weight = self.weight
         if isinstance(weight, Hermite):
@@ -103,6 +113,13 @@ class Classical:
                 tails[parity::2] = np.cumsum(terms[parity::2], axis=0)
             result[0] /= math.sqrt(2)
         return result
+
+
+@lru_cache(maxsize=64)
+def _first_rows(family: Classical, raised: tuple[int, int]) -> Recurrence:
+    rows = family._recurrence(_KEPT_ROWS, FLOAT64, raised)
+    rows.a.flags.writeable = rows.b.flags.writeable = False
+    return rows
 
 
 CHEBYSHEV = Classical(Jacobi(-0.5, -0.5))

@@ -67,15 +67,21 @@ class Connection:
     def error(self) -> float:
         return self._state.error
 
+    def permutation(self, degree: int) -> tuple[Array, Array]:
+        """The row and the sign of the one entry in each column of an explicit C."""
+        modes = self._modes
+        if modes.is_identity:
+            return np.arange(modes.size(degree)), np.ones(modes.size(degree))
+        n, k = modes.labels(degree)
+        # On an even quartic x⁴ stands for y²/c₄, so each y² brings the sign of c₄.
+        return modes.p_index(*modes.newest(n, k)), self._leading_sign ** (modes.y_powers(n, k) // 2)
+
     def matrix(self, degree: int) -> sparse.csc_array:
         """A fresh copy of the columns up to `degree`, with every row that they touch."""
         modes = self._modes
         if self.is_explicit:
-            n, k = modes.labels(degree)
-            rows, offsets = modes.p_index(*modes.newest(n, k)), np.arange(len(n) + 1)
-            # On an even quartic x⁴ stands for y²/c₄, so each y² brings the sign of c₄.
-            flips = 0 * n if modes.is_identity else modes.y_powers(n, k) // 2
-            entries = self._leading_sign**flips
+            rows, entries = self.permutation(degree)
+            offsets = np.arange(len(rows) + 1)
         else:
             part, first, last = modes.band(degree)
             counts = last + 1 - first

@@ -9,6 +9,7 @@ from __future__ import annotations
 from collections.abc import Iterable
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any
 
 import gmpy2
@@ -53,12 +54,18 @@ class Arithmetic:
 
     def twinned(self, values: Array, seed: int) -> Array:
         """`values` and their twin. An entry's nudge depends on its place, not on the length."""
-        place = np.arange(1, values.size + 1, dtype=np.uint64) + np.uint64(seed << 32)
-        mixed = place * np.uint64(0x9E3779B97F4A7C15)
-        mixed = (mixed ^ (mixed >> np.uint64(31))) * np.uint64(0xBF58476D1CE4E5B9)
-        signs = np.where(mixed >> np.uint64(63), 1, -1).reshape(values.shape)
-        rounding = self.numbers([2.0]) ** (1 - self.bits)
-        return np.stack([values, values + values * signs.astype(self.dtype) * rounding])
+        signs = _signs(seed, values.size.bit_length())[: values.size].reshape(values.shape)
+        rounding = gmpy2.exp2(1 - self.bits) if self.dtype is object else 2.0 ** (1 - self.bits)
+        return np.array([values, values + values * signs * rounding])
+
+
+@lru_cache(maxsize=32)
+def _signs(seed: int, power: int) -> Array:
+    """2^power signs, each the top bit of a hash of its place (SplitMix64)."""
+    place = np.arange(1, 2**power + 1, dtype=np.uint64) + np.uint64(seed << 32)
+    mixed = place * np.uint64(0x9E3779B97F4A7C15)
+    mixed = (mixed ^ (mixed >> np.uint64(31))) * np.uint64(0xBF58476D1CE4E5B9)
+    return np.where(mixed >> np.uint64(63), 1, -1).astype(np.int8)
 
 
 FLOAT64 = Arithmetic(53, np.float64)

@@ -76,20 +76,18 @@ def multipliers(
 def _polynomial_of_jacobi(phi: Array, a: Array, b: Array, arithmetic: Arithmetic) -> Array:
     """φ(J), by Horner's rule on its diagonals. The last d rows are spoilt by the cut."""
     d, n = phi.shape[1] - 1, a.shape[1]
-    diagonals, is_even = [arithmetic.zeros(2, n) + phi[:, -1:]], not a.any()
+    band, is_even = arithmetic.zeros(1, 2, n) + phi[:, -1:], not a.any()
     for power in range(d - 1, -1, -1):
-        product = [arithmetic.zeros(2, n) for _ in range(len(diagonals) + 1)]
-        for j, diagonal in enumerate(diagonals):
-            if not is_even:
-                product[j] += a * diagonal
-            product[j + 1][:, :-1] = b[:, :-1] * diagonal[:, 1:]
-            if j:
-                product[j - 1][:, 1:] += b[:, :-1] * diagonal[:, :-1]
-            if j == 1:
-                product[0] += b * diagonal
+        product = arithmetic.zeros(len(band) + 1, 2, n)
+        product[1:, :, :-1] = b[:, :-1] * band[:, :, 1:]
+        if not is_even:
+            product[:-1] += a * band
+        if len(band) > 1:
+            product[:-2, :, 1:] += b[:, :-1] * band[1:, :, :-1]
+            product[0] += b * band[1]
         product[0] += phi[:, power : power + 1]
-        diagonals = product
-    return np.stack(diagonals, axis=-1)
+        band = product
+    return band.transpose(1, 2, 0)
 
 
 def _cholesky(band: Array, arithmetic: Arithmetic) -> Array:
@@ -175,12 +173,11 @@ class Raising:
                 a, b, y = multipliers(self.classical, self._phi, self._m, n, arithmetic)
                 runs = np.dstack([y, a[-1], b[-1]])[:, len(rows) :]
                 new, gap = runs[0].astype(float), np.abs(runs[0] - runs[1]).astype(float)
-                gaps = [
-                    (gap[:, columns].max(axis=1) / np.abs(new[:, columns]).max(axis=1)).max()
-                    for columns in (slice(-2), slice(-2, None))
-                ]
-            if np.max(gaps) <= max(_tolerance(n), self._good_enough):
-                return np.concatenate([rows, new]), rung, max(error, float(np.max(gaps)))
+                # Each row's band is measured against its largest entry, and so are its a and b.
+                gap, size = (np.maximum.reduceat(e, [0, y.shape[2]]) for e in (gap.T, abs(new.T)))
+                worst = float((gap / size).max())
+            if worst <= max(_tolerance(n), self._good_enough):
+                return np.concatenate([rows, new]), rung, max(error, worst)
             rung = next_rung(rung)
 
 

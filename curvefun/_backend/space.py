@@ -24,6 +24,7 @@ from .._checks import (
 )
 from .._geometry.geometry import Geometry
 from ..weights import Jacobi
+from .chopping import trimmed
 from .classical import CHEBYSHEV, LEGENDRE, Classical
 from .connection import Connection
 from .modes import Modes
@@ -114,13 +115,16 @@ class Space:
 
     def to_y(self, p: Array, degree: int) -> Array:
         """The Y coefficients up to `degree`, with shape (modes, members)."""
+        if self.connection.is_explicit:
+            rows, signs = self.connection.permutation(degree)
+            return (
+                self.interleaved(p, rows.max() + 1)[rows] * (self.normaliser * signs[:, None]) + 0.0
+            )
         matrix = self.connection.matrix(degree)
         coefficients = self.interleaved(p, matrix.shape[0]) * self.normaliser
         y = matrix.T @ coefficients
-        if not self.connection.is_explicit:
-            # Stages made in different precisions are orthogonal only to their tolerance.
-            y += matrix.T @ (coefficients - matrix @ y)
-        return y
+        # Stages made in different precisions are orthogonal only to their tolerance.
+        return y + matrix.T @ (coefficients - matrix @ y)
 
     def from_y(self, y: Array, degree: int) -> Array:
         matrix = self.connection.matrix(degree)
@@ -186,24 +190,10 @@ def _cached_space(geometry: Geometry, *given_ends: float) -> Space:
 space_of.cache_clear = _cached_space.cache_clear  # type: ignore[attr-defined]
 
 
-def lengths(p: Array) -> list[int]:
-    """Each part's number of rows, up to its last that is not zero."""
-    return [int(np.flatnonzero(part.any(axis=1)).max(initial=-1)) + 1 for part in p]
-
-
-def trimmed(p: Array) -> Array:
-    return p[:, : max(1, *lengths(p))]
-
-
 def padded(p: Array, rows: int) -> Array:
     """Coefficients with at least `rows` rows, on the axis before the members."""
     missing = max(rows - p.shape[-2], 0)
     return np.concatenate([p, np.zeros((*p.shape[:-2], missing, p.shape[-1]), p.dtype)], axis=-2)
-
-
-def stacked(parts: list[Array]) -> Array:
-    rows = max(1, *map(len, parts))
-    return np.stack([padded(part, rows) for part in parts])
 
 
 def _symmetric(entries: list[tuple[Array, Array, Array]], count: int) -> sparse.csr_array:

@@ -16,7 +16,6 @@ from .._checks import MAX_PHI_DEGREE, Array, as_branch, as_integer, as_numbers, 
 from .._geometry.geometry import Geometry, restored
 from .._pieces.form import Form
 from .._series.conversion import AnySeries, as_function, from_coefficients
-from .._series.higher_roots.series import CellSeries
 from ..weights import Hermite, Jacobi, Laguerre
 from . import provenance
 from .families import Labels, numbered
@@ -62,52 +61,44 @@ class Canonical(NamedTuple):
             )
         attrs = self.array.attrs
         f = from_coefficients(self.space, y, self.degree, 0.0, bool(attrs["resolved"]), self.branch)
-        if isinstance(f, CellSeries):
-            f.error = _cell_error(f, attrs, given.dtype)
-        else:
-            f.error = provenance.error(f, attrs, given.dtype)
+        f.error = provenance.error(f, attrs, given.dtype)
         f.checked = provenance.checked_range(attrs, f.geometry.domain)
         return f
 
 
-def _cell_error(f: Any, attrs: Mapping[Any, Any], dtype: np.dtype[Any]) -> Array:
-    """As `provenance.error`, whose own way to size a series is for m ≤ 2 only."""
-    operands = [pair for name, pair in attrs.items() if str(name).startswith(provenance._ERROR)]
-    stated = attrs.get("relative_error", 0.0) * f.size
-    doubts = provenance._rounding(f.y, dtype) + attrs.get("rounded_to", 0.0) / 2
-    if len(operands) > 1:
-        relative, absolute = np.sum(operands, axis=0)
-        stated = np.maximum(relative * f.size, np.minimum(absolute, f.size))
-    else:
-        degree, tail = attrs.get("tail", (f.degree, np.inf if "relative_error" in attrs else 0.0))
-        last = provenance._tail(f, degree)
-        others = last > provenance._TAIL_GROWTH * tail * np.abs(f.y).max(axis=0)
-        doubts[provenance._from_degree(f, degree)] += others * last
-    return np.maximum(f.rounding, stated + (f.basis.sizes[:, : len(f.y)] @ doubts).max(axis=0))
-
-
 def describe(f: AnySeries, labels: Labels) -> xr.DataArray:
     """A new array, which shares no memory with the function."""
-    return Canonical(unmarked(f, labels), f.space, f.degree, f.branch).coeffs
+    return labelled_array(f, labels, provenance.origin(curve_attrs(f.geometry), f.branch))
 
 
-def unmarked(f: AnySeries, labels: Labels) -> xr.DataArray:
+def labelled_array(f: AnySeries, labels: Labels, *marks: str) -> xr.DataArray:
     shape = () if labels is None else labels.shape
     values = f.y.T.reshape(*shape, len(f.y)).copy()
-    attrs = provenance.accuracy_attrs(f, values)  # type: ignore[arg-type]
-    return _assemble(values, labels, f.space, f.degree, f.branch, attrs)
+    attrs = provenance.accuracy_attrs(f, values)
+    return _assemble(values, labels, f.space, f.degree, f.branch, attrs, *marks)
 
 
 def _assemble(
-    data: Any, like: Labels, space: Space, degree: int, branch: int | None, attrs: dict[str, Any]
+    data: Any,
+    like: Labels,
+    space: Space,
+    degree: int,
+    branch: int | None,
+    attrs: dict[str, Any],
+    *marks: str,
 ) -> xr.DataArray:
-    n, k = space.modes.labels(degree)
     attrs = {**curve_attrs(space.geometry), "branch": branch or 0, **attrs}
     dims = ("mode",) if like is None else (*like.dims, "mode")
-    coords = {"degree": ("mode", n), "k": ("mode", k)}
-    array = xr.DataArray(data, coords, dims, name="coeffs", attrs=attrs)
     # An index can be selected by, and stays in memory when the array is chunked.
-    array = array.set_xindex("degree").set_xindex("k")
+    indexes: dict[Any, Any] = {
+        name: xr.indexes.PandasIndex(labels, "mode").rename({"mode": name}, {})
+        for name, labels in zip(("degree", "k"), space.modes.labels(degree), strict=True)
+    }
+    coords = {name: index.create_variables()[name] for name, index in indexes.items()}
+    coords |= {mark: xr.Variable((), np.int8(1)) for mark in marks}
+    # The parts are consistent as made. Checking and copying them would cost more than a build.
+    variable = xr.Variable(dims, data, attrs)
+    array = xr.DataArray(variable, coords, name="coeffs", indexes=indexes, fastpath=True)
     return array if like is None else array.assign_coords(like.coords.copy(deep=True))
 
 

@@ -58,7 +58,7 @@ def _dataset(f: Form, labels: Labels) -> xr.Dataset:
     attrs = {_VERSION: version, **coefficients.curve_attrs(f.geometry), "branch": f.branch or 0}
     variables, labelled = {}, family
     if (series := _series_to_save(f)) is not None:
-        labelled = coefficients.unmarked(series, labels)
+        labelled = coefficients.labelled_array(series, labels)
         variables = netcdf.encoded("coeffs", xr.Variable(labelled.dims, labelled.values))
         variables |= _cache(series, sizes)
         p = [series.p] if isinstance(series, Series) else []

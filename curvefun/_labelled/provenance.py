@@ -17,7 +17,7 @@ import xarray as xr
 
 from .._checks import Array, as_numbers, as_real
 from .._pieces.form import overlap
-from .._series.series import Series
+from .._series.conversion import AnySeries, from_coefficients
 from .families import ORIGIN, origins
 
 _ERROR, _CHECKED = "error_of_", "checked_"
@@ -47,7 +47,7 @@ def check_origin(array: xr.DataArray, own: str) -> None:
         )
 
 
-def accuracy_attrs(f: Series, values: Array) -> dict[str, Any]:
+def accuracy_attrs(f: AnySeries, values: Array) -> dict[str, Any]:
     """The attributes that describe f's error, for an array with these values."""
     relative = _largest_ratio(f.error, f.size)
     tail = _largest_ratio(_tail(f, f.degree), np.abs(f.y).max(axis=0))
@@ -89,7 +89,7 @@ def validated_attrs(array: xr.DataArray) -> dict[str, Any]:
     return attrs
 
 
-def error(f: Series, attrs: Mapping[Any, Any], dtype: np.dtype[Any]) -> Array:
+def error(f: AnySeries, attrs: Mapping[Any, Any], dtype: np.dtype[Any]) -> Array:
     """Each member's error, for coefficients that came in an array of this type."""
     operands = [pair for name, pair in attrs.items() if str(name).startswith(_ERROR)]
     stated = attrs.get("relative_error", 0.0) * f.size
@@ -118,13 +118,13 @@ def _largest_ratio(amounts: Array, sizes: Array) -> float:
     )
 
 
-def _from_degree(f: Series, degree: float) -> Array:
+def _from_degree(f: AnySeries, degree: float) -> Array:
     """The modes of this degree and of the one before, since symmetry may leave one of them zero."""
     n = f.space.modes.labels(f.degree)[0]
     return (degree - 1 <= n) & (n <= degree)
 
 
-def _tail(f: Series, degree: float) -> Array:
+def _tail(f: AnySeries, degree: float) -> Array:
     return np.abs(f.y[_from_degree(f, degree)]).max(axis=0, initial=0)
 
 
@@ -147,12 +147,12 @@ def _rounding(y: Array, dtype: np.dtype[Any]) -> Array:
     return np.abs(y) * 2.0**-24 * (fits & fills)
 
 
-def _effect(f: Series, doubts: Array) -> Any:
+def _effect(f: AnySeries, doubts: Array) -> Any:
     """The size of a series with coefficients this large: of one sign, and of scattered signs."""
     if not doubts.any():
         return 0.0
     scattered = np.random.default_rng(0).choice([-1.0, 1.0], (len(doubts), 1))
     return sum(
-        Series.from_y(f.space, signs * doubts, f.degree, 0.0, True, f.branch).size
+        from_coefficients(f.space, signs * doubts, f.degree, 0.0, True, f.branch).size
         for signs in (1.0, scattered)
     )

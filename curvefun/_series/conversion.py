@@ -109,7 +109,7 @@ def as_function(series: AnySeries) -> Form:
     return pieces
 
 
-def times_tabulated(f: Pieces, name: str) -> CellSeries | None:
+def times_cell_series(f: Pieces, name: str) -> CellSeries | None:
     """The series of x·f or y·f for m > 2, unless f has none or it would be past the limit."""
     series = series_of(f, warn=False) if _is_finite(f) else f.series
     if not isinstance(series, CellSeries) or not (series is f.series or series.resolved.all()):
