@@ -90,10 +90,10 @@ def _assemble(
     attrs = {**curve_attrs(space.geometry), "branch": branch or 0, **attrs}
     dims = ("mode",) if like is None else (*like.dims, "mode")
     # An index can be selected by, and stays in memory when the array is chunked.
-    indexes: dict[Any, Any] = {
-        name: xr.indexes.PandasIndex(labels, "mode").rename({"mode": name}, {})
-        for name, labels in zip(("degree", "k"), space.modes.labels(degree), strict=True)
-    }
+    indexes: dict[Any, Any] = {}
+    for name, labels in zip(("degree", "k"), space.modes.labels(degree), strict=True):
+        indexes[name] = xr.indexes.PandasIndex(labels, "mode")
+        indexes[name].index.name = name
     coords = {name: index.create_variables()[name] for name, index in indexes.items()}
     coords |= {mark: xr.Variable((), np.int8(1)) for mark in marks}
     # The parts are consistent as made. Checking and copying them would cost more than a build.

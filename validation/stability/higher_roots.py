@@ -48,9 +48,14 @@ def draw_problem(kind: str, m: int, d: int, rng: np.random.Generator) -> Problem
 
 
 def demanding_points(problem: Problem) -> Floats:
-    """An even grid, and points that crowd up to the ends and to the roots of φ."""
+    """An even grid, and points that crowd up to the ends and to the roots of φ.
+
+    A Curve moves a zero of φ to the nearest float, which changes y beside it. So points come close
+    only to zeros that are floats, and to necks.
+    """
     a, b = problem.domain
-    roots = problem.roots or np.roots([float(c) for c in problem.phi[::-1]]).real
+    found = np.roots([float(c) for c in problem.phi[::-1]])
+    roots = problem.roots or found[(found.imag != 0) | (found == 0)].real
     steps = (b - a) * np.array([-1e-3, -1e-11, 0, 1e-11, 1e-3])
     crowded = np.add.outer([a, b, *roots], steps).ravel()
     return np.unique(np.clip(np.append(np.linspace(a, b, 14), crowded), a, b))
