@@ -23,6 +23,9 @@ _SIZES = (64, 128, 256)
 _UNBOUNDED_SIZES = (16, 32, *_SIZES)
 # A residual that is within this factor of the least has reached the noise.
 _LEVELLED = 1.25
+# A resolved series gives way to a longer one only if its error falls like this power of the length,
+# and by this factor at least. A function that is huge on the other branch converges more slowly.
+_LEAST_ORDER, _LEAST_GAIN = 4, 3
 # The largest misfit is at most about this many times the root mean square.
 _PEAK = 8
 # Damping by this share of the tolerance costs few rows, and keeps the other branch modest.
@@ -64,8 +67,10 @@ def resolve(
             continue
         f, misfit = fit.series(branch)
         error = float((misfit / fit.unit).max())
-        if best is not None and best.resolved.all() and error > best_error / 3:
-            break
+        if best is not None and best.resolved.all():
+            gain = max((f.rows / best.rows) ** _LEAST_ORDER, _LEAST_GAIN)
+            if gain * error > best_error:
+                break
         if best is None or error < best_error:
             best, best_error = f, error
         if is_last or (misfit <= fit.goal).all() or (f.resolved.all() and fit.has_levelled):
