@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
 from functools import partial
+from itertools import filterfalse, islice
 
 import numpy as np
 
@@ -13,55 +13,61 @@ from .._geometry.root_finding import Root
 from .._pieces.panels import Places
 from .._pieces.pieces import Pieces
 from .._pieces.polynomials import ANALYSIS, NODES
+from .root_fits import FrameFit
 from .samples import Samples
-from .windows import RootFit, Window
+from .windows import Window
 
 _MOST_ROOTS = MAX_PHI_DEGREE // 2
 # Each window about a site is this much wider than the last, up to this share of the half-width.
-_WIDENING, _WIDEST = 8.0, 1 / 8
+_WIDENING, _WIDEST = 16.0, 1 / 8
 _WINDOW_COLUMNS = 48
-_DOMAIN_COLUMNS = (128, 192, 320)
+_DOMAIN_COLUMNS = (128, 256, 512)
+# Past this size a search costs seconds, so only the roots that are known are tried.
+_MOST_SEARCHED = 256
 # A fit that reaches the noise with this many columns has no use for another root.
 _SHORT = 38
-# Roots must cut the length to this share to be worth reporting.
+# A root must cut the length to this share to be worth reporting.
 _SHORTER = 0.9
-# A guess that explains less than this share of the misfit is no sign of a root.
-_LEAST_SHARE = 0.2
+# One of several missing roots gains little by itself, so up to this many are tried together.
+_AT_ONCE = 4
+# Roots are not refined if their first estimates would need this many times the window's columns.
+_HOPEFUL = 1.5
 
 
 def find(samples: Samples, pieces: Pieces) -> tuple[list[Root], int] | None:
     """The roots of a φ on which g is short, and about how many rows it needs there."""
     interval = pieces.geometry
-    window = partial(Window, samples, partial(noise, pieces), interval)
+    window = partial(Window, samples, partial(noise, pieces), interval.domain)
     sites, roots = _sites(pieces), list[Root]()
     if len(sites) > 2 * _MOST_ROOTS:
         return None
     lower, upper = interval.domain
     ladders = [(half, x) for x, first in sites for half in _half_widths(first, interval.unit)]
     for half, x in sorted(ladders):
-        own = window((max(x - half, lower), min(x + half, upper)), _WINDOW_COLUMNS)
+        own = window((max(x - half, lower), min(x + half, upper)), _WINDOW_COLUMNS, roots)
         if len(own.x) > _WINDOW_COLUMNS:
-            fit = _extended(RootFit(own, [root for root in roots if own.sees(root)]))
-            roots = [root for root in roots if not own.sees(root)] + fit.roots
+            fit = _completed(FrameFit(own, [root for root in roots if own.sees(root)]))
+            if fit.is_resolved:
+                roots = [*filterfalse(own.holds, roots), *filter(own.holds, fit.roots)]
         if len(roots) > _MOST_ROOTS:
             return None
     for columns in _DOMAIN_COLUMNS:
-        fit = RootFit(window(interval.domain, columns), roots)
-        fit = _extended(fit.refined(_movable(fit)))
+        if columns > _MOST_SEARCHED and not roots:
+            break
+        fit = _completed(FrameFit(window(interval.domain, columns, roots), roots))
         roots = fit.roots
         if fit.is_resolved:
             fit = _pruned(fit, 0)
-            break
-    if not (fit.roots and fit.is_resolved and len(fit.roots) <= _MOST_ROOTS):
-        return None
-    return fit.roots, fit.count() // 2
+        if fit.is_resolved:
+            return (fit.roots, fit.count() // 2) if fit.roots else None
+    return None
 
 
 def noise(pieces: Pieces, x: Array) -> Array:
     """A bound on the noise in g at x, from the errors of its pieces."""
     interval = pieces.geometry
     errors = pieces.sample(Places(x), (1,)).error[0, :, 0]
-    sizes = np.fmax(errors, 16 * EPS * pieces.size[0])
+    sizes = np.fmax(errors, 48 * EPS * pieces.size[0])
     for end, index in zip(interval.domain, (0, -1), strict=True):
         if pieces.is_singular[index]:
             # Beside its zero, a caller's own √φ(x) has lost digits.
@@ -91,86 +97,92 @@ def _sites(pieces: Pieces) -> list[tuple[float, float]]:
     for end, index in zip(pieces.geometry.domain, (0, -1), strict=True):
         if pieces.is_singular[index]:
             sites.append((end, min(width[index], unit / 256)))
-    return [(float(x), float(half)) for x, half in sites if half <= _WIDEST * unit]
+    return [(float(x), float(half)) for x, half in sites if 2 * half <= _WIDEST * unit]
 
 
-def _half_widths(first: float, unit: float) -> Iterator[float]:
-    half = max(first, 1e-14 * unit)
-    while half <= _WIDEST * unit:
-        yield half
-        half *= _WIDENING
+def _half_widths(first: float, unit: float) -> list[float]:
+    ladder = [_WIDEST * unit]
+    while ladder[-1] > _WIDENING * max(2 * first, 1e-14 * unit):
+        ladder.append(ladder[-1] / _WIDENING)
+    return ladder
 
 
-def _movable(fit: RootFit) -> list[int]:
-    return [i for i, root in enumerate(fit.roots) if fit.window.can_move(root)]
-
-
-def _extended(fit: RootFit) -> RootFit:
-    """The fit with the further roots that shorten it.
-
-    One of two missing roots gains little by itself, so new roots are judged together.
-    """
-    best, known = fit, len(fit.roots)
-    while best.length > _SHORT and len(best.roots) < min(known + 4, _MOST_ROOTS):
-        guess, share = best.best_guess()
-        if share < _LEAST_SHARE:
-            break
-        moving = list(range(known, len(best.roots) + 1)) + [i for i in _movable(best) if i < known]
-        trial = RootFit(fit.window, [*best.roots, guess]).refined(moving)
-        if best.is_resolved:
-            is_better = trial.length < _SHORTER * best.length
-        else:
-            is_better = trial.residuals[-1] < best.residuals[-1] / 1.3
-        if not is_better:
-            break
-        best = trial
-    if best is fit:
-        return fit
-    for index in range(known, len(best.roots)):
-        best = _simplified(best, index)
-    best = _pruned(best, known)
-    return best if len(best.roots) > known and best.length < _SHORTER * fit.length else fit
-
-
-def _simplified(fit: RootFit, index: int) -> RootFit:
-    """The fit with a neck closed to a kink, or a root moved onto an end, if g cannot tell."""
-    window, root, count = fit.window, fit.roots[index], fit.ample_count
-    if window.clearance(root) > 1e-4 * window.half:
-        return fit
-    if root.height and window.domain[0] < root.x < window.domain[1]:
-        kink = fit.replaced(index, root._replace(height=0.0, multiplicity=2)).refined([index])
-        x = kink.roots[index].x
-        short = round(x, 12 - math.floor(math.log10(window.domain[1] - window.domain[0])))
-        trials = [kink.replaced(index, Root(each + 0.0, 0.0, 0.0, 2)) for each in (short, x)] + [
-            kink
-        ]
-    elif root.height:
-        return fit
-    else:
-        trials = [fit.replaced(index, Root(min(window.domain, key=root.distance), 0.0, 0.0, 1))]
-    enough = max(1.5 * fit.residuals[count], 0.25)
-    return next((each for each in trials if each.residuals[count] <= enough), fit)
-
-
-def _pruned(fit: RootFit, first: int) -> RootFit:
-    """The fit without those roots, from `first` on, that do not shorten it or are not sharp."""
-    for index in reversed(range(first, len(fit.roots))):
-        without = fit.replaced(index)
-        if fit.length >= _SHORTER * without.length or not _is_sharp(fit, index):
-            fit = without
+def _completed(fit: FrameFit) -> FrameFit:
+    """The fit with its roots refined, and with the further roots that shorten it."""
+    fit = _polished(fit)
+    columns = fit.window.columns
+    short = min(_SHORT, 0.6 * columns) if columns <= _MOST_SEARCHED else math.inf
+    while fit.length > short and (better := _extended(fit)):
+        fit = better
+    for index in range(len(fit.roots)) if fit.is_resolved else ():
+        fit = _simplified(fit, index)
     return fit
 
 
-def _is_sharp(fit: RootFit, index: int) -> bool:
-    """Whether a slight move of the root spoils the fit.
+def _polished(fit: FrameFit) -> FrameFit:
+    """While a root is missing, the others would only move off their places to make up for it."""
+    refined = fit.refined()
+    return refined if refined.is_resolved else fit
+
+
+def _extended(fit: FrameFit) -> FrameFit | None:
+    """A shorter fit that reaches the noise, with the fewest further roots."""
+    known = len(fit.roots)
+    for roots in islice(fit.further_roots(), min(_AT_ONCE, _MOST_ROOTS - known)):
+        trial = fit.with_roots(fit.roots + roots)
+        if trial.length >= min(fit.length, _HOPEFUL * fit.window.columns):
+            continue
+        trial = _polished(trial.shortened(known))
+        if trial.is_resolved and trial.length < _SHORTER * fit.length:
+            trial = _pruned(trial, known)
+            if trial.is_resolved and len(trial.roots) > known:
+                return trial
+    return None
+
+
+def _simplified(fit: FrameFit, index: int) -> FrameFit:
+    """The fit with a neck closed to a kink, or a root moved onto an end, if g cannot tell."""
+    window, root, count = fit.window, fit.roots[index], fit.ample_count
+    lower, upper = window.domain
+    if window.clearance(root) > 1e-3 * window.half or not window.holds(root):
+        return fit
+    if root.degree == 2 and lower < root.x < upper:
+        short = round(root.x, 12 - math.floor(math.log10(upper - lower))) + 0.0
+        trials = [Root(short, 0.0, 0.0, 2), Root(root.x, 0.0, 0.0, 2), Root(*root[:2], 0.0, 2)]
+    elif root.degree == 1:
+        trials = [Root(min(window.domain, key=root.distance), 0.0, 0.0, 1)]
+    else:
+        return fit
+    enough = max(1.5 * fit.residuals[count], 0.1)
+    for trial in dict.fromkeys(trials):
+        if trial == root:
+            break
+        if (simpler := fit.replaced(index, trial)).residuals[count] <= enough:
+            return simpler
+    return fit
+
+
+def _pruned(fit: FrameFit, first: int) -> FrameFit:
+    """The fit without those roots, from `first` on, that do not shorten it or are not sharp."""
+    for index in reversed(range(first, len(fit.roots))):
+        without = fit.replaced(index)
+        if fit.length >= _SHORTER * without.length:
+            fit = without.refined(first)
+    while len(fit.roots) > first:
+        blurs = _blurs(fit)[first:]
+        if blurs.max() <= 1:
+            break
+        fit = fit.replaced(first + int(blurs.argmax())).refined(first)
+    return fit
+
+
+def _blurs(fit: FrameFit) -> Array:
+    """Each root's uncertainty, over what a true branch point may have.
 
     A neck beside a pole shortens a series too, by crowding its resolution there. But any neck
-    nearby does as well, and it is no branch point of g.
+    nearby does as well. A true one is fixed to a third of the digits of g at least, relative to its
+    distance from the domain, or to two thirds of them relative to the window.
     """
-    root, count = fit.roots[index], fit.count()
-    if not fit.window.can_move(root):
-        return True
-    signal = fit.signal / max(fit.residuals[count], 1)
-    shift = fit.window.clearance(root) * min(signal ** (-1 / 3), 0.1)
-    moved = fit.replaced(index, root.shifted(shift))
-    return bool(moved.residuals[count] > 3 * fit.residuals[count])
+    window, share = fit.window, fit.signal ** (-1 / 3)
+    allowed = [share * max(window.clearance(root), share * window.half) for root in fit.roots]
+    return np.nan_to_num(np.divide(fit.uncertainties(), allowed), nan=np.inf)

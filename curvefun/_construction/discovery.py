@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
@@ -27,6 +27,9 @@ from .samples import Samples
 
 # A plain series that needs a finer grid than this is slower to make and to use than pieces.
 _LARGEST_GRID = 16_384
+# A series is as accurate as pieces if its error is within this factor of their estimate, or within
+# this many roundings: one long sum cannot be as exact as a short one.
+_SLACK, _ROUNDINGS = 4, 256
 
 
 def discover(g: Callable[[Any], Any], interval: Geometry, tolerance: Tolerance) -> Form:
@@ -34,23 +37,23 @@ def discover(g: Callable[[Any], Any], interval: Geometry, tolerance: Tolerance) 
     samples = Samples(g, interval)
     pieces = ProbingSplitter(interval, (1,), samples.box, tolerance).resolve(np.zeros(0))
     if interval.bounded and pieces.resolved.all() and not pieces.all_caps.is_unbounded.any():
-        for attempt in (_on_its_curve, _on_the_interval):
-            series = attempt(samples, pieces, tolerance)
-            if series is not None and _is_as_accurate(series, pieces, tolerance):
-                return series
+        for attempts in (_on_its_curve, _on_the_interval):
+            for series in attempts(samples, pieces, tolerance):
+                if _is_as_accurate(series, pieces, tolerance):
+                    return series
     return reported(pieces, "g")
 
 
 def _is_as_accurate(series: Series, pieces: Pieces, tolerance: Tolerance) -> bool:
-    allowed = np.maximum(4 * pieces.error, 256 * EPS * pieces.size)
+    allowed = np.maximum(_SLACK * pieces.error, _ROUNDINGS * EPS * pieces.size)
     allowed = np.maximum(allowed, tolerance.level(pieces.size))
     return bool((series.resolved & (series.error <= allowed)).all())
 
 
-def _on_its_curve(samples: Samples, pieces: Pieces, tolerance: Tolerance) -> Series | None:
+def _on_its_curve(samples: Samples, pieces: Pieces, tolerance: Tolerance) -> Iterator[Series]:
     found = branch_points.find(samples, pieces) if pieces.size[0] > tolerance.atol else None
     if found is None:
-        return None
+        return
     roots, rows = found
     space = space_of(_curve(pieces.geometry, roots))
 
@@ -61,9 +64,11 @@ def _on_its_curve(samples: Samples, pieces: Pieces, tolerance: Tolerance) -> Ser
         x = frame.nodes(space, rows, 1).x
         return data(samples.near(x[~np.isin(x, space.geometry.domain)]))
 
-    checks = data(samples.within(*space.geometry.domain))
-    own = tolerance._replace(has_own_y=True)
-    return frame.resolve(space, on_nodes, checks, own, 1, min(4 * rows + 32, frame.MOST_ROWS), rows)
+    checks, most = data(samples.within(*space.geometry.domain)), min(4 * rows + 32, frame.MOST_ROWS)
+    yield frame.resolve(space, on_nodes, checks, tolerance, 1, most, rows)
+    if space.geometry.turning_points:
+        own = tolerance._replace(has_own_y=True)
+        yield frame.resolve(space, on_nodes, checks, own, 1, most, rows)
 
 
 def _curve(interval: Geometry, roots: list[Root]) -> Geometry:
@@ -82,13 +87,12 @@ def _curve(interval: Geometry, roots: list[Root]) -> Geometry:
     return Geometry(given, 2, interval.domain, None)
 
 
-def _on_the_interval(samples: Samples, pieces: Pieces, tolerance: Tolerance) -> Series | None:
+def _on_the_interval(samples: Samples, pieces: Pieces, tolerance: Tolerance) -> Iterator[Series]:
     interval = pieces.geometry
-    angles = np.arccos(np.clip(interval.t(pieces.panels.edges.real), -1, 1))
-    # A panel that needs its 32 terms stands for about this many over the whole domain.
-    if pieces.is_singular.any() or _LARGEST_GRID * np.abs(np.diff(angles)).min() < 16:
-        return None
-    series = project(space_of(interval), samples.strict, tolerance, largest=_LARGEST_GRID).series
+    if pieces.is_singular.any():
+        return
+    # The pieces stand in for g, so the fine grids cost no calls.
+    series = project(space_of(interval), pieces, tolerance, largest=_LARGEST_GRID).series
     x = samples.within(*interval.domain)
     series.error = np.maximum(series.error, np.abs(series(x, x) - samples.strict(x)).max(axis=0))
-    return series
+    yield series

@@ -56,9 +56,14 @@ class Samples:
         own = slice(np.searchsorted(self.x, lower), np.searchsorted(self.x, upper, "right"))
         return self.x[own][np.isfinite(self.values[own, 0])]
 
+    def nearest(self, targets: Array) -> Array:
+        """For each target the nearest known x."""
+        known = self.within(-np.inf, np.inf)
+        return known[np.searchsorted(known[1:] / 2 + known[:-1] / 2, targets)]
+
     def near(self, targets: Array) -> Array:
         """For each target the nearest known x, or itself if that is further than its neighbours."""
-        targets, known = np.unique(targets), self.within(-np.inf, np.inf)
-        nearest = known[np.searchsorted((known[1:] + known[:-1]) / 2, targets)]
+        targets = np.unique(targets)
+        nearest = self.nearest(targets)
         spacing = np.gradient(targets) if len(targets) > 1 else np.inf
         return np.unique(np.where(np.abs(nearest - targets) <= spacing, nearest, targets))

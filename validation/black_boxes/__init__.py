@@ -1,0 +1,1 @@
+"""Black boxes with known branch points, and what `approximate` makes of them."""
