@@ -13,6 +13,9 @@
 # | abs(x − a) | (x − a)² | y |
 # | x^(3/2) on [0, 1] | x | x·y |
 # | √(1 + x)·√(2 − x) | (1 + x)(2 − x) | y |
+# | ∛(1 − x²) | 1 − x², with `m=3` | y |
+#
+# If you have no formula, `approximate` finds the curve. If no curve will do, pieces take over.
 
 # %%
 import warnings
@@ -21,7 +24,7 @@ from collections.abc import Callable
 import matplotlib.pyplot as plt
 import numpy as np
 
-from curvefun import Curve, CurveFun, ResolutionWarning
+from curvefun import Curve, CurveFun, ResolutionWarning, approximate
 
 points = np.linspace(-1, 1, 2001)
 
@@ -73,8 +76,8 @@ print(f"\ntwo kinks: {len(kinked)} coefficients, error {kink_error:.1e}")
 # ## A black box
 #
 # Sometimes there is no formula to rewrite. This routine finds the energy levels of a system whose
-# two levels nearly cross. We need to know only where they would cross: at x = 0.2 ± 0.001i.
-# Those are the roots of φ, and `from_branch` finds the series from values on one branch.
+# two levels nearly cross. `approximate` finds the curve from the routine's values, and its branch
+# points are where the levels would cross: at x = 0.2 ± 0.001i.
 
 
 # %%
@@ -83,38 +86,40 @@ def population(x: float) -> float:
     return np.exp(-3 * np.linalg.eigvalsh(hamiltonian)[-1])
 
 
-neck = Curve.from_roots([0.2 + 0.001j, 0.2 - 0.001j])
-boxed = CurveFun.from_branch(population, neck)
+boxed = approximate(population)
 box_error = np.abs(boxed(points) - [population(x) for x in points]).max()
-print(f"black box: {len(boxed)} coefficients, error {box_error:.1e}, on branch {boxed.branch:+d}")
+print(f"black box: {len(boxed)} coefficients, error {box_error:.1e}")
+print("its branch points:", boxed.curve.branch_points.round(8))
 
 # %% [markdown]
-# `from_branch` is also the answer when a formula is singular only on the branch that you do not
-# need. On this curve 1/(2 + y) is harmless, but 1/(1 + y) has a pole where y = −1.
+# The result holds on the upper branch only. You can ask for that yourself with `branch=+1`, when a
+# formula is singular on the branch that you do not need. Here 1/(1 + y) has poles where y = −1.
 
 # %%
-upper_only = CurveFun.from_branch(lambda x: 1 / (1 + neck.y(x)), neck)
+neck = Curve.from_roots([0.2 + 0.001j, 0.2 - 0.001j])
+upper_only = CurveFun(lambda x, y: 1 / (1 + y), neck, branch=+1)
 print(f"pole on the other branch: {len(upper_only)} coefficients")
 
 # %% [markdown]
-# ## When it does not help
+# ## When no curve will do
 #
-# - The singularity is not a square root: a logarithm, a cube root, a jump, a pole.
-# - There are two *different* roots, as in √(1 + x) + √(1 − x). A curve has only one y. If the
-#   terms are added, give each its own curve. Otherwise split the interval.
-# - The roots of φ are not where the function's are. They must match to many digits.
-# - The function is already smooth. A Chebyshev series does as well.
+# A curve has only one y, so it cannot mend a jump, a logarithm, or two *different* roots, as in
+# √(1 + x) + √(1 − x). One series then fails, and says so. With `split=True`, curvefun holds the
+# function in pieces instead. That takes more numbers, but every method works as before.
 
 # %%
 print()
-cube_root = expect_failure(lambda x, y: np.cbrt(y), circle)
+two_roots = expect_failure(lambda x, y: np.sqrt(1 + x) + np.sqrt(1 - x), circle)
+pieces = CurveFun(lambda x: np.sqrt(1 + x) + np.sqrt(1 - x), Curve.interval(-1, 1), split=True)
+pieces_error = abs(pieces.integrate() - 8 * np.sqrt(2) / 3)
+print(f"in pieces, the integral is right to {pieces_error:.0e}")
 
 # %% [markdown]
 # The coefficients tell the cases apart. On the right curve they plunge to rounding level.
 # Otherwise they fall like a power of the degree: a straight line on these axes.
 
 # %%
-assert max(kink_error, box_error) < 1e-12
+assert max(kink_error, box_error, pieces_error) < 1e-12
 
 figure, (left, right) = plt.subplots(1, 2, figsize=(10, 4), layout="constrained")
 ends.plot(ax=left, branch=+1, label="square-root ends")
@@ -124,6 +129,6 @@ left.set(xticks=[-1, -0.5, 0, 0.5, 1], title="Three functions, each smooth on it
 
 ends.plot_coeffs(ax=right, label="exp(x + y)")
 own_root.truncate(1000).plot_coeffs(ax=right, color="C3", label="exp(x + √(1 − x²))")
-cube_root.truncate(1000).plot_coeffs(ax=right, color="C4", label="∛y")
+two_roots.truncate(1000).plot_coeffs(ax=right, color="C4", label="√(1 + x) + √(1 − x)")
 right.set(xscale="log", xlim=(0.9, 1100), ylim=(1e-16, 10), title="Coefficients on the circle")
 figure.savefig("02_choosing_a_curve.png", dpi=110)
