@@ -4,24 +4,25 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from contextlib import suppress
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from . import _far_out
 from ._backend.space import padded, space_of
 from ._checks import EPS, Array, check_choice, warn_unresolved
 from ._geometry.geometry import Geometry
 from ._pieces import derivatives as piece_derivatives
 from ._pieces import integrals, ufuncs
-from ._pieces.form import Form, Sample, Source, common_branch, overlap
+from ._pieces.form import PLATEAU, Form, Sample, Source, common_branch, overlap
 from ._pieces.measures import period_rule
 from ._pieces.panels import Landmarks, Places, layout
 from ._pieces.pieces import Pieces
-from ._pieces.resampling import Coordinate, Formula, Operand, as_pieces, combine
+from ._pieces.resampling import Coordinate, Formula, Operand, as_pieces, combine, formulas_of
 from ._pieces.splitting import Splitter, reported
 from ._series import algebra, derivatives, resampling
-from ._series.conversion import projected, series_of, times_cell_series
-from ._series.reach import TRUSTED_SHARE
+from ._series.conversion import projected, times_cell_series
 from ._series.series import Series
 from .weights import Jacobi
 
@@ -53,32 +54,53 @@ def is_drowned(f: Series) -> bool:
 def settled(
     series: Series, source: Source, split: Callable[[], Pieces | None], is_lossy: bool = False
 ) -> Form:
-    """A series that has converged, or pieces if that would be wrong without a warning."""
+    """A series that has converged, or pieces if that would be wrong without a warning.
+
+    `split` makes those pieces. Where they stop short of infinity, the series only remembers them.
+    """
+    domain = series.geometry.domain
     if not series.geometry.bounded:
         series.check_against(source)
-    if not series.resolved.all() or not (
-        is_lossy or is_drowned(series) or series.reach != series.geometry.domain
-    ):
+    if not series.resolved.all():
         return series
-    try:
-        pieces = split()
-    except (ValueError, OverflowError):
-        # It overflows far out, where the weight let the series ignore it.
+    is_lost = is_drowned(series) if series.geometry.bounded else _far_out.is_lost(series, source)
+    # What is zero at every sample may be a feature that is narrow, or far away.
+    is_blank = not (series.geometry.bounded or series.size.all())
+    if not (is_lossy or is_lost or is_blank or series.reach != domain):
         return series
-    if pieces is None or pieces.trouble or pieces.reach != series.geometry.domain:
+    pieces = _unless_it_fails(split)
+    if pieces is None or pieces.reach != domain:
+        series.formula = pieces
+        is_saved = is_lost and not series.geometry.bounded
+        pieces = (
+            _unless_it_fails(lambda: _far_out.within_reach(series, source)) if is_saved else None
+        )
+    if pieces is None or (is_blank and not pieces.size.any()):
         return series
     pieces.series = series
     return pieces
+
+
+def _unless_it_fails(split: Callable[[], Pieces | None]) -> Pieces | None:
+    """A function may overflow far out, where the weight let its series ignore that."""
+    with suppress(ValueError, OverflowError):
+        pieces = split()
+        return None if pieces is None or pieces.trouble else pieces
+    return None
 
 
 def fitted(series: Series, limits: tuple[float, float]) -> Form:
     """A fit on an unbounded domain: right point by point, over the range of its data only."""
     if series.geometry.bounded or limits[0] == limits[1]:
         return series
-    error, series.error, series.checked = series.error, series.rounding, limits
-    pieces = as_pieces(series, limits)
-    series.error = error
-    return pieces.replaced(errors=pieces.errors + error, series=series)
+    series.checked = limits
+
+    def source(places: Places, signs: tuple[int, ...]) -> Sample:
+        # The error of a fit is a residual at its data, which no weight magnifies.
+        return series.sample(places, signs)._replace(error=series.error)
+
+    pieces = _from_source(series.geometry, series.branch, source, limits, [series.landmarks])
+    return pieces.replaced(resolved=series.resolved, series=series)
 
 
 def identity(geometry: Geometry) -> tuple[Form, Form]:
@@ -138,44 +160,16 @@ def check_ufunc(ufunc: np.ufunc, method: str, options: dict[str, Any]) -> None:
 def apply(ufunc: np.ufunc, operands: list[Operand]) -> Form:
     """A ufunc of operands with the same members. An array holds one number for each."""
     result = _linear(ufunc, operands) or _pointwise(ufunc, operands)
-    _extrapolate(result, operands, lambda *series: _attempt(ufunc, list(series)).result)
+    _far_out.extrapolate(result, operands, lambda *series: _attempt(ufunc, list(series)).result)
     is_scaling = ufunc is np.divide and not isinstance(operands[1], Form)
     is_power = ufuncs.is_whole_power(ufunc, operands)
-    if (ufunc in _POLYNOMIAL or is_scaling or is_power) and not any(result is f for f in operands):
-        formula = Formula(ufunc, [getattr(each, "formula", None) or each for each in operands])
+    # Beyond the reach of a series, only its formula has its values.
+    is_lost = isinstance(result, Series) and result.reach != result.geometry.domain
+    is_wanted = ufunc in _POLYNOMIAL or is_scaling or is_power or is_lost
+    if is_wanted and not any(result is f for f in operands):
+        formula = Formula(ufunc, formulas_of(operands))
         result.formula = formula if formula.length <= _LONGEST_FORMULA else None
     return result
-
-
-def _extrapolate(result: Form, operands: list[Any], operation: Callable[..., Form | None]) -> None:
-    """Pieces that end short of the domain go on as their series, which a result should also do."""
-    if not isinstance(result, Pieces) or result.series is not None:
-        return
-    series = [each.series if isinstance(each, Pieces) else each for each in operands]
-    if result.reach == result.geometry.domain or any(each is None for each in series):
-        return
-    # A fit's error is a residual at its data. As a weighted norm it would swamp the values.
-    exact = [
-        Series(f.space, f.p, f.rounding, True, f.branch, degree=f.given_degree)
-        if isinstance(f, Series)
-        else f
-        for f in series
-    ]
-    if any(isinstance(each, Pieces) for each in operands):
-        with suppress(ValueError, OverflowError):
-            found = operation(*exact)
-            found = getattr(found, "series", found)
-            if isinstance(found, Series) and found.resolved.all() and _agree(found, result):
-                found.error, found.resolved = found.error + result.error, result.resolved.copy()
-                found.checked = result.reach
-                result.series = Series(found.space, **found.state())
-
-
-def _agree(series: Series, f: Pieces) -> bool:
-    """Whether a series matches pieces in the middle of each. One that is huge far out does not."""
-    places = f.panels.places(np.arange(len(f.panels)), np.full(len(f.panels), 0.5))
-    ours, theirs = (each.sample(places, f.signs()).values for each in (series, f))
-    return bool((np.abs(ours - theirs) <= f.error + TRUSTED_SHARE * f.size).all())
 
 
 def _linear(ufunc: np.ufunc, operands: list[Operand]) -> Form | None:
@@ -191,29 +185,6 @@ def _linear(ufunc: np.ufunc, operands: list[Operand]) -> Form | None:
     return None
 
 
-def _compatible(operands: list[Any]) -> list[Any]:
-    """A series that is lost far out has only a weighted meaning, which its partners then take."""
-    forms = [each for each in operands if isinstance(each, Form)]
-    domain = forms[0].geometry.domain
-    pieces = [f for f in forms if isinstance(f, Pieces)]
-    if (
-        not pieces
-        or all(f.reach == domain for f in forms)
-        or any(f.reach != domain for f in pieces)
-    ):
-        return operands
-    return _as_series(operands) or operands
-
-
-def _as_series(operands: list[Any]) -> list[Any] | None:
-    """The operands with pieces replaced by their series, if those converge."""
-    series = [series_of(each, warn=False) if isinstance(each, Form) else each for each in operands]
-    converge = all(
-        f.resolved.all() for f, old in zip(series, operands, strict=True) if f is not old
-    )
-    return series if converge else None
-
-
 class _Attempt(NamedTuple):
     """A result, and if it has failed, the call that warns of that."""
 
@@ -227,11 +198,16 @@ def _pointwise(ufunc: np.ufunc, operands: list[Operand]) -> Form:
     A tail may overflow or oscillate, as that of 1/f does for a Gaussian, where a series does not
     look. And a product of series may magnify their rounding, which one of pieces does not.
     """
-    first = _compatible(operands)
+    first = _far_out.compatible(operands)
+    if first is not operands and ufunc in _POLYNOMIAL:
+        # A Gaussian in pieces times a cosine, which is lost far out, has a tail again.
+        forms = [each for each in operands if isinstance(each, Form)]
+        if (pieces := _unless_it_fails(partial(_trial, ufunc, operands, forms))) is not None:
+            return pieces
 
     def second_attempt() -> _Attempt | None:
         has_tail = any(isinstance(f, Pieces) and f.panels.is_tail.any() for f in first)
-        second = operands if first is not operands else has_tail and _as_series(operands)
+        second = operands if first is not operands else has_tail and _far_out.as_series(operands)
         with suppress(ValueError, OverflowError):
             return _attempt(ufunc, second) if second else None
         return None
@@ -250,15 +226,39 @@ def _pointwise(ufunc: np.ufunc, operands: list[Operand]) -> Form:
     return attempt.result
 
 
+def _trial(ufunc: np.ufunc, operands: list[Operand], forms: list[Form]) -> Pieces | None:
+    """A limited number of pieces over the whole domain, from the operands' formulas."""
+    geometry, formula = forms[0].geometry, Formula(ufunc, formulas_of(operands))
+    if not (geometry.bounded or _far_out.is_known_everywhere(formula, forms)):
+        return None
+    name = f"np.{ufunc.__name__}"
+    return combine(
+        ufunc, operands, name, limit=TRIAL_PIECES, precisely=True, limits=geometry.domain
+    )
+
+
+def _checked_far_out(exact: Series, formula: Formula, trial: Callable[[], Pieces | None]) -> Form:
+    """A sum or product in coefficients, or pieces if those have lost some of its values."""
+    is_lost = _far_out.is_lost(exact, formula.sample)
+    if not is_lost and exact.reach == exact.checked:
+        return exact
+    result = settled(exact, formula.sample, trial)
+    # Where the formula cancels far out, as y − x may, the series is still the better of the two.
+    return result if is_lost or (result.error <= PLATEAU * result.size).all() else exact
+
+
 def _attempt(ufunc: np.ufunc, operands: list[Operand]) -> _Attempt:
     """In coefficients if that is exact, else by sampling for one series, else in pieces."""
     forms = [each for each in operands if isinstance(each, Form)]
     name, first, last = f"np.{ufunc.__name__}", operands[0], operands[-1]
     if not forms[0].members:
         return _Attempt(forms[0])
+    geometry, formula = forms[0].geometry, Formula(ufunc, formulas_of(operands))
     are_series = all(isinstance(f, Series) for f in forms)
-    if are_series and (exact := algebra.in_coefficients(ufunc, operands)) is not None:
-        return _Attempt(exact)
+    exact = algebra.in_coefficients(ufunc, operands) if are_series else None
+    trial = partial(_trial, ufunc, operands, forms)
+    if exact is not None:
+        return _Attempt(exact if geometry.bounded else _checked_far_out(exact, formula, trial))
 
     divides = ufunc in ufuncs.DIVISIONS
     if divides:
@@ -268,25 +268,20 @@ def _attempt(ufunc: np.ufunc, operands: list[Operand]) -> _Attempt:
         divides = bool((last.real < 0).any())
     ready, marks = ufuncs.breaks(ufunc, operands)
 
-    def split(**options: Any) -> Pieces:
-        return combine(ufunc, ready, name, *marks, precisely=divides, **options)
-
     if are_series and not marks:
-        outcome = resampling.resample(ufunc, operands, name, briefly=True)
+        outcome = resampling.resample(ufuncs.stepped(ufunc, operands), operands, name, briefly=True)
         series = outcome.series
         if not outcome.has_failed:
-            is_whole = series.checked == series.geometry.domain
-            source = Formula(ufunc, operands).sample
             # A quotient magnifies the rounding of its operands, which their formulas do not have.
             is_lossy = divides and any(f.formula for f in forms) and _is_lossy(series, forms)
-
-            def trial() -> Pieces | None:
-                return split(limit=TRIAL_PIECES) if is_whole else None
-
-            return _Attempt(settled(series, source, trial, is_lossy))
-        if outcome.cause == resampling.MAGNIFIED and not (divides and series.geometry.bounded):
+            return _Attempt(settled(series, formula.sample, trial, is_lossy))
+        if outcome.cause == resampling.MAGNIFIED and not (divides and geometry.bounded):
+            is_remembered = not geometry.bounded and all(f.formula for f in forms)
+            if is_remembered and (pieces := _unless_it_fails(trial)):
+                return _Attempt(pieces)
             return _Attempt(series, lambda: outcome.reported(f"the result of {name}"))
-    result = split()
+    precisely = divides or not geometry.bounded
+    result = combine(ufuncs.stepped(ufunc, operands), ready, name, *marks, precisely=precisely)
     if result.trouble:
         return _Attempt(result, lambda: reported(result, f"the result of {name}"))
     if ufunc in _POLYNOMIAL or not (lost := _is_magnified(result, forms)).any():
@@ -329,9 +324,7 @@ def differentiate(f: Form, wrt: str) -> Form:
         result.resolved &= f.resolved
         return reported(result, "the derivative")
     assert isinstance(f, Pieces)
-    result = piece_derivatives.differentiate(f, wrt)
-    _extrapolate(result, [f], lambda series: derivatives.differentiate(series, wrt))
-    return result
+    return _far_out.with_derivative(piece_derivatives.differentiate(f, wrt), f, wrt)
 
 
 def slope(f: Form) -> Callable[[Array, Array], Array]:
@@ -339,22 +332,13 @@ def slope(f: Form) -> Callable[[Array, Array], Array]:
     if isinstance(f, Series):
         return derivatives.Slope(f).values
     assert isinstance(f, Pieces)
-    result = piece_derivatives.by_x(f)
-    _extrapolate(result, [f], lambda series: derivatives.differentiate(series, "dx"))
-    return result
+    return _far_out.with_derivative(piece_derivatives.by_x(f), f, "dx")
 
 
 def value_at(f: Form, x: float, sign: int) -> Any:
     """The value of one function at one point of a bounded domain."""
     y = sign * f.geometry.y(x)
     return f.at(x, y) if isinstance(f, Series) else f(np.array([x]), np.array([y]))[0, 0]
-
-
-def _under_the_weight(f: Form) -> Form:
-    """Pieces that are there only for their tails give way to the series that they came with."""
-    series = getattr(f, "series", None)
-    has_tails = f.reach == f.geometry.domain and not f.geometry.bounded
-    return series if has_tails and isinstance(series, Series) and series.resolved.all() else f
 
 
 def integrate(
@@ -369,7 +353,7 @@ def integrate(
     is_whole = (
         len(lower) == 1 and (lower[0], upper[0]) == geometry.domain and signs == geometry.signs
     )
-    f = _under_the_weight(f) if measure == "w" and is_whole else f
+    f = _far_out.under_the_weight(f) if measure == "w" and is_whole else f
     if isinstance(f, Series) and is_weight and is_whole and not oriented:
         return f.p[0, :1] * f.space.normaliser**2 / f.space.classical.recurrence(1).first
     is_period = is_whole and measure == "dx/y"
@@ -382,7 +366,7 @@ def integrate(
 def inner(f: Form, g: Form, measure: str) -> Array:
     """∫ conj(f)·g. For two series under the weight, it is a dot product of coefficients."""
     if measure == "w":
-        f, g = _under_the_weight(f), _under_the_weight(g)
+        f, g = _far_out.under_the_weight(f), _far_out.under_the_weight(g)
     if (
         isinstance(f, Series)
         and isinstance(g, Series)
@@ -395,7 +379,7 @@ def inner(f: Form, g: Form, measure: str) -> Array:
 
 
 def norm(f: Form, measure: str) -> Array:
-    f = _under_the_weight(f) if measure == "w" else f
+    f = _far_out.under_the_weight(f) if measure == "w" else f
     # Scaling by a power of two is exact, and keeps the square from overflowing.
     unit = np.ldexp(1.0, np.frexp(np.maximum(f.size, 1e-300))[1] - 1)
     scaled = f.linear(lambda c: c / unit, lambda error: error / unit)
@@ -409,7 +393,7 @@ def gather(forms: list[Form], groups: Array | None = None) -> Form:
         every = np.concatenate(arrays, axis=-1)
         return every if groups is None else every[..., groups].sum(axis=-1)
 
-    forms = _compatible(forms)
+    forms = _far_out.compatible(forms)
     geometry, branch = forms[0].geometry, common_branch(forms)
     resolved = joined([~f.resolved for f in forms]) == 0
     series = [f for f in forms if isinstance(f, Series)]

@@ -194,6 +194,8 @@ class Curve:
     def branch_points(self) -> NDArray[np.complex128]:
         """The roots of φ, each as often as it is repeated, sorted by real and then imaginary part.
 
+        A plain interval has none.
+
         Examples
         --------
         >>> Curve([4, 0, 1]).branch_points.tolist()
@@ -205,7 +207,8 @@ class Curve:
             for height in ([-root.height, root.height] if root.height else [0.0])
             for _ in range(root.multiplicity)
         ]
-        return np.sort(np.array(points))
+        is_interval = self.m == 1 and self._geometry.phi == (0, 1)
+        return np.sort(np.array([] if is_interval else points, dtype=complex))
 
     @property
     def phi(self) -> np.polynomial.Polynomial:

@@ -149,3 +149,8 @@ def test_y_does_not_depend_on_how_many_points_are_asked_for(m):
     assert_allclose(curve.y(x[7, 1]), curve.y(x)[7, 1], rtol=5e-16)
     assert curve.y([[0.5]]).shape == (1, 1) and curve.y([]).shape == (0,)
     assert np.isnan(curve.y([np.nan, 0.5])).tolist() == [True, False] and np.isnan(curve.y(np.nan))
+
+
+def test_a_plain_interval_has_no_branch_points():
+    assert Curve.interval(-1, 1).branch_points.shape == (0,)
+    assert Curve([0, 1], domain=(0, 1)).branch_points.tolist() == [0]

@@ -105,13 +105,14 @@ def _series_or_pieces(
     splitter = ProbingSplitter(geometry, signs, box, tolerance, _forms.TRIAL_PIECES)
 
     def split() -> Pieces | None:
-        return splitter.resolve(np.zeros(0)) if splitter.has_tame_tails() else None
+        return splitter.resolve(np.zeros(0), True) if splitter.has_tame_tails() else None
 
     try:
         outcome = approximate(space_of(geometry), box.strict, own, branch)
     except ValueError:
         # A formula such as eˣ/(eˣ − 1)² overflows far out, where pieces know it to have vanished.
-        if geometry.bounded or (pieces := split()) is None or pieces.trouble:
+        pieces = None if geometry.bounded else split()
+        if pieces is None or pieces.trouble or pieces.reach != geometry.domain:
             raise
         return pieces
     return _forms.settled(outcome.reported(), splitter.source, split)

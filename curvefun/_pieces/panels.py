@@ -28,8 +28,6 @@ TAIL_POWER = -2
 GRADING = 3.0
 # The angle through which a polynomial of high degree may turn on one panel, likewise.
 PHASE = 12.0
-# Within this share of the domain from a zero of φ, y holds digits that x has lost.
-BESIDE_A_ZERO = 1e-3
 
 
 class Places(NamedTuple):

@@ -14,7 +14,6 @@ from .._geometry.points import on_branches
 from . import polynomials
 from .form import PLATEAU, Sample, Tolerance
 from .panels import (
-    BESIDE_A_ZERO,
     LEFT,
     RIGHT,
     Landmarks,
@@ -40,12 +39,16 @@ _TO_EITHER_SIDE = np.concatenate([-BESIDE_ANCHORS, BESIDE_ANCHORS])
 FAR_OUT = np.concatenate(
     [np.arange(0.0061, 2, 0.0163), np.geomspace(2.01, 1e4, 850), np.geomspace(1.1e4, 1e12, 64)]
 )
+# Distances from x = 0, in steps of 30%, for a function that seems to be zero.
+_TINY = np.geomspace(1e-40, 6e-3, 330)
 # A panel that still fails at this share of the domain holds a break, or something as sharp.
 _SUSPECT_WIDTH = 2.0**-30
 # With this many, there is no room to close in on each, so fewer levels have to do.
 _MANY_BREAKS, _LEVELS_ALONE = 32, 3
 # The first node of a panel of this many floats is still a few floats from its edge.
 _FEWEST_FLOATS = 2.0**13
+# Within this many floats of a zero of φ, y holds digits that x has lost.
+_FLOATS_BESIDE_A_ZERO = 2.0**26
 # A place is sharp if its sixth differences are this many times those two blocks of probes away.
 _SHARP, _BLOCK = 1e3, 16
 # Such a function needs many panels anyway, so the rest are made fine enough for this many terms.
@@ -70,6 +73,22 @@ class _BreaksFound(Exception):
 def far_points(geometry: Geometry, side: int) -> Array:
     """Points that run out to one infinite end."""
     return geometry.centre + side * FAR_OUT
+
+
+def probes(geometry: Geometry) -> Array:
+    """Points at which to look for what the nodes of panels have missed."""
+    if geometry.bounded:
+        return geometry.x(_PROBE_POINTS)
+    sides = [side for side, end in zip((-1, 1), geometry.domain, strict=True) if math.isinf(end)]
+    return np.concatenate([far_points(geometry, side) for side in sides])
+
+
+def settles(distances: Array, values: Array, bulk: Any) -> bool:
+    """Whether values (branches, probes, members) have all but stopped turning at the far probes."""
+    steps = np.diff(values[:, np.abs(distances) > FAR_OUT[-32]], axis=1)
+    steps = np.where(np.abs(steps) > PLATEAU * bulk, steps, 0)
+    turns = ((steps[:, 1:] * steps[:, :-1].conj()).real < 0).sum(axis=1)
+    return bool((turns < 6).all())
 
 
 class ProbingSplitter(Splitter):
@@ -112,7 +131,9 @@ class ProbingSplitter(Splitter):
         if not (self._box.takes_y and geometry.m > 1 and geometry.zeros):
             return Sample(self._values(x), at=Places(x))
         zeros = np.array([zero.x for zero in geometry.zeros])
-        by_y = np.abs(x[:, None] - zeros).min(axis=1) < BESIDE_A_ZERO * geometry.unit
+        by_y = (np.abs(x[:, None] - zeros) < _FLOATS_BESIDE_A_ZERO * np.spacing(np.abs(zeros))).any(
+            axis=1
+        )
         at = Places(np.where(by_y, places.anchor, x), np.where(by_y, places.step, 0))
         return Sample(self._values(x, geometry.y(*at)), at=at)
 
@@ -225,7 +246,7 @@ class ProbingSplitter(Splitter):
         """The range that can be held, and probes with their values. This also sets the bulk."""
         geometry = self.geometry
         if geometry.bounded:
-            x = geometry.x(_PROBE_POINTS)
+            x = probes(geometry)
             values = self._finite(self._off_breaks(x, geometry.centre))
             self.bulk = np.abs(values).max(axis=1, keepdims=True)
             return geometry.domain, x, values
@@ -255,12 +276,9 @@ class ProbingSplitter(Splitter):
         return (limits[0], limits[1]), np.concatenate(each_x), np.concatenate(each_values, axis=1)
 
     def has_tame_tails(self) -> bool:
-        """A quick screen, which a function that overflows or oscillates for ever does not pass."""
-        limits, x, values = self._scan
-        steps = np.diff(values[:, np.abs(x - self.geometry.centre) > FAR_OUT[-32]], axis=1)
-        steps = np.where(np.abs(steps) > PLATEAU * self.bulk, steps, 0)
-        turns = ((steps[:, 1:] * steps[:, :-1].conj()).real < 0).sum(axis=1)
-        return limits == self.geometry.domain and bool((turns < 6).all())
+        """A quick screen, which a function that oscillates for ever does not pass."""
+        _, x, values = self._scan
+        return settles(x - self.geometry.centre, values, self.bulk)
 
     def _finite(self, x: Array) -> Array:
         values = self._values(x)
@@ -284,7 +302,7 @@ class ProbingSplitter(Splitter):
         distance = self._distances(x)[:, None]
         # Beside a break a formula may cancel, and lose digits as the distance shrinks.
         lost = 64 * EPS * np.maximum(np.maximum(geometry.unit, np.abs(x)[:, None]) / distance, 1)
-        allowed = 8 * errors + lost * scale + self.tolerance.level(scale)
+        allowed = 8 * errors + np.minimum(lost, 0.1) * scale + self.tolerance.level(scale)
         is_missed = misses > allowed
         # What was missed may be the main part of the function.
         self.bulk = np.maximum(
@@ -308,14 +326,27 @@ class ProbingSplitter(Splitter):
         sharp = tuple(point(centre, spacing / 4) for centre in centres.tolist())
         return Landmarks(singularities=sharp, rows=_ROWS_BESIDE_SHARP * bool(sharp))
 
-    def resolve(self, breaks: Array) -> Pieces:
-        """The pieces of the callable, with breaks at these x and wherever else it needs them."""
+    def _probes_beside_zero(self, x: Array, values: Array) -> tuple[Array, Array]:
+        """What is zero at every probe may live on a tiny scale at x = 0, as it does in SI units."""
+        near = self.geometry.unit * np.concatenate([-_TINY, _TINY])
+        near = near[(self.geometry.domain[0] < near) & (near < self.geometry.domain[1])]
+        if values.any(axis=(0, 1)).all() or not len(near):
+            return x, values
+        found = np.nan_to_num(self._values(near), posinf=0, neginf=0)
+        self.bulk = np.maximum(self.bulk, np.abs(found).max(axis=1, keepdims=True))
+        return np.concatenate([x, near]), np.concatenate([values, found], axis=1)
+
+    def resolve(self, breaks: Array, may_stop_short: bool = False) -> Pieces:
+        """The pieces of the callable, with breaks at these x and wherever else it needs them.
+
+        They end where it overflows, which is a failure unless they `may_stop_short`.
+        """
         geometry = self.geometry
         self._breaks = union(self._breaks, breaks)
         limits, x, values = self._scan
         reads_y = self._box.takes_y or self.signs != geometry.signs
         marks = [ends_of(geometry), *[branch_points_of(geometry)] * reads_y]
-        cuts = np.zeros(0)
+        cuts, checks = np.zeros(0), self._probes_beside_zero(x, values)
         for attempt in range(_MOST_ROUNDS):
             self._may_search = attempt < _MOST_ROUNDS // 2
             known = Landmarks(cuts, dict.fromkeys(self._breaks.tolist(), 1))
@@ -324,7 +355,7 @@ class ProbingSplitter(Splitter):
             except _BreaksFound as found:
                 self._breaks = union(self._breaks, found.args[0])
                 continue
-            missed = self._missed(f, x, values) if f.resolved.all() else x[:0]
+            missed = self._missed(f, *checks) if f.resolved.all() else x[:0]
             if not len(missed):
                 break
             # Nodes crowd towards an edge, so a cut at a missed probe brings it to light.
@@ -332,7 +363,7 @@ class ProbingSplitter(Splitter):
         else:
             f.resolved[:] = False
             f.trouble = f"It is noisy, or has a very narrow feature, at x = {missed[0]:.12g}."
-        if limits != geometry.domain and not f.trouble:
+        if limits != geometry.domain and not (f.trouble or may_stop_short):
             end = limits[limits[1] != geometry.domain[1]]
             f.resolved[:] = False
             f.trouble = (

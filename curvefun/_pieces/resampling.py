@@ -23,9 +23,14 @@ from .panels import (
     point,
 )
 from .pieces import Pieces
+from .probing import probes
 from .splitting import MAX_PIECES, Splitter
 
 Operand: TypeAlias = Form | Array
+
+_AS_SMOOTH_AS_OPERANDS = {np.add, np.subtract, np.multiply, np.absolute, np.maximum, np.minimum}
+# Each round of probes puts cuts at what was missed, and one nearly always brings it to light.
+_MOST_ROUNDS = 3
 
 
 class Formula:
@@ -39,6 +44,10 @@ class Formula:
     @cached_property
     def marks(self) -> list[Landmarks]:
         return [mark for each in self._parts for mark in marks_of(each)]
+
+    @property
+    def reach(self) -> tuple[float, float]:
+        return overlap(*(each.reach for each in self._parts))
 
     @property
     def _is_shift_of_x(self) -> bool:
@@ -63,7 +72,7 @@ class Formula:
         arguments = [each.values for each in samples]
         values = self.function(*arguments)
         rounding, error = EPS / 2 * np.abs(values), 0.0
-        for i, each in enumerate(samples):
+        for i, each in enumerate([] if hasattr(self.function, "is_flat") else samples):
             if not isinstance(self.operands[i], np.ndarray):
                 step = 1e3 * np.maximum(each.rounding, EPS * np.abs(each.values))
                 away = each.values + np.where(each.values.real < 0, -step, step)
@@ -78,6 +87,7 @@ class Coordinate:
 
     def __init__(self, geometry: Geometry, name: str, members: int = 1) -> None:
         self._geometry, self.name, self._members = geometry, name, members
+        self.reach = geometry.domain
 
     @property
     def landmarks(self) -> Landmarks:
@@ -95,6 +105,11 @@ class Coordinate:
         return Sample(
             np.repeat(values[..., None], self._members, 2), 2 * EPS * np.abs(values)[..., None]
         )
+
+
+def formulas_of(operands: list[Any]) -> list[Any]:
+    """Each operand's formula, if it remembers one."""
+    return [getattr(each, "formula", None) or each for each in operands]
 
 
 def marks_of(source: Any) -> list[Landmarks]:
@@ -139,6 +154,18 @@ def with_exact_zeros(
     return pieces.factored(np.isin(pieces.panels.origin, list(marks.anchors)))
 
 
+def _missed(f: Pieces, splitter: Splitter) -> Array:
+    """A few of the probes at which pieces are far from their source: a bump between their nodes."""
+    x = probes(f.geometry)
+    x = x[(f.reach[0] < x) & (x < f.reach[1])]
+    ours, theirs = (sample(Places(x), f.signs()) for sample in (f.sample, splitter.source))
+    sizes = np.where(np.isfinite(theirs.values), np.abs(theirs.values), 0)
+    largest = sizes.max(axis=1, keepdims=True, initial=0)
+    allowed = 64 * (ours.error + theirs.rounding + EPS * largest)
+    missed = x[(np.abs(ours.values - theirs.values) > allowed).any(axis=(0, 2))]
+    return missed[:: max(-(-len(missed) // 16), 1)]
+
+
 def combine(
     function: Callable[..., Array],
     operands: list[Operand],
@@ -146,19 +173,27 @@ def combine(
     *marks: Landmarks,
     limit: int = MAX_PIECES,
     precisely: bool = False,
+    limits: tuple[float, float] | None = None,
 ) -> Pieces:
-    """The pieces of a formula, wherever all its operands can be trusted.
+    """The pieces of a formula, by default wherever all its operands can be trusted.
 
     `precisely` takes each operand from the formula that it remembers, if it has one.
     """
     forms = [each for each in operands if isinstance(each, Form)]
-    sources = [(precisely and getattr(each, "formula", None)) or each for each in operands]
-    limits, formula = overlap(*(f.reach for f in forms)), Formula(function, sources)
+    sources = formulas_of(operands) if precisely else operands
+    limits, formula = limits or overlap(*(f.reach for f in forms)), Formula(function, sources)
     if not limits[0] < limits[1]:
         raise ValueError(f"the operands of {name} are not known on any common range of x")
     signs = forms[0].signs(common_branch(forms))
     splitter = Splitter(forms[0].geometry, signs, formula.sample, name=name, limit=limit)
     result = splitter(layout(limits, *formula.marks, *marks))
+    # Sums and products have no finer features than their operands. Other functions may.
+    for _ in range(_MOST_ROUNDS * (function not in _AS_SMOOTH_AS_OPERANDS)):
+        if result.trouble or not len(missed := _missed(result, splitter)):
+            break
+        result = splitter(
+            layout(limits, result.landmarks, Landmarks(missed), *formula.marks, *marks)
+        )
     for f in forms:
         result.resolved &= f.resolved if f.members == result.members else f.resolved.all()
     return result

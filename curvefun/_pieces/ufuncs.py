@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -28,6 +29,11 @@ _BRANCH_POINTS: dict[np.ufunc, tuple[complex, ...]] = {
     **dict.fromkeys((np.arctan, np.arcsinh), (-1j, 1j)),
     np.log1p: (-1,),
 }
+# A value this near a step, against the operand's size, is on it. A function that only touches a
+# step stays so near over the square root of that.
+_ON_A_STEP, _WIDEST_TOUCH = 16 * EPS, 1e-6
+# A root within rounding of a number with this many digits is that number.
+_ROUND_DIGITS = 8
 # Beside a zero of φ, a break stays a cut at its own key, since a float would lose its y.
 _NEARER_THAN_A_FLOAT = 1e-9
 
@@ -71,7 +77,7 @@ def breaks(ufunc: np.ufunc, operands: list[Operand]) -> tuple[list[Operand], lis
             refuse_zero(operands[1], "cannot divide by a function")
         quotient = combine(np.divide, operands, "the quotient") if ufunc.nin == 2 else forms[0]
         if not quotient.is_complex:
-            places = [roots.level_crossings(held(quotient), _STEPS[ufunc])]
+            places = [_level_crossings(held(quotient), _STEPS[ufunc])]
     elif (
         ufunc in _BRANCH_POINTS and isinstance(first, Form) and not is_whole_power(ufunc, operands)
     ):
@@ -96,24 +102,67 @@ def is_whole_power(ufunc: np.ufunc, operands: list[Any]) -> bool:
     return is_number and bool((exponent == np.round(exponent.real)).all())
 
 
+class _Staircase:
+    """floor and its kin. An operand within `noise` of a step is on that step."""
+
+    # Between its jumps it passes on none of its operand's error.
+    is_flat = True
+
+    def __init__(self, ufunc: np.ufunc, noise: Array) -> None:
+        self._ufunc, self._noise = ufunc, noise
+
+    def __call__(self, values: Array) -> Array:
+        offset = _STEPS[self._ufunc]
+        level = np.rint(values - offset) + offset
+        return self._ufunc(np.where(np.abs(values - level) <= self._noise, level, values))
+
+
+def stepped(ufunc: np.ufunc, operands: list[Any]) -> Callable[..., Array]:
+    """The ufunc, made safe from rounding if it is a staircase."""
+    is_staircase = ufunc.nin == 1 and ufunc in _STEPS and not operands[0].is_complex
+    return _Staircase(ufunc, _ON_A_STEP * operands[0].size) if is_staircase else ufunc
+
+
+def _level_crossings(f: Pieces, offset: float) -> Places:
+    """Where f passes a whole number plus `offset`. Where it only touches one, that is one place."""
+    places = roots.level_crossings(f, offset)
+    order = np.argsort(places.keys)
+    x = np.concatenate([f.reach[:1], places.x[order], f.reach[1:]])
+    middles = Places(np.nan_to_num((x[1:] + x[:-1]) / 2))
+    values = f.sample(middles, f.signs()).values - offset
+    is_level = (np.abs(values - np.rint(values)) <= _ON_A_STEP * f.size).any(axis=(0, 2))
+    is_level &= np.diff(x) < _WIDEST_TOUCH * f.geometry.unit
+    kept = ~is_level[:-1] & ~np.logical_and.accumulate(is_level[::-1])[::-1][1:]
+    anchor, step = (field[order] for field in places)
+    return Places(anchor[kept], (step + np.where(is_level[1:], np.diff(x)[1:] / 2, 0))[kept])
+
+
 def _jumps(ufunc: np.ufunc, operands: list[Operand], places: Places) -> Places:
     """Those of the places at which the result jumps across a branch cut."""
     forms = [each for each in operands if isinstance(each, Form)]
     signs, formula = forms[0].signs(common_branch(forms)), Formula(ufunc, operands)
-    step = 1e-12 * np.maximum(forms[0].geometry.unit, np.abs(places.x))
-    before, after = (
-        formula.sample(Places(places.x + side * step), signs).values for side in (-1, 1)
-    )
-    jumps = (np.abs(after - before) > 1e-5 * np.maximum(np.abs(after), np.abs(before))) & (
-        np.abs(after - before) > 1e-8
-    )
-    return Places(*(field[jumps.any(axis=(0, 2))] for field in places))
+    jumps = np.zeros(len(places.x), dtype=bool)
+    # At a shallow crossing, the shortest step is lost in the operand's rounding.
+    for share in (1e-12, 1e-10, 1e-8):
+        step = share * np.maximum(forms[0].geometry.unit, np.abs(places.x))
+        before, after = (
+            formula.sample(Places(places.x + side * step), signs).values for side in (-1, 1)
+        )
+        least = np.maximum(1e-5 * np.maximum(np.abs(after), np.abs(before)), 1e4 * share)
+        jumps |= (np.abs(after - before) > least).any(axis=(0, 2))
+    return Places(*(field[jumps] for field in places))
 
 
 def snapped(geometry: Geometry, places: Places) -> Array:
-    """A root that is within rounding of 0, an end or a zero of φ is there."""
+    """A root that is within rounding of a round number, an end or a zero of φ is there."""
     x = places.x
-    for exact in (0.0, *geometry.ends, *(zero.x for zero in geometry.zeros)):
+    scale = 10.0 ** np.clip(_ROUND_DIGITS - np.ceil(np.log10(np.abs(x))), 0, 22)
+    for exact in (
+        np.rint(x * scale) / scale,
+        0.0,
+        *geometry.ends,
+        *(zero.x for zero in geometry.zeros),
+    ):
         # The step from the edge of its panel is what limits the accuracy of a root.
         x = np.where(
             np.abs(x - exact) <= 8 * EPS * np.maximum(np.abs(places.step), abs(exact)), exact, x

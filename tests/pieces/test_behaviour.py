@@ -273,3 +273,25 @@ def test_a_quotient_at_a_neck_away_from_the_origin(sign):
     at = 0.3 + np.linspace(-1e-6, 1e-6, 201)
     quotient = (x - 0.3 if sign > 0 else 0.3 - x) / y
     assert np.abs(quotient(at) - sign * (at - 0.3) / np.hypot(at - 0.3, 1e-7)).max() < 1e-13
+
+
+def test_a_staircase_of_an_operand_that_rests_on_a_step_or_touches_one():
+    x, _ = CurveFun.identity(Curve.interval(0, 10))
+    assert np.abs(np.floor(x)(np.arange(10.0)) - np.arange(10)).max() < 1e-13
+    assert np.floor(np.sin(x)).integrate() == pytest.approx(2 * np.pi - 10, rel=1e-13)
+    assert np.ceil(np.floor(x)).integrate() == pytest.approx(45, rel=1e-13)
+    circle = Curve([1, 0, -1])
+    assert np.floor(CurveFun(3, circle))(0.5) == pytest.approx(3)
+    height = CurveFun(lambda x, y: 2 * y, circle)
+    assert np.floor(height).integrate(branch=+1) == pytest.approx(np.sqrt(3), rel=1e-13)
+
+
+def test_a_pole_at_a_turning_point_that_is_written_with_x():
+    f = CurveFun(lambda x, y: 1 / np.sqrt(1 - x), Curve([1, 0, -1]), split=True)
+    assert f.integrate() == pytest.approx(4 * np.sqrt(2), rel=1e-13)
+
+
+@pytest.mark.parametrize("centre", [0.1, 0.13, 0.17])
+def test_a_branch_cut_that_is_crossed_at_a_shallow_angle(centre):
+    f = CurveFun(lambda x: (x - centre) ** 2 - 1e-12, Curve.interval(-1, 1))
+    assert np.arctan2(f, -1)(centre) == pytest.approx(-np.pi)

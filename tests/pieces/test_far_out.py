@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 from numpy import inf
 from numpy.testing import assert_allclose
+from scipy.special import k1
 
 from curvefun import Curve, CurveFun, ResolutionWarning
 
@@ -124,3 +125,56 @@ def test_a_tail_that_is_tiny_but_has_an_integral_warns():
 
 def test_a_point_outside_the_domain_is_not_beyond_the_reach():
     assert np.isnan(CurveFun(lambda x: np.exp(-x), HALF)(-0.1, outside="nan"))
+
+
+@pytest.mark.parametrize(
+    ("curve", "centre", "width"), [(LINE, 8, 3), (LINE, 0, 20), (HALF, 100, 100)]
+)
+def test_a_fit_to_data_far_from_the_peak_of_the_weight(curve, centre, width):
+    t = np.linspace(-1, 1, 100)
+    f = CurveFun.fit(centre + width * t, np.sin(3 * t), curve)
+    assert_allclose(f(centre + width * t), np.sin(3 * t), rtol=0, atol=1e-9)
+    assert f.error_estimate < 1e-7
+
+
+def test_a_fit_that_is_rebuilt_from_its_coefficients():
+    x = np.linspace(0, 5, 100)
+    f = CurveFun.from_xarray(CurveFun.fit(x, np.sin(2 * x), HALF).coeffs)
+    assert (f * f)(1) == pytest.approx(np.sin(2) ** 2, rel=1e-9)
+
+
+@pytest.mark.parametrize("centre", [50, 150, 5000])
+def test_algebra_finds_a_far_bump(centre):
+    x, _ = CurveFun.identity(HALF)
+    assert np.exp(-((x - centre) ** 2)).integrate() == pytest.approx(np.sqrt(np.pi), rel=1e-13)
+
+
+def test_a_tail_made_from_operands_that_have_none():
+    x, _ = CurveFun.identity(LINE)
+    assert (1 / np.cosh(x)).integrate() == pytest.approx(np.pi, rel=1e-13)
+    exact = np.sqrt(np.pi) * np.exp(-0.25)
+    assert (np.cos(x) * np.exp(-x * x)).integrate() == pytest.approx(exact, rel=1e-13)
+
+
+def test_a_polynomial_keeps_its_terms_at_every_scale():
+    x, _ = CurveFun.identity(HALF)
+    assert_allclose((1 - (x / 1e5) ** 4).roots()[:, 0], [1e5], rtol=1e-13)
+    assert (1 + 1e-16 * x**4)(1e6) == pytest.approx(1e8 + 1, rel=1e-13)
+    assert_allclose([(x**12)(1), CurveFun(lambda x: x**12, HALF)(1)], 1, rtol=1e-10)
+
+
+@pytest.mark.parametrize("scale", [1e-8, 5e-11, 1e-30])
+def test_a_function_that_lives_on_a_tiny_scale(scale):
+    found = CurveFun(lambda x: np.exp(-x / scale), HALF).integrate()
+    assert found == pytest.approx(scale, rel=1e-13, abs=0)
+
+
+def test_a_growing_branch_does_not_drown_the_other():
+    f = CurveFun(lambda x, y: np.exp(-5 * y), Curve([1, 0, 1], around=0))
+    assert f.integrate(branch=+1, limits=(-9, 9)) == pytest.approx(2 * k1(5), rel=1e-13)
+    assert not len(f.roots(+1, (-9, 9)))
+
+
+def test_derivatives_of_pieces_keep_the_digits_of_their_series():
+    x, second = np.linspace(-3, 3, 99), CurveFun(lambda x: np.exp(-x * x), LINE).diff().diff()
+    assert_allclose(second(x), (4 * x * x - 2) * np.exp(-x * x), rtol=0, atol=5e-12)

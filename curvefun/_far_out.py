@@ -1,0 +1,166 @@
+"""The two forms on an unbounded domain: a series is right under the weight, pieces at each x."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+
+from ._checks import EPS, Array
+from ._pieces.form import Form, Source, common_branch
+from ._pieces.panels import Places, layout
+from ._pieces.pieces import Pieces
+from ._pieces.polynomials import ANALYSIS, NODES, TERMS
+from ._pieces.probing import probes, settles
+from ._pieces.resampling import Formula
+from ._pieces.splitting import Splitter
+from ._series import derivatives
+from ._series.conversion import series_of
+from ._series.reach import TRUSTED_SHARE
+from ._series.series import Series
+
+# Distances from the centre at which a series is compared with its source, branch by branch.
+_CHECKED_AT = np.concatenate([np.linspace(1, 0.07, 6), np.geomspace(1.3, 1e12, 68)])
+_CORE = 6
+# An error up to this many times the one that a series claims is no sign of a loss.
+_MARGIN = 100
+
+
+def is_lost(series: Series, source: Source) -> bool:
+    """Whether a series has lost values within its reach, though it is right in the weighted norm.
+
+    That happens where it is far below its own norm: on the smaller branch, as e⁻ʸ is, or near the
+    centre, as x¹² is. A small high power, as in 1 − (x/10⁵)⁴, may also have been cut off.
+    """
+    claimed = series.error / np.where(series.size > 0, series.size, 1)
+    share = np.maximum(8 * TRUSTED_SHARE, _MARGIN * claimed)
+    for side in (-1, 1):
+        x = series.geometry.centre + side * _CHECKED_AT
+        count = ((series.reach[0] < x) & (x < series.reach[1])).sum()
+        if count >= _CORE:
+            x = np.clip(x[: count + 1], *series.reach)
+            theirs = source(Places(x), series.signs())
+            ours = series.sample(Places(x), series.signs()).values
+            sizes = np.maximum.accumulate(np.abs(theirs.values), axis=1)[:, _CORE - 1 :]
+            sizes = np.concatenate([sizes[:, [0] * (_CORE - 1)], sizes], axis=1)
+            # The branches meet or nearly do, so the centre of the larger is a fair floor.
+            floor = EPS * sizes[:, :1].max(axis=0, keepdims=True) * _MARGIN
+            if (np.abs(ours - theirs.values) > share * sizes + floor + 16 * theirs.rounding).any():
+                return True
+    return False
+
+
+def is_known_everywhere(formula: Formula, forms: list[Form]) -> bool:
+    """Whether pieces could follow a formula to infinity, even if its operands are lost there."""
+    geometry, signs = forms[0].geometry, forms[0].signs(common_branch(forms))
+    if formula.reach != geometry.domain:
+        return False
+    x = probes(geometry)
+    values = formula.sample(Places(x), signs).values
+    core = np.abs(values[:, np.abs(x - geometry.centre) < 16]).max(axis=1, keepdims=True)
+    return bool(np.isfinite(values).all()) and settles(x - geometry.centre, values, core)
+
+
+def within_reach(series: Series, source: Source) -> Pieces | None:
+    """Pieces of the source over the reach of its series, for a tail that pieces cannot follow."""
+    lower, upper = series.reach
+    if not lower < upper:
+        return None
+    return Splitter(series.geometry, series.signs(), source)(layout(series.reach, series.landmarks))
+
+
+def with_derivative(result: Pieces, f: Pieces, wrt: str) -> Pieces:
+    """The derivative of pieces, joined by that of the series that they came with."""
+    if f.reach != f.geometry.domain:
+        extrapolate(result, [f], lambda series: derivatives.differentiate(series, wrt))
+    elif isinstance(series := under_the_weight(f), Series):
+        with suppress(ValueError, OverflowError):
+            slope = derivatives.differentiate(series, wrt)
+            if slope is not None and slope.resolved.all():
+                return _sharpened(result, slope)
+    return result
+
+
+def _sharpened(f: Pieces, series: Series) -> Pieces:
+    """f, with each panel taken from its series where that has the smaller error.
+
+    Near the weight's peak, a derivative of the series loses far fewer digits than one of pieces.
+    """
+    index = np.flatnonzero(~f.is_singular)
+    index = index[
+        (series.reach[0] <= f.panels.left[index]) & (f.panels.right[index] <= series.reach[1])
+    ]
+    values, _, errors, _ = series.sample(f.panels.places(index[:, None], NODES).flat(), f.signs())
+    shape = (len(f.signs()), len(index), TERMS, f.members)
+    errors = np.broadcast_to(errors, values.shape).reshape(shape).max(axis=2, initial=0)
+    is_better = errors < f.errors[:, index]
+    coefficients = np.zeros((*f.errors.shape[:2], TERMS, f.members), dtype=f.coefficients.dtype)
+    coefficients[:, :, : f.coefficients.shape[2]] = f.coefficients
+    found: Array = ANALYSIS @ values.reshape(shape)
+    coefficients[:, index] = np.where(is_better[:, :, None], found, coefficients[:, index])
+    least = f.errors.copy()
+    least[:, index] = np.minimum(errors, least[:, index])
+    return f.replaced(coefficients=coefficients, errors=least, series=series)
+
+
+def extrapolate(result: Form, operands: list[Any], operation: Callable[..., Form | None]) -> None:
+    """Pieces that end short of the domain go on as their series, which a result should also do."""
+    if not isinstance(result, Pieces) or result.series is not None:
+        return
+    series = [each.series if isinstance(each, Pieces) else each for each in operands]
+    if result.reach == result.geometry.domain or any(each is None for each in series):
+        return
+    # A fit's error is a residual at its data. As a weighted norm it would swamp the values.
+    exact = [
+        Series(f.space, f.p, f.rounding, True, f.branch, degree=f.given_degree)
+        if isinstance(f, Series)
+        else f
+        for f in series
+    ]
+    if any(isinstance(each, Pieces) for each in operands):
+        with suppress(ValueError, OverflowError):
+            found = operation(*exact)
+            found = getattr(found, "series", found)
+            if isinstance(found, Series) and found.resolved.all() and _agree(found, result):
+                found.error, found.resolved = found.error + result.error, result.resolved.copy()
+                found.checked = result.reach
+                result.series = Series(found.space, **found.state())
+
+
+def _agree(series: Series, f: Pieces) -> bool:
+    """Whether a series matches pieces in the middle of each. One that is huge far out does not."""
+    places = f.panels.places(np.arange(len(f.panels)), np.full(len(f.panels), 0.5))
+    ours, theirs = (each.sample(places, f.signs()).values for each in (series, f))
+    return bool((np.abs(ours - theirs) <= f.error + TRUSTED_SHARE * f.size).all())
+
+
+def compatible(operands: list[Any]) -> list[Any]:
+    """A series that is lost far out has only a weighted meaning, which its partners then take."""
+    forms = [each for each in operands if isinstance(each, Form)]
+    domain = forms[0].geometry.domain
+    pieces = [f for f in forms if isinstance(f, Pieces)]
+    if (
+        not pieces
+        or all(f.reach == domain for f in forms)
+        or any(f.reach != domain for f in pieces)
+    ):
+        return operands
+    return as_series(operands) or operands
+
+
+def as_series(operands: list[Any]) -> list[Any] | None:
+    """The operands with pieces replaced by their series, if those converge."""
+    series = [series_of(each, warn=False) if isinstance(each, Form) else each for each in operands]
+    converge = all(
+        f.resolved.all() for f, old in zip(series, operands, strict=True) if f is not old
+    )
+    return series if converge else None
+
+
+def under_the_weight(f: Form) -> Form:
+    """Pieces that are there only for their tails give way to the series that they came with."""
+    series = getattr(f, "series", None)
+    has_tails = f.reach == f.geometry.domain and not f.geometry.bounded
+    return series if has_tails and isinstance(series, Series) and series.resolved.all() else f
