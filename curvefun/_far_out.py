@@ -109,31 +109,35 @@ def extrapolate(result: Form, operands: list[Any], operation: Callable[..., Form
     """Pieces that end short of the domain go on as their series, which a result should also do."""
     if not isinstance(result, Pieces) or result.series is not None:
         return
-    series = [each.series if isinstance(each, Pieces) else each for each in operands]
-    if result.reach == result.geometry.domain or any(each is None for each in series):
+    if result.reach == result.geometry.domain or not any(isinstance(f, Pieces) for f in operands):
         return
-    # A fit's error is a residual at its data. As a weighted norm it would swamp the values.
-    exact = [
-        Series(f.space, f.p, f.rounding, True, f.branch, degree=f.given_degree)
-        if isinstance(f, Series)
-        else f
-        for f in series
-    ]
-    if any(isinstance(each, Pieces) for each in operands):
-        with suppress(ValueError, OverflowError):
-            found = operation(*exact)
-            found = getattr(found, "series", found)
-            if isinstance(found, Series) and found.resolved.all() and _agree(found, result):
-                found.error, found.resolved = found.error + result.error, result.resolved.copy()
-                found.checked = result.reach
-                result.series = Series(found.space, **found.state())
+    each = [f.series if isinstance(f, Pieces) else f for f in operands]
+    if any(f is None for f in each):
+        return
+    with suppress(ValueError, OverflowError):
+        found = operation(*map(_taken_as_exact, each))
+        if isinstance(found := getattr(found, "series", found), Series):
+            for f in filter(lambda f: isinstance(f, Series), each):
+                growth = found.size / np.where(f.size > 0, f.size, np.inf)
+                found.error = found.error + f.error * np.maximum(growth, 1)
+            # A series that is huge far out may have lost the values that the pieces have.
+            checked = result.reach if _agree(found, result) else result.reach[:1] * 2
+            status = {"resolved": found.resolved & result.resolved, "checked": checked}
+            result.series = Series(found.space, **{**found.state(), **status})
 
 
 def _agree(series: Series, f: Pieces) -> bool:
-    """Whether a series matches pieces in the middle of each. One that is huge far out does not."""
+    """Whether a series matches pieces in the middle of each."""
     places = f.panels.places(np.arange(len(f.panels)), np.full(len(f.panels), 0.5))
     ours, theirs = (each.sample(places, f.signs()).values for each in (series, f))
     return bool((np.abs(ours - theirs) <= f.error + TRUSTED_SHARE * f.size).all())
+
+
+def _taken_as_exact(f: Any) -> Any:
+    """A fit's error is a residual at its data. As a weighted norm it would swamp the values."""
+    if not isinstance(f, Series):
+        return f
+    return Series(f.space, f.p, f.rounding, True, f.branch, degree=f.given_degree)
 
 
 def compatible(operands: list[Any]) -> list[Any]:
@@ -160,7 +164,8 @@ def as_series(operands: list[Any]) -> list[Any] | None:
 
 
 def under_the_weight(f: Form) -> Form:
-    """Pieces that are there only for their tails give way to the series that they came with."""
+    """Pieces that are there only for their values give way to the series that they came with."""
     series = getattr(f, "series", None)
-    has_tails = f.reach == f.geometry.domain and not f.geometry.bounded
-    return series if has_tails and isinstance(series, Series) and series.resolved.all() else f
+    if f.geometry.bounded or not isinstance(series, Series):
+        return f
+    return series if series.resolved.all() or f.reach != f.geometry.domain else f

@@ -19,7 +19,7 @@ from ._pieces.form import PLATEAU, Form, Sample, Source, common_branch, overlap
 from ._pieces.measures import period_rule
 from ._pieces.panels import Landmarks, Places, layout
 from ._pieces.pieces import Pieces
-from ._pieces.resampling import Coordinate, Formula, Operand, as_pieces, combine, formulas_of
+from ._pieces.resampling import Coordinate, Formula, Operand, combine, formulas_of
 from ._pieces.splitting import Splitter, reported
 from ._series import algebra, derivatives, resampling
 from ._series.conversion import projected, times_cell_series

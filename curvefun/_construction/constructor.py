@@ -13,6 +13,7 @@ from .._geometry.geometry import Geometry
 from .._pieces.form import Form, Tolerance
 from .._pieces.pieces import Pieces
 from .._pieces.probing import BlackBox, ProbingSplitter
+from .._pieces.resampling import as_pieces
 from .._pieces.splitting import MAX_PIECES, reported
 from .._series.conversion import projected
 from .._series.one_branch import approximate
@@ -85,7 +86,7 @@ def construct(
     if degree is None:
         return f
     # The coefficients of a series on one branch cancel, so it cannot simply be cut short.
-    return projected(f if branch is None else _forms.as_pieces(f), degree)
+    return projected(f if branch is None else as_pieces(f), degree)
 
 
 def _checked_constant(function: Any) -> Array:
