@@ -3,7 +3,7 @@
 Each Y is x or y times an earlier one, less its parts along the last two blocks. That recurrence
 holds on the curve's complex branches too, where the Y grow exponentially. So a rounding error,
 which moves a point off the real branch, grows as fast, and costs a few bits for each mode. The
-overlaps with older Y, which nothing removes, grow up to twice as fast.
+overlaps with older Y, which nothing removes, grow two to three times as fast.
 """
 
 from __future__ import annotations

@@ -1,8 +1,8 @@
 """Measure how accurate the library's basis is, and how inaccurate plain Lanczos can be.
 
 Run as ``python -m validation.stability``. Random curves are compared with the oracle, and the
-paper's curves at high degree with Lanczos in high precision. The exit status is 1 if an error
-exceeds 1e-10.
+paper's curves at high degree with Lanczos in high precision. With ``--modes 400``, curves with
+m > 2 are compared with the dense oracle. The exit status is 1 if an error exceeds 1e-10.
 """
 
 from __future__ import annotations
@@ -29,6 +29,7 @@ from validation.paper.curves import (
 )
 from validation.paper.lanczos import Matrices, lanczos
 from validation.report import Report, Row, at_most, check
+from validation.stability import higher_roots
 
 TOLERANCE = 1e-10
 KINDS = ("Legendre", "Jacobi", "tiny lead", "shifted", "end zeros", "Laguerre", "Hermite")
@@ -183,6 +184,9 @@ def main(arguments: list[str] | None = None) -> int:
     parser.add_argument("--largest-d", type=int, default=16, help="of the random curves")
     parser.add_argument("--degree", type=int, default=1000, help="for the paper's curves")
     parser.add_argument(
+        "--modes", type=int, default=0, help="also check m = 3 to 6, up to this many modes"
+    )
+    parser.add_argument(
         "--output",
         type=Path,
         default=Path(__file__).parents[1] / "output",
@@ -203,6 +207,12 @@ def main(arguments: list[str] | None = None) -> int:
         f"Against Lanczos in {_REFERENCE_BITS} bits",
         high_degree(options.degree, histories),
     )
+    if options.modes:
+        report.section(
+            "Random curves with m > 2 against the oracle: the values of the basis",
+            higher_roots.sweep(options.seed, min(options.modes, _MODES // 2)),
+        )
+        report.section("Far into the basis for m > 2", higher_roots.at_length(options.modes))
     print_comparison(histories)
     status = report.finish()
     plot(histories, options.output / "stability.png")

@@ -152,7 +152,7 @@ class Stages:
         count = modes.size(degree)
         if self._made:
             last = self._made[-1]
-            cells, bits = _foreseen_cells(last, count), _foreseen_bits(last.run, count)
+            cells, bits = _foreseen_cells(last, count), _foreseen_bits(last.run, count, modes.m)
         else:
             cells, bits = Cells.of(self._geometry, _FIRST_POINTS), _FIRST_BITS
         while True:
@@ -161,7 +161,7 @@ class Stages:
                 heard = partial(report, bits=arithmetic.bits)
                 run = stieltjes.orthonormalise(modes, degree, cells.nodes(), arithmetic, heard)
                 if len(run.lost) < count:
-                    bits = int(np.clip(_foreseen_bits(run, count), 1.5 * bits, 4 * bits))
+                    bits = int(np.clip(_foreseen_bits(run, count, modes.m), 1.5 * bits, 4 * bits))
                 elif finer := _refined(cells, run.values):
                     cells = finer
                 else:
@@ -204,11 +204,15 @@ def _lengths(values: Array) -> Array:
     )
 
 
-def _foreseen_bits(run: stieltjes.Run, count: int) -> int:
-    """The loss is about linear in the modes, and orthogonality is lost up to twice as fast."""
+def _foreseen_bits(run: stieltjes.Run, count: int, m: int) -> int:
+    """The loss is about linear in the modes, and orthogonality is lost faster than the values.
+
+    Measured, it is twice as fast for m = 3, and 2.5 times for m = 5. Spare bits cost far less than
+    a run that fails.
+    """
     made = len(run.lost)
     rate = max(run.lost[-1] - run.lost[made // 2], run.lost[-1] / 2) / (made / 2)
-    return math.ceil(2 * (run.lost[-1] + rate * (count - made))) + stieltjes.AGREED_BITS
+    return math.ceil((1 + m / 3) * (run.lost[-1] + rate * (count - made))) + stieltjes.AGREED_BITS
 
 
 def _foreseen_cells(basis: CellBasis, count: int) -> Cells:
