@@ -11,11 +11,13 @@ from .. import _forms
 from .._backend import chebyshev_pair
 from .._backend.space import Space
 from .._checks import EPS, MAX_ARRAY_ENTRIES, MAX_DENSE_SIZE, Array, check_limit, warn_unresolved
+from .._construction.constructor import construct
 from .._forms import differentiate
-from .._pieces.form import Tolerance, common_branch
+from .._geometry.geometry import Geometry
+from .._pieces.form import Form, Tolerance, common_branch
 from .._series import collocation
 from .._series.collocation import Nodes
-from .._series.conversion import series_of
+from .._series.conversion import as_function, from_coefficients, projected, series_of
 from .._series.one_branch import approximate
 from .._series.series import Series
 from ._jets import Term, derivative_values, localise, obstacle, order_of
@@ -32,17 +34,39 @@ def uses_arc_length(terms: tuple[Term, ...]) -> bool:
     return any("ds" in term.derivatives for term in terms)
 
 
-def apply(terms: tuple[Term, ...], f: Series) -> Series:
-    space, order = f.space, order_of(terms)
-    polynomial = all(
-        wrt == "dx/y" or (wrt, space.m) == ("dx", 1) for term in terms for wrt in term.derivatives
+def with_series(terms: tuple[Term, ...]) -> tuple[Term, ...]:
+    return tuple(
+        Term(scale, tuple(f if isinstance(f, str) else series_of(f) for f in factors))
+        for scale, factors in terms
     )
-    if polynomial or obstacle(space, terms):
-        return reduce(
-            lambda a, b: _forms.apply(np.add, [a, b]), (_step_by_step(term, f) for term in terms)
-        )
 
-    # All at once, since the steps of y³·(d/dx)² may be far less smooth than the whole.
+
+def _are_series(terms: tuple[Term, ...]) -> bool:
+    return all(isinstance(f, str | Series) for term in terms for f in term.factors)
+
+
+def apply(terms: tuple[Term, ...], f: Form) -> Form:
+    is_polynomial = all(
+        wrt == "dx/y" or (wrt, f.geometry.m) == ("dx", 1)
+        for term in terms
+        for wrt in term.derivatives
+    )
+    if (
+        isinstance(f, Series)
+        and _are_series(terms)
+        and not is_polynomial
+        and not obstacle(f.space, terms)
+    ):
+        return _all_at_once(terms, f)
+    return reduce(
+        lambda a, b: _forms.apply(np.add, [a, b]), (_step_by_step(term, f) for term in terms)
+    )
+
+
+def _all_at_once(terms: tuple[Term, ...], f: Series) -> Series:
+    """The steps of y³·(d/dx)² may be far less smooth than the whole."""
+    space, order = f.space, order_of(terms)
+
     def products(x: Array, y: Array) -> Array:
         return localise(space, terms, x, y).by_part[..., None] * derivative_values(f, x, order)
 
@@ -68,18 +92,18 @@ def apply(terms: tuple[Term, ...], f: Series) -> Series:
     return result
 
 
-def _step_by_step(term: Term, f: Series) -> Series:
+def _step_by_step(term: Term, f: Form) -> Form:
     for factor in reversed(term.factors):
         if isinstance(factor, str):
-            f = series_of(differentiate(f, factor))
+            f = differentiate(f, factor)
         else:
             f = _forms.apply(np.multiply, [factor.take(np.zeros(f.members, dtype=int)), f])
     return _forms.apply(np.multiply, [f, np.full(f.members, term.scale)])
 
 
-def multiplier(space: Space, terms: tuple[Term, ...]) -> Series:
+def multiplier(geometry: Geometry, terms: tuple[Term, ...]) -> Form:
     """The function that an operator of order zero multiplies by."""
-    return apply(terms, Series.constant(space, np.ones(1)))
+    return apply(terms, construct(geometry, 1.0, [{}], None, Tolerance()))
 
 
 def y_design(space: Space, degree: int, at: Nodes, local: Array | None = None) -> Array:
@@ -93,11 +117,15 @@ def y_design(space: Space, degree: int, at: Nodes, local: Array | None = None) -
 
 
 def matrix(space: Space, terms: tuple[Term, ...], degree: int) -> Array | sparse.csr_array:
-    if common_branch(coefficients(terms)):
+    if common_branch(f for term in terms for f in term.factors if isinstance(f, Form)):
         raise ValueError("a coefficient holds on one branch only, and the Y basis spans both")
     size = space.modes.size(degree)
+    known = (getattr(f, "series", f) for term in terms for f in term.factors)
+    if not _forms.has_series(space.geometry) or any(f is None for f in known):
+        return _by_projection(space, terms, degree)
+    terms = with_series(terms)
     if order_of(terms) == 0:
-        f = multiplier(space, terms)
+        f = series_of(multiplier(space.geometry, terms))
         if f.rows <= _SHORT_MULTIPLIER or size > MAX_DENSE_SIZE:
             return banded(f, degree)
         n, _ = space.modes.labels(degree)
@@ -110,6 +138,15 @@ def matrix(space: Space, terms: tuple[Term, ...], degree: int) -> Array | sparse
     if reason := obstacle(space, terms):
         raise ValueError(f"this operator has no matrix: {reason}")
     return _by_quadrature(space, terms, degree)
+
+
+def _by_projection(space: Space, terms: tuple[Term, ...], degree: int) -> Array | sparse.csr_array:
+    """For functions in pieces: apply the operator to each mode, and project the results."""
+    size = space.modes.size(degree)
+    check_limit(size, MAX_DENSE_SIZE, f"this matrix is dense, and its size at degree {degree}")
+    modes = as_function(from_coefficients(space, np.eye(size), degree, 0.0, True, None))
+    result = series_of(projected(apply(terms, modes), degree)).y
+    return result if order_of(terms) else sparse.csr_array(result)
 
 
 def banded(f: Series, degree: int) -> sparse.csr_array:

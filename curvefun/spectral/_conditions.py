@@ -7,12 +7,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._backend.space import Space
-from .._checks import Array, as_branch, as_numbers, as_real, check_choice
+from .._checks import as_branch, as_numbers, as_real, check_choice
 from .._forms import DERIVATIVES
-from .._geometry import exact
+from .._geometry.geometry import Geometry
 from ..curve import Curve
-from ._jets import Term, localise, order_of
+from ._jets import Term, order_of
 from ._operators import Operator
 
 
@@ -32,7 +31,7 @@ class _Condition:
             x=as_real(self.x, "x of a boundary condition"), value=value.item(), branch=branch
         )
 
-    def _terms(self, space: Space) -> tuple[Term, ...]:
+    def _terms(self, geometry: Geometry) -> tuple[Term, ...]:
         raise NotImplementedError
 
 
@@ -48,7 +47,7 @@ class Dirichlet(_Condition):
     value: complex = 0
     branch: int | None = None
 
-    def _terms(self, space: Space) -> tuple[Term, ...]:
+    def _terms(self, geometry: Geometry) -> tuple[Term, ...]:
         return (Term(1.0, ()),)
 
 
@@ -65,7 +64,7 @@ class Neumann(_Condition):
         check_choice(self.wrt, DERIVATIVES, "wrt")
         super().__post_init__()
 
-    def _terms(self, space: Space) -> tuple[Term, ...]:
+    def _terms(self, geometry: Geometry) -> tuple[Term, ...]:
         return (Term(1.0, (self.wrt,)),)
 
 
@@ -83,53 +82,65 @@ class BoundaryCondition(_Condition):
             raise TypeError(f"operator must be an Operator, not {type(self.operator).__name__}")
         super().__post_init__()
 
-    def _terms(self, space: Space) -> tuple[Term, ...]:
-        self.operator._require_curve(Curve._of(space.geometry))
+    def _terms(self, geometry: Geometry) -> tuple[Term, ...]:
+        self.operator._require_curve(Curve._of(geometry))
         return self.operator._terms
 
 
 class Placed(NamedTuple):
-    """A condition at one point. `local` and `by_tau` are as `Local.by_part` and `by_tau`."""
+    """A condition at one point of one branch."""
 
     x: float
-    y: float
     sign: int
-    local: Array
-    by_tau: Array
+    terms: tuple[Term, ...]
     value: complex
 
 
-def ends_of(space: Space, signs: tuple[int, ...]) -> list[tuple[float, int]]:
+def ends_of(geometry: Geometry, signs: tuple[int, ...]) -> list[tuple[float, int]]:
     """The (x, branch) at which the curve, or the one branch, stops. Infinite ends are included."""
-    joined = space.geometry.turning_points if len(signs) == 2 else []
-    return [(end, sign) for sign in signs for end in space.geometry.domain if end not in joined]
+    joined = geometry.turning_points if len(signs) == 2 else []
+    return [(end, sign) for sign in signs for end in geometry.domain if end not in joined]
 
 
-def _listed(space: Space, signs: tuple[int, ...], bc: Any, in_x: bool) -> list[_Condition]:
-    """The conditions that `bc` stands for."""
+def flattened(bc: Any) -> list[_Condition | str]:
+    """The conditions and names in `bc`, however it is nested."""
     if bc is None:
         return []
-    if isinstance(bc, _Condition):
-        return [bc]
     if isinstance(bc, list | tuple):
-        return [condition for each in bc for condition in _listed(space, signs, each, in_x)]
-    if not isinstance(bc, str):
+        return [condition for each in bc for condition in flattened(each)]
+    if isinstance(bc, str):
+        check_choice(bc, ("dirichlet", "neumann", "decay"), "bc")
+    elif not isinstance(bc, _Condition):
         raise TypeError(
-            'bc must hold Dirichlet, Neumann, BoundaryCondition, "dirichlet" or "neumann", '
-            f"not {bc!r}"
+            'bc must hold Dirichlet, Neumann, BoundaryCondition, "dirichlet", "neumann" or '
+            f'"decay", not {bc!r}'
         )
-    check_choice(bc, ("dirichlet", "neumann"), "bc")
-    ends = [(x, sign) for x, sign in ends_of(space, signs) if np.isfinite(x)]
-    if bc == "dirichlet":
+    return [bc]
+
+
+def _named(geometry: Geometry, signs: tuple[int, ...], name: str, in_x: bool) -> list[_Condition]:
+    """The conditions at finite ends that a name stands for."""
+    ends = [(x, sign) for x, sign in ends_of(geometry, signs) if np.isfinite(x) and name != "decay"]
+    if name == "dirichlet":
         return [Dirichlet(x, 0, sign) for x, sign in ends]
-    # The derivatives differ by a factor, except at a turning point.
-    turns = [] if in_x else space.geometry.turning_points
+    # The derivatives differ by a factor, except where the curve is vertical.
+    turns = [] if in_x else vertical_points(geometry)
     return [Neumann(x, 0, sign, wrt="ds" if x in turns else "dx") for x, sign in ends]
 
 
-def place(space: Space, signs: tuple[int, ...], bc: Any, in_x: bool) -> list[Placed]:
+def vertical_points(geometry: Geometry) -> list[float]:
+    return [zero.x for zero in geometry.zeros if zero.multiplicity == 1 and geometry.m > 1]
+
+
+def place(
+    geometry: Geometry, signs: tuple[int, ...], bc: list[_Condition | str], in_x: bool
+) -> list[Placed]:
     """`in_x` says that the equation is in d/dx, so that its solutions are smooth in x."""
-    geometry, conditions = space.geometry, _listed(space, signs, bc, in_x)
+    conditions = [
+        condition
+        for each in bc
+        for condition in (_named(geometry, signs, each, in_x) if isinstance(each, str) else [each])
+    ]
 
     def key(condition: _Condition) -> tuple[Any, ...]:
         return getattr(condition, "operator", type(condition)), geometry.same_end(condition.x)
@@ -137,7 +148,7 @@ def place(space: Space, signs: tuple[int, ...], bc: Any, in_x: bool) -> list[Pla
     own = {(*key(each), each.branch) for each in conditions}
     placed = []
     for each in conditions:
-        x, terms = geometry.same_end(each.x), each._terms(space)
+        x, terms = geometry.same_end(each.x), each._terms(geometry)
         if not geometry.domain[0] <= x <= geometry.domain[1]:
             raise ValueError(
                 f"the boundary condition at x = {x!r} is off the curve: "
@@ -148,64 +159,22 @@ def place(space: Space, signs: tuple[int, ...], bc: Any, in_x: bool) -> list[Pla
                 f"the boundary condition on branch {each.branch:+d} is off the curve: "
                 f"the problem is on branch {signs[0]:+d} only"
             )
+        is_plain = all(term.factors in [(), ("dx",), ("ds",)] for term in terms)
+        is_singular = any(x == point.x for point in geometry.singular_points)
+        if is_singular and order_of(terms) and not is_plain:
+            raise ValueError(
+                f"the curve has a cusp or a crossing at x = {x!r}. A boundary condition there may "
+                "hold only u and its first d/dx or d/ds, with numbers for coefficients"
+            )
         vacant = [sign for sign in signs if (*key(each), sign) not in own]
         sides = [each.branch] if each.branch else vacant or list(signs)
         for sign in sides[:1] if x in geometry.turning_points else sides:
-            y = sign * float(geometry.y(x))
-            placed.append(Placed(x, y, sign, *_local(space, terms, x, y, sign, in_x), each.value))
+            placed.append(Placed(x, sign, terms, each.value))
     return placed
 
 
-def _local(
-    space: Space, terms: tuple[Term, ...], x: float, y: float, sign: int, in_x: bool
-) -> tuple[Array, Array]:
-    geometry = space.geometry
-    only_dx = all(factor == "dx" for term in terms for factor in term.factors)
-    if in_x and only_dx and x in geometry.turning_points:
-        # There the equation itself rules out the odd part, which would make d/dx infinite.
-        dtype = np.result_type(*[term.scale for term in terms])
-        local = np.zeros((2, order_of(terms) + 1, 1), dtype=dtype)
-        for term in terms:
-            local[0, len(term.factors)] += term.scale / geometry.unit ** len(term.factors)
-        return local, _rooted(local, sign)
-    if any(x == point.x for point in geometry.singular_points) and order_of(terms):
-        return _at_singular_end(space, terms, x, sign)
-    local, by_tau, _ = localise(space, terms, np.array([x]), np.array([y]))
-    if not (np.isfinite(local).all() and local.any()):
-        raise ValueError(
-            f"the derivative in the boundary condition has no meaning at x = {x!r}, where y = 0. "
-            'At a turning point, give it with wrt="ds"'
-        )
-    return local, by_tau[:, 0]
-
-
-def _at_singular_end(
-    space: Space, terms: tuple[Term, ...], x: float, sign: int
-) -> tuple[Array, Array]:
-    """τ stalls at a cusp or a crossing, but one branch that ends there still has a tangent."""
-    geometry = space.geometry
-    if any(term.factors not in [(), ("dx",), ("ds",)] for term in terms):
-        raise ValueError(
-            f"the curve has a cusp or a crossing at x = {x!r}. A boundary condition there may "
-            "hold only u and its first d/dx or d/ds, with numbers for coefficients"
-        )
-    bend = exact.value(
-        map(float, exact.derivative(exact.derivative(geometry.standard_phi))), geometry.t(x)
+def meaningless(x: float) -> ValueError:
+    return ValueError(
+        f"the derivative in the boundary condition has no meaning at x = {x!r}, where it is zero "
+        'or infinite for every u. At a turning point, give it with wrt="ds"'
     )
-    crossing = any(point.x == x and point.multiplicity == 2 for point in geometry.singular_points)
-    # dŷ/dt, which is zero at a cusp.
-    slope = sign * (1 if x == geometry.domain[0] else -1) * np.sqrt(abs(bend) / 2) * crossing
-    rates = {
-        "dx": 1 / geometry.unit,
-        "ds": sign / np.hypot(geometry.unit, geometry.y_scale * slope),
-    }
-    value = sum(term.scale for term in terms if not term.factors)
-    rate = sum(term.scale * rates[wrt] for term in terms for wrt in term.derivatives)
-    local = np.array([[value, rate], [rate * slope, 0]])[..., None]
-    return local, _rooted(local, sign)
-
-
-def _rooted(local: Array, sign: int) -> Array:
-    """`by_tau` where y = 0: there a layer e^(κt) needs as many rows as one of width 1/√κ in τ."""
-    by_t = local[0, :, 0] * sign ** np.arange(local.shape[1])
-    return np.sqrt(np.abs(by_t)) * np.sign(by_t.real)

@@ -1,4 +1,8 @@
-"""Initial value problems, by the exponential of the discrete operator: there is no time step."""
+"""Initial value problems, by the exponential of the operator: there is no time step.
+
+On panels it is taken in a Krylov space of the resolvent, whose dimension does not grow with the
+mesh (van den Eshof and Hochbruck, SIAM J. Sci. Comput. 27, 2006).
+"""
 
 from __future__ import annotations
 
@@ -7,34 +11,31 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
-from scipy import linalg
 
-from .._backend.chopping import norm
-from .._backend.space import padded
-from .._checks import EPS, Array, as_numbers, quiet, warn_unresolved
+from .. import _forms
+from .._checks import EPS, Array, as_numbers, quiet
 from .._labelled import families
-from .._series.resampling import resample
-from .._series.series import Series
+from .._pieces.form import Form
 from ..fun import CurveFun
-from . import _action, _scales
-from ._discrete import (
-    ACCEPTABLE,
-    OFFSETS,
-    SYMMETRISE,
-    Discrete,
-    Resolvent,
-    converge,
-    ratio,
-    shortfall,
-)
-from ._eigs import spectrum
+from . import _action, _exponential, _refinement
+from ._collocation import SingularError
+from ._constraints import closures
+from ._discrete import evolve as as_series
+from ._discrete.problem import SeriesProblem
+from ._krylov import Krylov, eigenpairs
+from ._mesh import NODES, Mesh
 from ._operators import Operator
-from ._problem import Problem
+from ._pencil import Pencil
+from ._problem import Problem, as_operator
+from ._refinement import Roughness, Solution, Task
 
-# Past this condition number, a series in eigenvectors would lose too many digits.
-_WORST_EIGENVECTORS = 1e3
-# Fractions of the last time. A miss that is soon damped away shows only at the early ones.
-_DEFECT_TIMES = np.append(0.5 ** np.arange(32), 0)
+# One shift serves the times within this ratio of each other.
+_TIME_SPAN = 300.0
+# The shift lies this many times 1/t above the spectrum, for the last of those times.
+_SHIFT = 24.7
+_FIRST_SPACE, _LARGEST_SPACE = 24, 700
+# The space is large enough when growing it changes the answer by less than this share.
+_SETTLED = 1e-13
 
 
 @quiet
@@ -47,10 +48,34 @@ def evolve(
     branch: int | None = None,
     degree: int | None = None,
 ) -> CurveFun:
-    """Solve ∂u/∂t = L u, with u = u0 at t = 0. The result is a family along ``t``.
+    """Solve ∂u/∂t = L u, with u = u0 at t = 0.
 
-    `times` are not negative, in any order. `bc`, `branch` and `degree` are as for `solve`, and the
-    values of the conditions do not change with time.
+    Parameters
+    ----------
+    L : Operator
+        It does not change with time.
+    u0 : CurveFun, callable or number
+        The initial state. A family gives a solution for each member.
+    times : float or array_like
+        The times at which u is wanted, in any order. None may be negative.
+    bc : condition, str or list of them, optional
+        As for `solve`, but each must lie at an end. Their values do not change with time.
+    branch : {+1, -1}, optional
+        Pose the problem on this branch only.
+    degree : int, optional
+        Give u as one series of this degree. By default it is in pieces.
+
+    Returns
+    -------
+    CurveFun
+        The solution, as a family along ``t``.
+
+    Raises
+    ------
+    ValueError
+        If the problem is ill-posed, or the conditions do not suit L.
+    OverflowError
+        If the solution grows past the range of float64.
 
     Warns
     -----
@@ -74,167 +99,180 @@ def evolve(
         raise ValueError(
             "times must be one or more finite numbers, none negative: to go back, use -L"
         )
-    problem = Problem(L, bc, branch, degree, u0)
+    problem = Problem(as_operator(L, "L"), bc, branch, degree, u0)
     if problem.labels is not None and "t" in problem.labels.dims:
         raise ValueError('u0 is already a family along "t": pick one member, as in u0.isel(t=-1)')
     clock = families.numbered(xr.DataArray(instants, {"t": instants}, ["t"] * instants.ndim))
     start_labels = (
         None if problem.labels is None else problem.labels.drop_vars("t", errors="ignore")
     )
-    labels, (which_start, which_time) = families.broadcast([start_labels, clock])
-    start, when = problem.data.take(which_start), instants.ravel()[which_time]
+    labels, (which, which_time) = families.broadcast([start_labels, clock])
+    when = instants.ravel()[which_time]
     if problem.order:
-        return CurveFun._of(_differential(problem, start, which_start, when), labels)
-    rate = _action.multiplier(problem.space, problem.terms).take(0 * which_start)
-    start = Series(start.space, start.p, start.error, start.resolved, problem.branch)
-    u = resample(lambda u, a, t: u * np.exp(a * t), [start, rate, when], "evolve").reported(
-        "the solution"
-    )
-    return CurveFun._of(u if problem.degree is None else u.projected(problem.degree), labels)
-
-
-class _States(NamedTuple):
-    """`unseen` is the norm of what the size has lost of u0, and the equation would have kept."""
-
-    coefficients: Array
-    unseen: Array
+        _check(problem)
+    if problem.needs_series:
+        return CurveFun._of(as_series.evolve(SeriesProblem(problem), which, when), labels)
+    u = (_on_panels if problem.order else _multiplied)(problem, which, when)
+    return CurveFun._of(_refinement.at_degree(problem, u, "the solution"), labels)
 
 
 def _check(problem: Problem) -> None:
     problem.require_conditions_at_ends()
-    # With a_k on the k-th derivative, a wave e^(iξτ) grows at the rate Re a_k·(iξ)^k.
-    growth = np.abs(problem.leading.imag) if problem.order % 2 else problem.leading.real
-    if (growth > 1e-9 * np.abs(problem.leading).max()).any():
+    leading = problem.leading
+    # With a_k on the k-th derivative, a wave e^(iξs) grows at the rate Re a_k·(iξ)^k.
+    growth = np.abs(leading.imag) if problem.order % 2 else leading.real
+    if (growth > 1e-9 * np.abs(leading).max()).any():
         raise ValueError(
             "the problem is ill-posed, like the heat equation backwards: under L, ever finer "
             "waves grow ever faster. Check its sign: the heat equation has L = D @ D"
         )
-    places = [(each.x, each.sign) for each in problem.conditions]
     for x, sign in problem.regular_ends if problem.order % 2 else []:
-        enters = problem.leading_at(x, sign, [1e-6])[0].real * problem.outward(x, sign) > 0
+        enters = problem.enters_at(x, sign)
         needed = problem.order // 2 + int(enters)
-        if places.count((x, sign)) != needed:
+        if problem.count_at(x, sign) != needed:
             raise ValueError(
                 f"the problem is ill-posed: waves {'enter' if enters else 'leave'} at x = {x!r} "
                 f"on branch {sign:+d}, so the number of boundary conditions there must be {needed}"
             )
 
 
-def _differential(problem: Problem, start: Series, which: Array, when: Array) -> Series:
-    _check(problem)
-    later = when > 0
+def _multiplied(problem: Problem, which: Array, when: Array) -> Form:
+    """u0·e^(a·t), for an operator that only multiplies."""
+    rate = _action.multiplier(problem.geometry, problem.terms).on_branch(problem.branch)
+    factor = _forms.apply(np.exp, [_forms.apply(np.multiply, [rate.take(0 * which), when])])
+    return _forms.apply(np.multiply, [problem.data.take(which), factor])
 
-    def error_of(coarse: _States, fine: _States, at: Discrete) -> Array:
-        values = at.values(fine.coefficients)
-        scale = np.maximum(at.size_of(values), at.size_of(at.data)[which])
-        change = ratio(at.size_of(at.values(coarse.coefficients) - values), scale)
-        # Two sizes that both lose a part of u0 would agree.
-        return later * np.maximum(change, ratio(fine.unseen, norm(at.data, 0)[which]))
 
-    discrete, states, errors = converge(
-        problem, lambda at: _propagate(at, which, when), error_of, _scales.for_modes(problem)
+class _History(NamedTuple):
+    """`unsettled` is the relative error that the limit on the Krylov space has left."""
+
+    u: Solution
+    sizes: Array
+    unsettled: Array
+
+
+class _Evolution(Task[_History]):
+    """Each start `which[i]` at the time `when[i]`, which is positive."""
+
+    decayed = 64 * EPS
+
+    def __init__(self, problem: Problem, which: Array, when: Array) -> None:
+        self.problem, self._which, self._when = problem, which, when
+        self._closed = closures(problem, even=True)
+        groups = np.floor(np.log(when.max() / when) / np.log(_TIME_SPAN))
+        self._groups = [np.flatnonzero(groups == each) for each in np.unique(groups)]
+
+    def _shift(self, pencil: Pencil, last_time: float) -> float:
+        return max(_SHIFT / last_time, 0.618 * pencil.gap) - pencil.floor
+
+    def plan(self, mesh: Mesh) -> tuple[Array, Array]:
+        """Layers form as they do in the resolvent at the earliest time."""
+        pencil = Pencil(self.problem, mesh, -1)
+        counts, graded = pencil.plan([])
+        if counts.max() > 1:
+            return counts, graded
+        shifted = pencil.shifted(self._shift(pencil, self._when.min()))
+        return _refinement.for_equation(self.problem, pencil.system, shifted, waves=False)
+
+    def attempt(self, mesh: Mesh, last: _History | None, is_check: bool) -> tuple[Mesh, _History]:
+        pencil, starts = Pencil(self.problem, mesh, -1), mesh.family(self.problem.data)
+        parts = [self._propagate(pencil, starts, group) for group in self._groups]
+        order = np.argsort(np.concatenate(self._groups))
+        states, unsettled = (
+            np.concatenate(each, axis=-1)[..., order] for each in zip(*parts, strict=True)
+        )
+        u = Solution(pencil.system, states)
+        sizes = np.maximum(u.sizes, self.problem.data.size[self._which])
+        return mesh, _History(u, np.where(sizes > 0, sizes, 1), unsettled)
+
+    def _propagate(self, pencil: Pencil, starts: Array, group: Array) -> tuple[Array, Array]:
+        when, (used, which) = self._when[group], np.unique(self._which[group], return_inverse=True)
+        shift = self._shift(pencil, when.max())
+        try:
+            resolvent = pencil.resolvent(shift, self._closed)
+        except SingularError as error:
+            raise ValueError(f"the problem is singular: {error}") from None
+        inverse = resolvent.inverse
+        # u = lift + v, where v meets the conditions with zero values, and v′ = L v + shift·lift.
+        lift = inverse.solve(np.zeros((pencil.mesh.count, NODES, 1)), inverse.constraints.values)
+        lifted = resolvent.image(lift)
+        vectors = np.hstack([resolvent.vectors(starts[..., used]) - lifted, shift * lifted])
+        block = vectors[:, vectors.any(axis=0)]
+        if not block.size:
+            return np.zeros((*lift.shape[:3], len(when))), np.zeros(len(when))
+        axes, singular, _ = np.linalg.svd(block / np.abs(block).max(axis=0), full_matrices=False)
+        krylov = Krylov(resolvent, axes[:, singular > EPS * singular[0]])
+        dimension, before = _FIRST_SPACE * krylov.block, None
+        size = np.linalg.norm(vectors[:, :-1] + lifted, axis=0)[which] + np.linalg.norm(lifted)
+        scale, least = float(np.abs(pencil.potential).min()), np.inf
+        while True:
+            krylov.grow(min(dimension, _LARGEST_SPACE + 8 * krylov.block))
+            images = _in_space(krylov, shift, vectors, which, when, scale)
+            now = krylov.basis @ (krylov.matrix @ images)
+            change = np.inf if before is None else np.linalg.norm(now - before, axis=0)
+            change = np.nan_to_num(
+                change / np.maximum(size, np.linalg.norm(now, axis=0)), nan=np.inf
+            )
+            # A change that is small and has stopped falling is rounding, which the twin will show.
+            if krylov.is_whole or change.max() < _SETTLED or least / 4 < change.max() < 1e-10:
+                change = np.zeros(len(when))
+                break
+            if dimension >= _LARGEST_SPACE:
+                break
+            dimension, before, least = int(1.5 * krylov.dimension), now, change.max()
+        states = lift + inverse.solve(resolvent.functions(krylov.basis @ images))
+        if not np.isfinite(states[:, 0]).all():
+            raise OverflowError(
+                f"the solution, or its rounding error, grows past the range of float64 by t = {when.max()}"
+            )
+        return states, change
+
+    def roughness(self, answer: _History) -> Roughness:
+        return _refinement.roughness(*answer.u, answer.sizes)
+
+    def change(self, answer: _History, check: _History) -> Array:
+        return np.maximum(answer.u.distance(check.u) / answer.sizes, answer.unsettled)
+
+    def is_hopeless(self, answer: _History) -> bool:
+        return bool(answer.unsettled.max() >= 1e-9)
+
+
+def _in_space(
+    krylov: Krylov, shift: float, vectors: Array, which: Array, when: Array, scale: float
+) -> Array:
+    """(L − shift)·v at each time, in the basis of the space."""
+    matrix, states = krylov.matrix, krylov.basis.conj().T @ vectors
+    thetas, axes, asymmetry = eigenpairs(matrix, 1e-13)
+    sizes = np.abs(thetas) / np.abs(thetas).max()
+    # Modes that are too fine to mean anything are harmless, unless rounding makes them grow.
+    is_false = (sizes < 1e-6) | (
+        np.linalg.norm(krylov.remainder @ axes, axis=0) > 1e-3 * np.abs(thetas)
     )
-    if errors.max() > ACCEPTABLE:
-        misfit = " At early times, u0 must also meet the boundary conditions." * bool(
-            problem.conditions
+    kept = (sizes > 1e-15) & ~(is_false & ((shift + 1 / thetas).real > shift))
+    if asymmetry < 1e-13 or np.linalg.cond(axes) < _exponential.WORST_EIGENVECTORS:
+        powers = _exponential.exponents(thetas, kept, shift, when, scale)
+        evolved = _exponential.by_eigenvectors(np.linalg.solve(axes, states), powers, which, when)
+        images = axes[:, kept] @ (evolved[kept] / thetas[kept, None])
+    else:
+        images = _exponential.by_schur(matrix, thetas, kept, shift, states, which, when)
+    return images if np.iscomplexobj(states) or np.iscomplexobj(matrix) else images.real
+
+
+def _on_panels(problem: Problem, which: Array, when: Array) -> Form:
+    later, first = when > 0, problem.data.on_branch(problem.branch)
+    if not later.any():
+        return first.take(which)
+    task = _Evolution(problem, which[later], when[later])
+    history, errors, limit = _refinement.converge(
+        task, _refinement.fitted(problem.inputs.mesh(), task.plan)
+    )
+    if task.is_hopeless(history):
+        limit = (
+            f"More waves stay alive than the limit of {_LARGEST_SPACE}. Where nothing damps them, "
+            "u0 must be smooth and meet the boundary conditions."
         )
-        warn_unresolved(
-            f"the solution has not converged: {shortfall(problem, discrete, errors)}{misfit}"
-        )
-    u = discrete.series(states.coefficients)
-    first = start if problem.degree is None or problem.branch else start.projected(problem.degree)
-    rows = max(u.rows, first.rows)
-    p = np.where(later, padded(u.p, rows), padded(first.p, rows))
-    f = Series(u.space, p, branch=problem.branch, degree=problem.degree if rows == u.rows else None)
-    f = problem.result(f, 4 * errors, errors <= ACCEPTABLE, np.maximum(f.size, start.size))
-    f.error = np.where(later, f.error + u.error, first.error)
-    return f
-
-
-def _propagate(discrete: Discrete, which: Array, when: Array) -> _States:
-    """Each start `which[i]` at the time `when[i]`."""
-    problem = discrete.problem
-    above = float(problem.potential.real.max())
-    shift, resolvent = discrete.clear_resolvent(above + k * discrete.spacing for k in OFFSETS)
-    thetas, vectors, residuals, _, matrix = spectrum(resolvent)
-    # Modes that this size cannot represent are harmless, unless rounding makes them grow.
-    false = residuals > 1e-3
-    kept = ~(false & (thetas.real > 0)) & (np.abs(thetas) > 1e-15 * np.abs(thetas).max())
-
-    # u = lift + v, where v meets the conditions with zero values, and v′ = L v + shift·lift.
-    lifted = (discrete.basis @ resolvent.lift)[:, None]
-    adjoint = resolvent.image.conj().T
-    states = adjoint @ np.hstack([discrete.data - lifted, shift * lifted])
-    # The start is whole if the images hold it, or if the series that has the same states does.
-    series = resolvent.values @ linalg.lstsq(matrix, states[:, :-1], lapack_driver="gelsy")[0]
-    held = [resolvent.image @ states[:, :-1], series]
-    unseen = np.min([norm(discrete.data - lifted - each, 0) for each in held], axis=0)[which]
-    damping = _scales.damping(problem, discrete.rows)
-    with np.errstate(over="ignore", invalid="ignore"):
-        if np.linalg.cond(vectors) < _WORST_EIGENVECTORS:
-            amounts = np.linalg.solve(vectors, states)
-            rates = shift + 1 / thetas
-            # What is conserved must not drift by rounding, however long the time.
-            rates -= rates.real * (np.abs(rates.real * thetas) < 64 * EPS)
-            exponents = np.where(kept, rates, 0)[:, None] * when
-            mean_growth = np.where(
-                exponents == 0, 1, np.expm1(exponents) / np.where(exponents == 0, 1, exponents)
-            )
-            evolved = amounts[:, which] * np.exp(exponents) + amounts[:, -1:] * when * mean_growth
-            v = vectors[:, kept] @ (evolved[kept] / thetas[kept, None])
-            if not damping and problem.space.geometry.bounded:
-                # False modes decay even where true ones do not.
-                faded = 1 - kept[:, None] * np.exp(np.minimum(exponents.real, 0))
-                lost = norm(vectors @ (amounts[:, which] * faded * false[:, None]), 0)
-                # They may yet add up to a true solution, as in a flow with a point of rest.
-                starts = amounts[:, :-1]
-                bound = norm(vectors[:, ~kept] @ starts[~kept], 0) + _defect(
-                    resolvent, thetas[kept], vectors[:, kept], starts[kept], shift, when.max()
-                )
-                unseen = unseen + np.fmin(lost, bound[which])
-        else:
-            triangle, axes, n = linalg.schur(
-                matrix,
-                "complex",
-                sort=lambda theta: kept[np.abs(thetas - theta).argmin()],
-            )
-            v = axes[:, :n] @ _by_exponential(
-                triangle[:n, :n], shift, axes[:, :n].conj().T @ states, which, when
-            )
-        u = resolvent.lift[:, None] + resolvent.preimages @ v
-    if not np.isfinite(u).all():
-        raise OverflowError(
-            f"the solution, or its rounding error, grows past the range of float64 by "
-            f"t = {when.max()}" + ("" if problem.space.geometry.bounded else f". {SYMMETRISE}")
-        )
-    return _States(u if np.iscomplexobj(states) else u.real, unseen * np.exp(-damping * when))
-
-
-def _defect(
-    resolvent: Resolvent, thetas: Array, vectors: Array, amounts: Array, shift: complex, end: float
-) -> Array:
-    """The error that a sum of these modes can gather by missing the equation until `end`."""
-    residuals = resolvent.misses(thetas, vectors)
-    factors = np.exp(np.outer(end * _DEFECT_TIMES, shift + 1 / thetas)) / thetas
-    misses = [norm(residuals @ (factor[:, None] * amounts), 0) for factor in factors]
-    return end * np.max(misses, axis=0)
-
-
-def _by_exponential(
-    resolvent: Array, shift: complex, states: Array, which: Array, when: Array
-) -> Array:
-    """(L − shift)·v at each time, for a triangular resolvent. The last state is the forcing."""
-    n = len(resolvent)
-    inverse = linalg.solve_triangular(resolvent, np.eye(n))
-    generator = np.zeros((n + 1, n + 1), dtype=complex)
-    generator[:n, :n], generator[:n, n] = inverse + shift * np.eye(n), states[:, -1]
-    current, now = np.vstack([states[:, :-1], np.ones(states.shape[1] - 1)]), 0.0
-    result, step, exponential = np.zeros((n, len(when)), dtype=complex), 0.0, np.eye(n + 1)
-    for time in np.unique(when):
-        # Evenly spaced times share one exponential.
-        if abs(time - now - step) > 4 * np.spacing(time):
-            step = time - now
-            exponential = linalg.expm(step * generator)
-        current, now = exponential @ current, now + step
-        result[:, when == time] = current[:n, which[when == time]]
-    return inverse @ result
+    u = _refinement.reported(problem, history.u, errors, limit, history.sizes)
+    if later.all():
+        return u
+    members = np.where(later, np.cumsum(later) - 1, u.members + which)
+    return _forms.gather([u, first]).take(members)

@@ -7,7 +7,7 @@ smoothly through turning points. Axis 0 of a jet is the power of τ, and the las
 from __future__ import annotations
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -18,10 +18,10 @@ from .._series.series import PairEvaluator, Series
 
 
 class Term(NamedTuple):
-    """`scale` times a product of derivatives, named by `wrt`, and of multiplications."""
+    """`scale` times a product of derivatives, named by `wrt`, and of functions (Forms)."""
 
     scale: complex
-    factors: tuple[str | Series, ...]
+    factors: tuple[Any, ...]
 
     @property
     def derivatives(self) -> list[str]:

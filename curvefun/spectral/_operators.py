@@ -10,7 +10,6 @@ import numpy as np
 from .._backend.space import space_of
 from .._checks import as_integer, as_numbers, check_choice, check_limit, quiet
 from .._forms import DERIVATIVES
-from .._series.conversion import series_of
 from ..curve import Curve, _geometry_of
 from ..fun import CurveFun
 from . import _action
@@ -77,9 +76,12 @@ class Operator:
 
     def __call__(self, f: CurveFun) -> CurveFun:
         """Apply the operator to a function or a family."""
+        if hasattr(f, "_under"):
+            # It is a formula of the unknown in a nonlinear equation.
+            return f._under(self)
         f = f if isinstance(f, CurveFun) else CurveFun(f, self._curve)
         self._require_curve(f.curve)
-        return CurveFun._of(_action.apply(self._terms, series_of(f._form)), f._labels)
+        return CurveFun._of(_action.apply(self._terms, f._form), f._labels)
 
     def matrix(self, degree: int) -> Any:
         """The square matrix ⟨Y[i], L Y[j]⟩ over the modes up to `degree`, with no conditions.
@@ -176,4 +178,4 @@ class Multiplication(Operator):
     def __init__(self, f: CurveFun) -> None:
         if not isinstance(f, CurveFun):
             raise TypeError(f"f must be a CurveFun, not {type(f).__name__}")
-        self._curve, self._terms = f.curve, (Term(1.0, (series_of(f._single("an operator")),)),)
+        self._curve, self._terms = f.curve, (Term(1.0, (f._single("an operator"),)),)

@@ -2,63 +2,72 @@
 
 from __future__ import annotations
 
-from typing import Any, NamedTuple
+from collections.abc import Callable
+from typing import Any
 
 import numpy as np
-from scipy import linalg, sparse
 
-from .._backend.chopping import norm
-from .._checks import Array, quiet, warn_unresolved
+from .. import _forms
+from .._checks import Array, quiet
+from .._pieces.form import Form
 from .._pieces.ufuncs import refuse_zero
-from .._series import collocation
-from .._series.resampling import resample
-from .._series.series import Series
 from ..fun import CurveFun
-from . import _action, _scales
-from ._discrete import (
-    ACCEPTABLE,
-    WEIGHTED_SENSE,
-    Discrete,
-    Resolvent,
-    converge,
-    ratio,
-    shortfall,
-    size_of,
-    values_of,
-)
+from . import _action, _newton, _refinement, _symbol
+from ._collocation import Collocation, SingularError
+from ._constraints import closures, constraints
+from ._discrete import solve as as_series
+from ._discrete.problem import SeriesProblem
+from ._mesh import NODES, Mesh
 from ._operators import Operator
-from ._problem import Problem
-
-# The resolvent's norm, against the operator's size, past which a problem counts as singular.
-_SINGULAR = 1e11
-# Past these rows, looking for a null function would cost far more than solving.
-_FINEST_WAVE = 300
+from ._problem import SINGULAR, Problem, as_operator, singular
+from ._refinement import Roughness, Solution, Task
 
 
 @quiet
 def solve(
-    L: Operator, rhs: Any, bc: Any = None, *, branch: int | None = None, degree: int | None = None
+    L: Operator | Callable[[Any], Any],
+    rhs: Any,
+    bc: Any = None,
+    *,
+    branch: int | None = None,
+    degree: int | None = None,
+    guess: CurveFun | None = None,
 ) -> CurveFun:
-    """Solve L u = rhs.
+    """Solve the differential equation L u = rhs, linear or not.
 
     Parameters
     ----------
-    L : Operator
+    L : Operator or callable
+        A linear operator, or for a nonlinear equation a function of u that is built from
+        operators, CurveFuns, arithmetic and ufuncs, such as ``lambda u: D(D(u)) + np.exp(u)``.
     rhs : CurveFun, callable or number
-        A family gives a family of solutions. Where the leading coefficient of L is small, a
-        callable gives a more accurate solution than its CurveFun does.
-    bc : list of conditions, "dirichlet" or "neumann", optional
-        The strings mean zero at every end. Each separate piece of the curve takes as many
-        conditions as the order of L, and a closed curve takes none.
+        The right-hand side. For a linear equation, a family gives a family of solutions.
+    bc : condition, str or list of them, optional
+        `Dirichlet`, `Neumann` and `BoundaryCondition` hold at a point. ``"dirichlet"`` and
+        ``"neumann"`` mean zero at every finite end, and ``"decay"`` that u → 0 at every infinite
+        one. Each separate part of the curve takes as many conditions as the order of L, and a
+        closed curve takes none. At a singular end they may be left out, for the smooth solution.
     branch : {+1, -1}, optional
         Pose the problem on this branch only.
     degree : int, optional
-        The degree of u. The default is adaptive.
+        Give u as one series of this degree. By default it is in pieces, as many as it needs.
+    guess : CurveFun, optional
+        Where Newton's method starts. A nonlinear equation needs it, and is posed on its curve.
+
+    Returns
+    -------
+    CurveFun
+        The solution u.
+
+    Raises
+    ------
+    ValueError
+        If the conditions do not suit the equation, or the problem is singular.
 
     Warns
     -----
     ResolutionWarning
-        If the solution has not converged to 1e-9 of its size.
+        If the solution has not converged to 1e-9 of its size, or Newton's method has failed.
 
     Examples
     --------
@@ -67,110 +76,80 @@ def solve(
     >>> u = solve(1 - D @ D, lambda x, y: y)
     >>> print(f"{u(0.6):.12f}")
     0.400000000000
+
+    Bratu's equation, u″ + eᵘ = 0:
+
+    >>> rod = Curve.interval(0, 1)
+    >>> D = Derivative(rod)
+    >>> u = solve(lambda u: D(D(u)) + np.exp(u), 0, "dirichlet", guess=CurveFun(0, rod))
+    >>> print(f"{u(0.5):.12f}")
+    0.140539214400
     """
-    problem = Problem(L, bc, branch, degree, rhs)
-    return CurveFun._of(
-        _differential(problem) if problem.order else _divide(problem), problem.labels
-    )
+    if callable(L) and not isinstance(L, Operator | CurveFun):
+        problem, u = _newton.solve(L, rhs, bc, branch, degree, guess)
+        return CurveFun._of(_refinement.at_degree(problem, u, "the solution"))
+    problem = Problem(as_operator(L, "L"), bc, branch, degree, rhs)
+    if problem.needs_series:
+        return CurveFun._of(as_series.solve(SeriesProblem(problem)), problem.labels)
+    u = _on_panels(problem) if problem.order else _divide(problem)
+    return CurveFun._of(_refinement.at_degree(problem, u, "the solution"), problem.labels)
 
 
-class _Solution(NamedTuple):
-    coefficients: Array
-    residuals: Array
-    resolvent: Resolvent
-
-
-def _differential(problem: Problem) -> Series:
-    def error_of(coarse: _Solution, fine: _Solution, at: Discrete) -> Array:
-        values = at.values(fine.coefficients)
-        change = ratio(at.size_of(at.values(coarse.coefficients) - values), at.size_of(values))
-        # A resolvent that is still growing may be on its way to a solution of L u = 0.
-        growing = problem.degree is None and fine.resolvent.norm > 10 * coarse.resolvent.norm
-        # Two sizes can agree on a least-squares fit to an equation that has no solution.
-        return np.maximum(change, fine.residuals / 100) + growing * 10 * ACCEPTABLE
-
-    # A wave that solves L u = 0 may make the problem singular.
-    least_rows = _scales.for_waves(problem, 0)
-    least_rows = least_rows if least_rows <= _FINEST_WAVE else 0
-    discrete, solution, errors = converge(problem, _attempt, error_of, least_rows, monic=True)
-    if errors.max() > ACCEPTABLE:
-        warn_unresolved(f"the solution has not converged: {shortfall(problem, discrete, errors)}")
-    u = discrete.series(solution.coefficients)
-    if problem.formula is None:
-        u.error += _sensitivity(discrete, solution.resolvent) * problem.data.error
-    return problem.result(u, 4 * errors, errors <= ACCEPTABLE)
-
-
-def _attempt(discrete: Discrete) -> _Solution:
-    problem, resolvent = discrete.problem, discrete.resolvent(0.0, 1e-15)
-    if resolvent.norm * max(discrete.spacing, np.abs(problem.potential).min()) > _SINGULAR:
-        raise ValueError(
-            "the problem is singular, or too nearly so for float64: with these conditions L u = 0 "
-            "has a solution other than zero, so L u = rhs has either no solution or many; or one "
-            "grows so steeply that the conditions cannot hold it"
-            + ("" if problem.space.geometry.bounded else f". {WEIGHTED_SENSE}")
-        )
-    u = resolvent.lift[:, None]
-    for _ in range(2):
-        residual = discrete.data - discrete.operator @ u
-        u = u + resolvent.preimages @ (resolvent.image.conj().T @ residual)
-    terms = norm(np.abs(discrete.operator) @ np.abs(u), 0) + norm(discrete.data, 0)
-    return _Solution(u, ratio(norm(discrete.data - discrete.operator @ u, 0), terms), resolvent)
-
-
-def _sensitivity(discrete: Discrete, resolvent: Resolvent) -> float:
-    """The most that the solution moves for a unit change in the right-hand side."""
-    if not discrete.problem.space.geometry.bounded:
-        return resolvent.norm
-    factors = np.exp(discrete.at.log_factor)
-    some = slice(None, None, len(factors) // 64 + 1)
-    green = (resolvent.values[some] / factors[some, None]) @ resolvent.image.conj().T
-    return float((np.abs(green) @ factors).max())
-
-
-def _divide(problem: Problem) -> Series:
+def _divide(problem: Problem) -> Form:
     """a·u = rhs, for an operator that only multiplies."""
-    space, data = problem.space, problem.data
-    a = _action.multiplier(space, problem.terms)
-    a = Series(space, a.p, a.error, a.resolved, problem.branch)
+    a = _action.multiplier(problem.geometry, problem.terms).on_branch(problem.branch)
     refuse_zero(a, "the problem is singular: L multiplies by a function")
-    each_a = a.take(np.zeros(data.members, dtype=int))
-    if problem.degree is None or problem.branch is not None:
-        u = resample(np.divide, [data, each_a], "solve").reported("the solution")
-        if problem.degree is None or u.degree <= problem.degree:
-            return u.projected(problem.degree) if problem.degree is not None else u
-        discrete = Discrete(problem, problem.degree)
-        u = discrete.series(
-            linalg.lstsq(discrete.basis, discrete.at.sample(values_of(u)), cond=1e-14)[0]
-        )
-    else:
-        right = space.to_y(data.p, problem.degree)
-        y = _solve_banded(_action.banded(a, problem.degree), right)
-        u = Series.from_y(space, y, problem.degree)
-    # The equation holds point by point, so its residual gives the error itself.
-    at = collocation.nodes(space, max(u.rows + a.rows, data.rows), problem.signs, "dx")
-    values, good = each_a.trusted(at.x, at.y)
-    exact = at.sample(values_of(data)) / np.where(good, values, np.inf)
-    errors = ratio(size_of(space, at, at.sample(values_of(u)) - exact), size_of(space, at, exact))
-    if errors.max() > ACCEPTABLE:
-        warn_unresolved(
-            f"the solution has not converged: at degree {problem.degree} its relative error is "
-            f"about {errors.max():.1e}. Raise degree=, or leave it out."
-        )
-    return problem.result(u, 2 * errors, errors <= ACCEPTABLE)
+    return _forms.apply(np.divide, [problem.data, a.take(np.zeros(problem.data.members, int))])
 
 
-def _solve_banded(matrix: sparse.csr_array, right: Array) -> Array:
-    entries = sparse.coo_array(matrix)
-    offsets = entries.row - entries.col
-    width = int(np.abs(offsets).max(initial=0))
-    band = np.zeros((2 * width + 1, len(right)), dtype=np.result_type(matrix.dtype, right))
-    band[width + offsets, entries.col] = entries.data
-    try:
-        return np.ascontiguousarray(
-            linalg.solve_banded((width, width), band, right.astype(band.dtype))
-        )
-    except linalg.LinAlgError:
-        raise ValueError(
-            "the problem is singular at this degree: try another, or leave it out"
-        ) from None
+class _Linear(Task[Solution]):
+    def __init__(self, problem: Problem) -> None:
+        self.problem = problem
+        system, a = problem.discretised(problem.inputs.mesh())
+        self._closed = closures(problem, system.symbol(a))
+        self._is_probed = False
+
+    def plan(self, mesh: Mesh) -> tuple[Array, Array]:
+        return _refinement.for_equation(self.problem, *self.problem.discretised(mesh))
+
+    def attempt(self, mesh: Mesh, last: Solution | None, is_check: bool) -> tuple[Mesh, Solution]:
+        problem = self.problem
+        system, a = problem.discretised(mesh)
+        ties = constraints(problem, system, self._closed, problem.terms)
+        try:
+            inverse = Collocation(system, a, ties)
+        except SingularError:
+            raise singular() from None
+        if is_check and not self._is_probed:
+            self._refuse_singular(inverse)
+        states = inverse.solve(mesh.family(problem.data), ties.values)
+        if not np.isfinite(states[:, 0]).all():
+            raise OverflowError("the solution grows past the range of float64")
+        return mesh, Solution(system, states)
+
+    def _refuse_singular(self, inverse: Collocation) -> None:
+        """Two steps of inverse iteration show an eigenvalue that is zero to rounding."""
+        self._is_probed, system = True, inverse.system
+        mesh, a = system.mesh, inverse.coefficients
+        start = np.random.default_rng(0).standard_normal((mesh.count, NODES, 1))
+        # On a tail, a function of size one has no solution that decays.
+        within = ~mesh.is_tail[:, None, None] & (mesh.widths < 1e3 * mesh.geometry.unit)
+        first = inverse.quickly(start * within)[:, 0, :NODES] * within
+        second = inverse.quickly(first / np.abs(first).max())[:, 0] * within
+        size = max(_symbol.gap(mesh, system.symbol(a)), np.abs(a[0]).min())
+        if np.abs(second).max() * size > SINGULAR:
+            raise singular()
+
+    def roughness(self, answer: Solution) -> Roughness:
+        return _refinement.roughness(*answer, answer.sizes)
+
+    def change(self, answer: Solution, check: Solution) -> Array:
+        sizes = np.minimum(answer.sizes, check.sizes)
+        return answer.distance(check) / np.where(sizes > 0, sizes, 1)
+
+
+def _on_panels(problem: Problem) -> Form:
+    task = _Linear(problem)
+    return _refinement.reported(
+        problem, *_refinement.converge(task, _refinement.fitted(problem.inputs.mesh(), task.plan))
+    )

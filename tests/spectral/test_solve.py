@@ -123,11 +123,12 @@ def test_too_low_a_degree_warns_and_says_how_wrong_it_is(order):
     assert error <= u.error_estimate <= 100 * error
 
 
-def test_a_layer_too_thin_for_the_largest_size_warns(monkeypatch):
-    monkeypatch.setattr("curvefun.spectral._discrete._ADAPTIVE_SIZE", 128)
-    with pytest.warns(ResolutionWarning, match="not converged"):
-        u = solve(1e-5 * D @ D + D, 0, [Dirichlet(-1, 1), Dirichlet(1, 0)])
+def test_waves_too_fine_for_the_most_pieces_warn(monkeypatch):
+    monkeypatch.setattr("curvefun.spectral._refinement.MAX_PIECES", 20)
+    with pytest.warns(ResolutionWarning, match="not converged.*limit of 20 pieces"):
+        u = solve(D @ D + 1e6, 0, [Dirichlet(x, np.sin(1e3 * x)) for x in (-1, 1)])
     assert not u.resolved
+    assert misfit(u, lambda x, y: np.sin(1e3 * x)) < u.error_estimate
 
 
 def test_a_problem_close_to_resonance_is_still_solved():

@@ -16,20 +16,18 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 from scipy import linalg
 
-from .._backend import chebyshev_pair
-from .._backend.chopping import norm
-from .._backend.space import Space
-from .._checks import EPS, MAX_DENSE_SIZE, Array, Sampler
-from .._series import algebra, collocation
-from .._series.collocation import Nodes
-from .._series.series import Series
-from . import _action
-from ._jets import localise
-from ._problem import Problem
+from ..._backend import chebyshev_pair
+from ..._backend.chopping import norm
+from ..._backend.space import Space
+from ..._checks import EPS, MAX_DENSE_SIZE, Array, Sampler
+from ..._series import algebra, collocation
+from ..._series.collocation import Nodes
+from ..._series.series import Series
+from .. import _action
+from .._jets import localise
+from .._problem import ACCEPTABLE, EXCELLENT
+from .problem import SeriesProblem
 
-# Relative errors: one at which to stop at once, and one above which to warn.
-_EXCELLENT = 2e-13
-ACCEPTABLE = 1e-9
 _ADAPTIVE_SIZE = 1_024
 _GROWTH = 1.4
 # Distances for a shift, in units of `Discrete.spacing`. No spectrum is likely to hit all three.
@@ -46,7 +44,7 @@ WEIGHTED_SENSE = (
 class Resolvent(NamedTuple):
     """(L − σ)·preimages = image, whose columns are orthonormal.
 
-    `values` are the preimages at the nodes.
+    `values` are the preimages at the nodes, times B if the problem has one.
     `lift` meets the boundary conditions, which the preimages meet with zero for each value.
     `norm` is that of the resolvent, and is huge if σ is an eigenvalue.
     """
@@ -69,7 +67,7 @@ class Discrete:
     neglect the places where that is small.
     """
 
-    def __init__(self, problem: Problem, size: int, monic: bool = False) -> None:
+    def __init__(self, problem: SeriesProblem, size: int, monic: bool = False) -> None:
         self.problem, self.size, space = problem, size, problem.space
         self.rows = size if problem.degree is None else space.modes.rows(size)
         by_arc = _action.uses_arc_length(problem.terms)
@@ -82,6 +80,10 @@ class Discrete:
             self.at = self.at._replace(log_factor=self.at.log_factor - log_leading)
         self.basis = self._design(self.at)
         self.operator = self._design(self.at, self._local)
+        self._right = self.basis
+        if problem.right is not None:
+            local = localise(space, problem.right, self.at.x, self.at.y).by_part
+            self._right = self._design(self.at, local)
         boundary = [
             self._design(Nodes(np.array([c.x]), np.array([c.y]), np.zeros(1)), c.local)[0]
             for c in problem.conditions
@@ -107,7 +109,8 @@ class Discrete:
             collocation.design(space, self.at, recurrences, count, each) for each in (None, local)
         )
         ratios = norm(acted, 0) / norm(slow, 0)
-        return float(ratios[ratios > 1e-6 * ratios.max()].min())
+        weight = norm(self._right[:, :count], (0, 1)) / norm(self.basis[:, :count], (0, 1))
+        return float(ratios[ratios > 1e-6 * ratios.max()].min() / weight)
 
     @cached_property
     def data(self) -> Array:
@@ -128,9 +131,9 @@ class Discrete:
         return shift, resolvent
 
     def resolvent(self, shift: complex, cutoff: float) -> Resolvent:
-        shifted = self.operator - shift * self.basis
+        shifted = self.operator - shift * self._right
         # Scaled so, high modes are dear, and a frame spends no more on them than it must.
-        scales = norm(shifted, 0) + self.spacing * norm(self.basis, 0)
+        scales = norm(shifted, 0) + self.spacing * norm(self._right, 0)
         free, lift = np.diag(1 / scales), np.zeros(len(scales))
         if count := len(self._boundary):
             rows = self._boundary / scales
@@ -150,7 +153,7 @@ class Discrete:
             free = vt[count:].conj().T / scales[:, None]
         image, singular, vt = _svd(shifted @ free)
         directions = free @ vt.conj().T
-        values = self.basis @ directions
+        values = self._right @ directions
         largest = float((norm(values, 0) / np.maximum(singular, EPS)).max())
         kept = singular > cutoff
         image, preimages = image[:, kept], directions[:, kept] / singular[kept]
@@ -210,7 +213,7 @@ Answer = TypeVar("Answer")
 
 
 def converge(
-    problem: Problem,
+    problem: SeriesProblem,
     attempt: Callable[[Discrete], Answer],
     error_of: Callable[[Answer, Answer, Discrete], Array],
     least_rows: int,
@@ -239,7 +242,7 @@ def converge(
                 break
             if best is None or error <= least:
                 best = (*previous, errors)
-            if error <= _EXCELLENT or (best[2].max() < 1e-6 and size > 3 * best[0].size):
+            if error <= EXCELLENT or (best[2].max() < 1e-6 and size > 3 * best[0].size):
                 break
         previous = discrete, answer
     assert best is not None
@@ -249,15 +252,15 @@ def converge(
         twin = attempt(Discrete(problem.nudged(), best[0].size, monic))
         change = float(error_of(best[1], twin, best[0]).max(initial=0))
         if change > 4 * known:
-            problem.carry(slack * change)
+            problem.posed.carry(slack * change)
     return best
 
 
-def largest_rows(problem: Problem) -> int:
+def largest_rows(problem: SeriesProblem) -> int:
     return MAX_DENSE_SIZE // problem.space.m
 
 
-def _sizes(problem: Problem, least_rows: int) -> list[int]:
+def _sizes(problem: SeriesProblem, least_rows: int) -> list[int]:
     modes, degree = problem.space.modes, problem.degree
     if degree is not None:
         check = degree + degree // 4 + 2 + 16 // modes.block
@@ -270,7 +273,7 @@ def _sizes(problem: Problem, least_rows: int) -> list[int]:
     return collocation.sizes(first, last, _GROWTH)
 
 
-def shortfall(problem: Problem, discrete: Discrete, errors: Array) -> str:
+def shortfall(problem: SeriesProblem, discrete: Discrete, errors: Array) -> str:
     """The end of a warning about convergence."""
     advice = (
         "Raise degree=, or leave it out."

@@ -11,20 +11,20 @@ from itertools import product
 import numpy as np
 from numpy.polynomial.polynomial import polyder, polyval
 
-from .._backend.chopping import count_to_last, tail_sums
-from .._checks import MAX_DENSE_SIZE, Array
-from . import _action
-from ._jets import localise
-from ._problem import Problem
+from ..._backend.chopping import count_to_last, tail_sums
+from ..._checks import MAX_DENSE_SIZE, Array
+from .. import _action
+from .._jets import localise
+from .problem import SeriesProblem
 
 
-def for_modes(problem: Problem, near: complex | None = None) -> int:
+def for_modes(problem: SeriesProblem, near: complex | None = None) -> int:
     """Enough for the modes at the end of the spectrum, or for those `near` a number."""
     waves = for_dips(problem) if near is None else for_waves(problem, near)
     return max(for_coefficients(problem), for_layers(problem), waves)
 
 
-def for_coefficients(problem: Problem) -> int:
+def for_coefficients(problem: SeriesProblem) -> int:
     """Enough to draw the operator's coefficients, and so any well in them."""
     rows = 0
     for f in _action.coefficients(problem.terms):
@@ -34,7 +34,7 @@ def for_coefficients(problem: Problem) -> int:
     return rows
 
 
-def for_layers(problem: Problem) -> int:
+def for_layers(problem: SeriesProblem) -> int:
     """Enough for the mode e^(κτ) that a condition u′ = κu binds to its end."""
     geometry, rows = problem.space.geometry, 0.0
     for each in problem.conditions:
@@ -47,19 +47,19 @@ def for_layers(problem: Problem) -> int:
     return int(rows)
 
 
-def for_waves(problem: Problem, value: complex) -> int:
+def for_waves(problem: SeriesProblem, value: complex) -> int:
     """Enough for the waves that solve L u = value·u."""
     symbol = problem.symbol.copy()
     symbol[0] -= value
     return _for_wavenumbers(problem, _nearly_real_roots(symbol))
 
 
-def for_dips(problem: Problem) -> int:
+def for_dips(problem: SeriesProblem) -> int:
     """Enough for the waves at which the symbol dips, as (ξ² − 2500)² does at ξ = 50."""
     return _for_wavenumbers(problem, _turning_wavenumbers(problem))
 
 
-def for_far_wells(problem: Problem, levels: Array) -> Array:
+def for_far_wells(problem: SeriesProblem, levels: Array) -> Array:
     """On an unbounded domain, enough to reach every place where a mode at each level could live."""
     geometry = problem.space.geometry
     if geometry.bounded or problem.order != 2:
@@ -82,7 +82,7 @@ def for_far_wells(problem: Problem, levels: Array) -> Array:
     return needed
 
 
-def damping(problem: Problem, rows: int) -> float:
+def damping(problem: SeriesProblem, rows: int) -> float:
     """The least rate at which u_t = L u damps the waves that are too fine for these rows."""
     if not problem.space.geometry.bounded:
         return 0.0
@@ -91,11 +91,11 @@ def damping(problem: Problem, rows: int) -> float:
     return max(-float(polyval(wavenumbers, problem.symbol.real, tensor=False).max()), 0.0)
 
 
-def _turning_wavenumbers(problem: Problem) -> Array:
+def _turning_wavenumbers(problem: SeriesProblem) -> Array:
     return _nearly_real_roots(polyder(problem.symbol.real))
 
 
-def _for_wavenumbers(problem: Problem, wavenumbers: Array) -> int:
+def _for_wavenumbers(problem: SeriesProblem, wavenumbers: Array) -> int:
     if not problem.space.geometry.bounded:
         return 0
     with np.errstate(all="ignore"):

@@ -1,0 +1,115 @@
+"""The resolvent of a problem on a mesh, projected onto a block Krylov space."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from .._checks import Array
+from ._collocation import Collocation, applied
+from ._mesh import NODES, WEIGHTS
+
+# Up to this many unknowns, or once a space would hold this share of them, take them all.
+_SMALL, _MOST_OF_THEM = 192, 0.6
+
+
+class Resolvent:
+    """f ↦ B·(L − σB)⁻¹·f, on vectors whose dot product is the natural one of the equation.
+
+    `right` has the coefficients of B, and None stands for the identity. For a Sturm–Liouville
+    problem this map is Hermitian to rounding.
+    """
+
+    def __init__(self, inverse: Collocation, right: Array | None = None) -> None:
+        self.inverse, self.right = inverse, right
+        density = np.abs(inverse.system.rates[-1] / inverse.coefficients[-1]) * WEIGHTS
+        if right is not None and len(right) == 1:
+            weight = np.abs(right[0])
+            density /= np.maximum(weight, 1e-100 * weight.max())
+        self._roots = np.sqrt(density / density.max())[..., None]
+        self.size = density.size
+
+    def vectors(self, f: Array) -> Array:
+        """From values at the nodes to columns."""
+        return (f * self._roots).reshape(self.size, -1)
+
+    def functions(self, vectors: Array) -> Array:
+        return vectors.reshape(len(self._roots), NODES, -1) / self._roots
+
+    def image(self, states: Array) -> Array:
+        """B·u, as columns."""
+        is_plain = self.right is None
+        return self.vectors(states[:, 0, :NODES] if is_plain else applied(self.right, states))
+
+    def __call__(self, vectors: Array) -> Array:
+        return self.image(self.inverse.quickly(self.functions(vectors)))
+
+
+class Krylov:
+    """Block Arnoldi: T·basis = basis·matrix + (the next block)·remainder, with T the resolvent."""
+
+    def __init__(self, resolvent: Resolvent, start: Array) -> None:
+        self._resolvent, self.block = resolvent, start.shape[1]
+        self._rows = np.linalg.qr(start)[0].T
+        self._hessenberg = np.zeros((self.block, 0))
+        self.dimension, self.is_whole = 0, False
+
+    def grow(self, dimension: int) -> None:
+        size, b = self._resolvent.size, self.block
+        dimension = -(-dimension // b) * b
+        if size <= _SMALL or dimension + b > _MOST_OF_THEM * size:
+            self._rows = np.eye(size)
+            columns = range(0, size, _SMALL)
+            self._hessenberg = np.hstack(
+                [self._resolvent(self._rows[:, i : i + _SMALL]) for i in columns]
+            )
+            self.dimension, self.is_whole = size, True
+            return
+        rows, hessenberg, m = self._rows, self._hessenberg, self.dimension
+        image = self._resolvent(rows[m:].T)
+        dtype = np.result_type(rows, image)
+        self._rows = np.empty((dimension + b, size), dtype)
+        self._hessenberg = np.zeros((dimension + b, dimension), dtype)
+        self._rows[: m + b], self._hessenberg[: m + b, :m] = rows, hessenberg
+        for j in range(m, dimension, b):
+            known = self._rows[: j + b]
+            image = image if j == m else self._resolvent(known[j:].T)
+            # Gram–Schmidt twice, which also renews a block that has run out of directions.
+            first = (known @ image.conj()).conj()
+            q, r = np.linalg.qr(image - known.T @ first)
+            second = (known @ q.conj()).conj()
+            q, again = np.linalg.qr(q - known.T @ second)
+            self._hessenberg[: j + b, j : j + b] = first + second @ r
+            self._hessenberg[j + b : j + 2 * b, j : j + b] = again @ r
+            self._rows[j + b : j + 2 * b] = q.T
+        self.dimension = dimension
+
+    @property
+    def basis(self) -> Array:
+        return self._rows[: self.dimension].T
+
+    @property
+    def matrix(self) -> Array:
+        return self._hessenberg[: self.dimension]
+
+    @property
+    def remainder(self) -> Array:
+        return self._hessenberg[self.dimension :]
+
+
+def eigenpairs(matrix: Array, tolerance: float) -> tuple[Array, Array, float]:
+    """Of a resolvent, with its asymmetry. Up to the `tolerance` it counts as Hermitian."""
+    asymmetry = float(np.abs(matrix - matrix.conj().T).max() / np.abs(matrix).max())
+    if asymmetry < tolerance:
+        thetas, vectors = np.linalg.eigh((matrix + matrix.conj().T) / 2)
+    else:
+        thetas, vectors = np.linalg.eig(matrix)
+        # NumPy 1.26 gives a strided view, with which every product is many times slower.
+        vectors = np.ascontiguousarray(vectors)
+    if matrix.dtype.kind != "c" and thetas.dtype.kind == "c":
+        # Rounding may split a real double eigenvalue into a conjugate pair.
+        for i in np.flatnonzero((thetas.imag > 0) & (thetas.imag < 1e-13 * np.abs(thetas).max())):
+            thetas[i : i + 2] = thetas[i].real
+            vectors[:, i : i + 2] = np.linalg.qr(
+                np.column_stack([vectors[:, i].real, vectors[:, i].imag])
+            )[0]
+    return np.where(thetas == 0, 1e-30 * np.abs(thetas).max(), thetas), vectors, asymmetry

@@ -1,0 +1,173 @@
+"""L − λB on a mesh, and what its symbol says of the spectrum."""
+
+from __future__ import annotations
+
+import math
+from functools import cached_property
+
+import numpy as np
+from numpy.polynomial.polynomial import polyder, polyval
+
+from .._checks import Array
+from .._pieces.panels import BOTH
+from . import _symbol
+from ._collocation import Collocation
+from ._constraints import Closure, constraints, cut_ends, refuse_jumps
+from ._jets import order_of
+from ._krylov import Resolvent
+from ._mesh import NODES, WEIGHTS, Mesh
+from ._problem import Problem
+from ._symbol import SOME
+
+# Nearer than this share of the domain to a singular end, a potential is no guide to the spectrum.
+_BESIDE_A_POLE = 1e-4
+_POWERS_OF_I = np.array([1, 1j, -1, -1j, 1])[:, None, None]
+
+
+class Pencil:
+    """With `sign` −1, the estimates are for −L, whose lowest modes are those that grow fastest."""
+
+    def __init__(self, problem: Problem, mesh: Mesh, sign: int = 1) -> None:
+        self.problem, self.mesh = problem, mesh
+        self.system, self.left = problem.discretised(mesh)
+        self.right: Array | None = None
+        self._p, self._q = sign * self.system.symbol(self.left), np.ones((1, mesh.count, NODES))
+        if problem.right is not None:
+            self.right = self.system.coefficients(problem.right)[: order_of(problem.right) + 1]
+            self._q = self.system.symbol(self.right)
+        self._singular = [mesh.side(*end)[0] for end in problem.singular_ends]
+
+    def shifted(self, shift: complex) -> Array:
+        """The coefficients of L − shift·B."""
+        return _less(self.left, shift, np.ones((1, 1, 1)) if self.right is None else self.right)
+
+    def resolvent(self, shift: complex, closed: list[Closure]) -> Resolvent:
+        problem, system = self.problem, self.system
+        ties = constraints(problem, system, closed, problem.terms)
+        refuse_jumps(system, ties, problem.right or (), "B")
+        return Resolvent(Collocation(system, self.shifted(shift), ties), self.right)
+
+    @cached_property
+    def gap(self) -> float:
+        return _symbol.gap(self.mesh, self._p, self._q)
+
+    @cached_property
+    def potential(self) -> Array:
+        """λ for a wave that is infinitely long. It is infinite where B ignores such a wave."""
+        return np.where(self._q[0] != 0, self._p[0] / self._q[0], np.inf)
+
+    @cached_property
+    def _bottoms(self) -> Array:
+        """At each node, the least real part of λ over all waves."""
+        p, q = (each * _POWERS_OF_I[: len(each)] for each in (self._p, self._q))
+        if len(q) > 1:
+            # The waves from the longest that fits the curve to the finest that a panel holds.
+            waves = np.geomspace(1 / self.mesh.count, 1e3, 24)[:, None, None] * [[1], [-1]]
+            waves = waves.reshape(-1, 1, 1)
+        elif (real := (p / q).real)[1:-1].any():
+            waves = _symbol.roots(polyder(real)).real
+        else:
+            return self.potential.real
+        values = (polyval(waves, p, tensor=False) / polyval(waves, q, tensor=False)).real
+        return np.where(np.isfinite(values), values, np.inf).min(axis=0)
+
+    @cached_property
+    def floor(self) -> float:
+        """A level that no eigenvalue lies much below."""
+        mesh, bottoms = self.mesh, self._bottoms.copy()
+        for x, _ in self.problem.singular_ends:
+            is_near = np.abs(mesh.places.x - x) < _BESIDE_A_POLE * mesh.geometry.unit
+            bottoms[mesh.by_element(is_near.reshape(-1, NODES))] = np.inf
+        bottoms[mesh.is_tail, : NODES // 4] = np.inf
+        floor = float(bottoms.min()) + min([0.0, *(depth for *_, depth in self._bound_layers)])
+        return floor if math.isfinite(floor) else 0.0
+
+    @cached_property
+    def _bound_layers(self) -> list[tuple[int, float, float]]:
+        """Element, rate and λ of each mode e^(κv) that a condition u′ = κu binds to its end."""
+        layers, node = [], NODES // 2
+        for x, sign, terms, _ in self.problem.conditions:
+            if len({len(term.derivatives) for term in terms}) > 1:
+                element, v = self.mesh.side(x, sign)
+                own = self.system.symbol(self.system.coefficients(terms))[:, element, node]
+                for kappa in np.roots(np.nan_to_num(own[::-1], posinf=0, neginf=0)):
+                    if kappa.real * (1 - 2 * v) < 0:
+                        p, q = self._p[:, element, node], self._q[:, element, node]
+                        depth = float(((polyval(kappa, p) - p[0]) / polyval(kappa, q)).real)
+                        layers.append((element, abs(kappa), depth if math.isfinite(depth) else 0.0))
+        return layers
+
+    @cached_property
+    def thresholds(self) -> list[complex]:
+        """Where the continuous spectrum starts, for each infinite end that has one."""
+        found = []
+        for x, sign in self.problem.ends:
+            if math.isinf(x):
+                element, v = self.mesh.side(x, sign)
+                far = self.potential[element] + 0j
+                if len(self._q) == 1 and self.problem.order == 2:
+                    # What is left once a factor on u has removed the first derivative.
+                    _, b, a = self._p[:, element]
+                    far = far - b * (b / a) / 4 / self._q[0, element]
+                elif len(self._q) == 1:
+                    far.real = self._bottoms[element]
+                farthest, nearer = far[:: 1 - 2 * v][[0, NODES // 2]]
+                if not np.isfinite(farthest):
+                    continue
+                if not abs(farthest) > 2 * abs(nearer) + self.gap:
+                    found.append(complex(farthest))
+                elif farthest.real < -abs(farthest) / 2:
+                    found.append(complex(-np.inf))
+        return found
+
+    def level_for(self, count: int) -> float:
+        """Weyl's estimate of the eigenvalue with this number: there ∫ ξ dv is count·π."""
+        n = self.problem.order
+        if len(self._q) > 1:
+            return self.floor + self.gap * count ** (n + 1 - len(self._q))
+        potential, stiffness = self.potential.real, np.abs(self._p[n] / self._q[0])
+        weights = np.nan_to_num(WEIGHTS / stiffness ** (1 / n)) / (np.pi * count)
+
+        def share(level: float) -> float:
+            return float((np.maximum(level - potential, 0) ** (1 / n) * weights).sum())
+
+        ceiling = min([np.inf, *(t.real for t in self.thresholds)]) - 1e-9 * self.gap
+        lower, step = self.floor, self.gap * count**n
+        while (reached := share(upper := min(lower + step, ceiling))) < 1:
+            if upper == ceiling or step > 1e200:
+                return max(upper, self.floor)
+            lower, step = upper, 4 * step
+        for _ in range(60):
+            if reached < 1.05:
+                break
+            middle = (lower + upper) / 2
+            if (own := share(middle)) < 1:
+                lower = middle
+            else:
+                upper, reached = middle, own
+        return upper
+
+    def plan(self, levels: list[complex]) -> tuple[Array, Array]:
+        """The division that holds each wave at these levels, and each layer at a condition."""
+        mesh, panels = self.mesh, self.mesh.panels
+        counts = np.ones(len(panels), dtype=int)
+        for level in levels:
+            symbol = _less(self._p, level, self._q)
+            kappas = _symbol.roots(symbol[:, :, SOME if self.problem.order > 2 else slice(None)])
+            kappas[:, self._singular + cut_ends(self.problem, mesh)] = 0
+            counts = np.maximum(counts, _symbol.for_waves(mesh, kappas))
+            if panels.is_tail.any():
+                waves = np.where(np.abs(kappas.real) < np.abs(kappas.imag) / 2, np.abs(kappas), 0)
+                counts[panels.is_tail & (mesh.by_panel(waves.max(axis=(0, 2))) > 8)] = 3
+        rates = np.zeros(mesh.count)
+        for element, rate, _ in self._bound_layers:
+            rates[element] = max(rates[element], rate)
+        layers = _symbol.graded_parts(mesh, mesh.by_panel(rates))
+        graded = (layers > 1) & (panels.marks != BOTH)
+        return np.where(graded, layers, np.maximum(counts, np.minimum(layers, 2))), graded
+
+
+def _less(left: Array, shift: complex, right: Array) -> Array:
+    difference = left.astype(np.result_type(left, shift, right))
+    difference[: len(right)] -= shift * right
+    return difference

@@ -1,0 +1,159 @@
+"""The functions that a problem is made of, and the first panels that respect them all."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+from .._checks import Array
+from .._geometry.geometry import Geometry
+from .._pieces import measures
+from .._pieces.form import Form, overlap
+from .._pieces.panels import (
+    LEFT,
+    RIGHT,
+    Landmarks,
+    Panels,
+    Places,
+    ends_of,
+    layout,
+    merged,
+)
+from .._pieces.resampling import Formula, marks_of, with_exact_zeros
+from .._pieces.splitting import Splitter
+from ._jets import Term
+from ._mesh import Mesh
+
+# A polynomial may turn through this angle on a first panel. No feature of it can then hide
+# between the nodes, and the refinement decides whether more is needed.
+_PHASE = 40.0
+# Under the weight of an unbounded domain, an operator is surveyed out to this distance.
+_CORE = 5.0
+# A formula is followed towards infinity until its values pass this size.
+_LARGEST = 1e60
+_FAR_OUT = np.geomspace(0.5, 1e15, 400)
+
+
+def functions_in(terms: tuple[Term, ...]) -> list[Form]:
+    return [factor for term in terms for factor in term.factors if isinstance(factor, Form)]
+
+
+class Inputs:
+    """`limits` is the range of x over which all the functions are known."""
+
+    def __init__(self, geometry: Geometry, signs: tuple[int, ...], is_weighted: bool) -> None:
+        self.geometry, self.signs = geometry, signs
+        self.functions: list[Form] = []
+        self.sources: dict[int, Any] = {}
+        self.limits, self._is_weighted = geometry.domain, is_weighted
+        if is_weighted:
+            self.limits = overlap(self.limits, (geometry.centre - _CORE, geometry.centre + _CORE))
+        self._kinds, self._points = {"dx"}, set[float]()
+        self.hints: list[Landmarks] = []
+        self._mesh: Mesh | None = None
+
+    def add(self, functions: Iterable[Form]) -> None:
+        for f in functions:
+            if any(f is known for known in self.functions):
+                continue
+            self.functions.append(f)
+            self._mesh, reach = None, f.reach
+            if not self._is_weighted and (whole := _followed_out(f, self.signs)):
+                self.sources[id(f)], reach = whole, whole.reach
+            if not self._is_weighted:
+                self.limits = overlap(self.limits, reach)
+
+    def add_terms(self, terms: tuple[Term, ...], x: float | None = None) -> None:
+        """Those of an operator, or of a condition at x."""
+        self.add(functions_in(terms))
+        kinds = {wrt for term in terms for wrt in term.derivatives} - self._kinds
+        points = {x} - {None, *self.geometry.ends}
+        if kinds or points:
+            self._mesh = None
+        self._kinds |= kinds
+        self._points |= points  # type: ignore[arg-type]
+
+    def keep_zeros_exact(self, x: float) -> None:
+        """Give each function that vanishes at this end its relative accuracy beside it."""
+        for f in self.functions if not self._is_weighted else []:
+            source = self.sources.get(id(f)) or f.formula or f
+            values, rounding, error = source.sample(Places(np.array([x])), self.signs)[:3]
+            if (np.abs(values) <= 16 * np.maximum(rounding, error)).all() and np.any(rounding):
+                held = self.sources.get(id(f), f)
+                self.sources[id(f)] = with_exact_zeros(held, [x], source=source)
+                self._mesh = None
+
+    def mesh(self) -> Mesh:
+        if self._mesh is None:
+            lower, upper = self.limits
+            if not all(lower <= x <= upper for x in self._points) or not lower < upper:
+                raise ValueError(
+                    f"the coefficients and data are known only for x from {lower:.4g} to "
+                    f"{upper:.4g}, which does not hold the conditions: build them with split=True"
+                )
+            finite = [x for x in (*self.limits, *self._points) if math.isfinite(x)]
+            marks = [ends_of(self.geometry), Landmarks((), dict.fromkeys(finite, 1))]
+            for wrt in self._kinds - {"dx"}:
+                marks += measures.landmarks(self.geometry, wrt)
+            for f in self.functions:
+                marks += marks_of(self.sources.get(id(f), f))
+            every = merged(*marks, *self.hints)
+            if not self.geometry.bounded:
+                # Such a series is a polynomial in x, or else it is known in pieces.
+                every = every._replace(
+                    rows=min(every.rows, _PHASE) if self._has_tails else every.rows
+                )
+            panels = layout(self.limits, every, phase=_PHASE)
+            self._mesh = Mesh(self.geometry, self.signs, panels, self.sources)
+        return self._mesh
+
+    @property
+    def _has_tails(self) -> bool:
+        return math.isinf(self.limits[1] - self.limits[0])
+
+    def close_up(self, x: float, share: float, power: int) -> Mesh:
+        """One narrow panel that starts at x."""
+        is_right = x == self.geometry.domain[1]
+        step = np.array([0.0, share * self.geometry.unit * (-1 if is_right else 1)])
+        left, right = np.sort(Places(np.full(2, x), step).keys)[:, None]
+        panels = Panels(left, right, np.array([power]), np.array([RIGHT if is_right else LEFT]))
+        return Mesh(self.geometry, self.signs, panels, self.sources)
+
+
+def _followed_out(f: Form, signs: tuple[int, ...]) -> Form | None:
+    """Pieces for a series that is lost far out, if it remembers a formula that is not."""
+    geometry, formula = f.geometry, f.formula
+    if f.reach == geometry.domain or formula is None or not _reaches_everywhere(formula):
+        return None
+
+    def values(x: Array) -> Array:
+        return formula.sample(Places(x), signs).values
+
+    x = np.linspace(*overlap(f.reach, (geometry.centre - 2, geometry.centre + 2)), 9)[1:-1]
+    own = f.sample(Places(x), signs)
+    if not (np.abs(values(x) - own.values) <= 1e3 * own.error + 1e-9 * f.size).all():
+        # It was a callable, which has changed since.
+        return None
+    limits = list(geometry.domain)
+    for i, side in enumerate((-1, 1)):
+        x = geometry.centre + side * _FAR_OUT
+        if math.isinf(limits[i]):
+            sizes = np.abs(values(x)).max(axis=(0, 2))
+            if not (is_tame := sizes < _LARGEST * np.maximum(f.size.max(), 1)).all():
+                limits[i] = float(x[max(int(is_tame.argmin()) - 1, 0)])
+    anchors = Landmarks((), {x: 1 for x in limits if math.isfinite(x)})
+    panels = layout((limits[0], limits[1]), ends_of(geometry), anchors, *marks_of(formula))
+    try:
+        pieces = Splitter(geometry, signs, formula.sample)(panels)
+    except (ValueError, OverflowError):
+        return None
+    return None if pieces.trouble else pieces
+
+
+def _reaches_everywhere(source: Any) -> bool:
+    if isinstance(source, Formula):
+        return all(map(_reaches_everywhere, source.operands))
+    return not isinstance(source, Form) or source.reach == source.geometry.domain
