@@ -197,7 +197,8 @@ def stieltjes(f: Form, labels: Labels, z: Any, measure: str, branch: Any) -> Any
     every = cauchy.stieltjes(f, points.ravel(), measure, f.signs(branch))
     if not (is_family(labels) or isinstance(z, xr.DataArray)):
         return every[:, 0].reshape(points.shape)[()]
-    dims = ["z"] if points.ndim == 1 else [f"z_{i}" for i in range(points.ndim)]
+    is_free = labels is None or "z" not in {*labels.dims, *labels.coords}
+    dims = ["z"] if points.ndim == 1 and is_free else [f"z_{i}" for i in range(points.ndim)]
     like = (
         z
         if isinstance(z, xr.DataArray)

@@ -40,11 +40,12 @@ def ladder(panels: Panels, least: Array) -> Array:
     return shares ** (1 / np.abs(panels.power))[:, None]
 
 
-def behaviour(v: Array, values: Array, rounding: Array) -> Behaviour:
+def behaviour(v: Array, values: Array, rounding: Array, slack: Array) -> Behaviour:
     """Fit level + B·vᵃ, or A + B·log v, to values (branches, panels, rungs, members) on a ladder.
 
     Differences between rungs are free of the level, and their ratios give a, as in Aitken's Δ²
     process. The rung at which two estimates agree best counts. NaN marks a rung that is unknown.
+    `slack` is the share of each rung's distance by which the anchor may miss the singularity.
     """
     stride = np.log(v[:, 1] / v[:, 0])[:, None]
     steps = values[:, :, :-1] - values[:, :, 1:]
@@ -72,6 +73,8 @@ def behaviour(v: Array, values: Array, rounding: Array) -> Behaviour:
     rest = step / np.expm1(-exponent * stride) * np.exp(exponent * (log_last - log_v))
     level = last - rest
     has_level = (exponent > 0) & (np.abs(level) > 1e-3 * np.abs(last)) & (last != 0)
+    slack = np.take_along_axis(np.broadcast_to(slack[:, :, None], values.shape), deepest, axis=2)
+    has_level &= np.abs(level) > np.abs(rest) * np.expm1(exponent * np.log1p(slack[:, :, 0]))
     # Under a pole the level is known only from shallower rungs, and only if two of them agree.
     ratio = np.expm1(-exponent * stride)
     shallow, shallower = value - step / ratio, chosen(values, 1) - chosen(steps) / ratio

@@ -147,6 +147,11 @@ class ProbingSplitter(Splitter):
         floats = np.where(panels.is_anchored, _FEWEST_FLOATS, _FEWEST_FLOATS / 16)
         return np.maximum(NARROWEST, floats * np.spacing(np.abs(panels.origin.real)))
 
+    def _slack(self, panels: Panels, v: Array) -> Array:
+        """One float, as π misses the zero of sin x."""
+        floats = np.where(panels.is_tail, 0, np.spacing(np.abs(panels.origin.real)) / panels.scale)
+        return floats[:, None] / v ** np.abs(panels.power)[:, None]
+
     def _coefficients(self, values: Array, v: Array) -> Array:
         """Interpolation at the floats to which the nodes were rounded."""
         shifts = v - NODES

@@ -140,6 +140,10 @@ class Splitter:
         """The width below which a panel is not divided: places on it could not be told apart."""
         return np.maximum(NARROWEST, 1e3 * EPS * np.abs(panels.origin.imag))
 
+    def _slack(self, panels: Panels, v: Array) -> Array:
+        """The share of its distance from v by which an anchor may miss the singularity."""
+        return np.zeros((len(panels), v.shape[-1]))
+
     def _sample(self, panels: Panels, v: Array) -> tuple[Sample, Array]:
         """The source at v (panels, n), as arrays (branches, panels, n, members), and the true v."""
         index = np.arange(len(panels))[:, None]
@@ -301,7 +305,10 @@ class Splitter:
         closer, reached = self._sample(panels, rungs)
         is_exact = (np.abs(reached / rungs - 1) < 1e-12)[..., None] & np.isfinite(closer.values)
         caps, found, root = anchors.behaviour(
-            rungs, np.where(is_exact, closer.values, np.nan), closer.rounding
+            rungs,
+            np.where(is_exact, closer.values, np.nan),
+            closer.rounding,
+            self._slack(panels, rungs),
         )
         found &= ~fit.passed[:, index]
         if not found.any():
@@ -317,6 +324,11 @@ class Splitter:
         is_extreme = (panels.is_tail | (panels.scale < 1e3 * NARROWEST))[:, None]
         nearly = ~capped.passed & is_last & is_extreme & (capped.tail < 1e-2 * capped.local)
         capped.passed |= is_last & (capped.tail < PLATEAU * (capped.local + np.abs(caps.level)))
+        # An anchor that misses the singularity spoils the first node, and each term by its share.
+        # Under a pole that is no excuse, since the panel then holds a fair part of the integral.
+        steepness = np.where(caps.exponent < 0, 0, caps.exponent + np.abs(caps.logarithm))
+        spoilt = self._slack(panels, NODES[:1]) * steepness / TERMS
+        capped.passed |= is_last & (capped.tail < spoilt * capped.local)
         nearly &= ~capped.passed
         # Such a power is no guide to what lies beyond the range of floats.
         capped.passed, capped.error = (

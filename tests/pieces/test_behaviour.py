@@ -295,3 +295,20 @@ def test_a_pole_at_a_turning_point_that_is_written_with_x():
 def test_a_branch_cut_that_is_crossed_at_a_shallow_angle(centre):
     f = CurveFun(lambda x: (x - centre) ** 2 - 1e-12, Curve.interval(-1, 1))
     assert np.arctan2(f, -1)(centre) == pytest.approx(-np.pi)
+
+
+@pytest.mark.parametrize("power", [0.3, -0.3, -0.9, 1.7, 0.1234567])
+def test_a_power_at_an_end_that_misses_the_singularity_by_a_float(power):
+    f = CurveFun(lambda x: np.sin(x) ** power, Curve.interval(0, np.pi), split=True)
+    assert f.integrate() == pytest.approx(special.beta((1 + power) / 2, 0.5), rel=1e-12)
+
+
+def test_a_logarithm_at_a_break_that_misses_the_singularity_by_a_float():
+    f = CurveFun(lambda x: np.log(abs(np.cos(x))), Curve.interval(0, np.pi), split=[np.pi / 2])
+    assert f.integrate() == pytest.approx(-np.pi * np.log(2), rel=1e-13)
+
+
+def test_the_points_of_a_transform_do_not_pair_with_a_family_over_z():
+    family = CurveFun(lambda x, z: z + 0 * x, Curve.interval(-1, 1), over={"z": [1, 2]})
+    found = family.stieltjes([2, 3]).transpose("z", ...)
+    assert np.allclose(found, np.outer([1, 2], np.log([3, 2])), rtol=1e-13)
