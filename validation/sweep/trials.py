@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from curvefun import CurveFun, ResolutionWarning
+from curvefun import CurveFun, Derivative, Dirichlet, ResolutionWarning, approximate, solve
 
 from .reference import STEPS, Formula, Shape, draw_function, draw_shape, quadrature, sign_changes
 
@@ -67,7 +67,7 @@ def build(shape: Shape, rng: np.random.Generator) -> Subject:
 
 
 def questions(
-    shape: Shape, subject: Subject, rng: np.random.Generator
+    shape: Shape, subject: Subject, rng: np.random.Generator, is_thorough: bool
 ) -> Iterator[tuple[str, Callable[[], float]]]:
     """Each gives the error of an answer, over what the function's estimate allows it."""
     f, formula, watched, _ = subject
@@ -154,13 +154,34 @@ def questions(
         mass = integral("dx/y", (a, b))[1]
         return abs(found - change) / (max(error, slope.error_estimate) * max(mass, 1))
 
+    def from_values() -> float:
+        g = approximate(lambda x: formula(x, sign * shape.y(x)), shape.domain)
+        return float(np.abs(g(x) - values)[clear].max()) / max(g.error_estimate, 1e-15 * size)
+
+    def compiled() -> float:
+        found = f.compile(sign)(x)
+        is_known = clear & (np.isfinite(found) | is_bounded)
+        return float(np.abs(found - values)[is_known].max(initial=0)) / error
+
+    def solution() -> float:
+        # u′ = f along the arc, from the left end of one branch, is the integral of f.
+        D = Derivative(shape.curve, "ds")
+        u = solve(D, f, [Dirichlet(lower, 0, sign)], branch=sign)
+        exact, mass = integral("ds", (lower, x[0]))
+        found = sign * u(x[0], branch=sign)
+        return abs(found - exact) / max((error + blur) * max(mass, 1), u.error_estimate)
+
     yield "values", lambda: misfit(f)
     yield "pickle", lambda: misfit(pickle.loads(pickle.dumps(f)))
     yield "stack and mean", lambda: misfit(CurveFun.stack([f, 3 * f, -f], {"i": range(3)}).mean())
     yield from (("integrate", integrate), ("cumsum", cumsum), ("max", maximum), ("roots", roots))
     yield "diff", derivative
     if is_bounded:
-        yield from (("inverse", inverse), ("stieltjes", stieltjes))
+        yield from (("inverse", inverse), ("stieltjes", stieltjes), ("solve", solution))
+    # These take a second or so each, so only some trials have them.
+    if is_thorough:
+        yield "truncate and coeffs", lambda: misfit(CurveFun.from_xarray(f.truncate(12).coeffs))
+        yield from (("approximate", from_values), ("compile", compiled))
 
 
 def _watched(work: Callable[[], Any]) -> tuple[Any, str]:
@@ -183,7 +204,7 @@ def trial(seed: int) -> Iterator[Outcome]:
     if verdict:
         yield Outcome(seed, "build", verdict, f"{shape.curve}: {subject}")
         return
-    for name, ask in questions(shape, subject, rng):
+    for name, ask in questions(shape, subject, rng, seed % 5 == 4 and seed > 20):
         excess, verdict = _watched(ask)
         verdict = verdict or ("right" if excess <= MARGIN else "wrong")
         yield Outcome(seed, name, verdict, f"{excess} on {subject.f!r} by {subject.story}")
