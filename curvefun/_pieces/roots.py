@@ -13,7 +13,7 @@ import numpy as np
 
 from .._checks import EPS, Array, check_limit, warn_unresolved
 from .._geometry.points import checked_limits
-from . import polynomials
+from . import multiple_roots, polynomials
 from .form import Form, overlap
 from .panels import Places
 from .pieces import Entries, Pieces
@@ -140,13 +140,23 @@ def real_roots(f: Pieces) -> Found:
     left = np.array(crossing, dtype=int)
     inside = knots.in_one_panel[left]
     at_knots = np.array([*chosen, *left[~inside]], dtype=int)
-    return Found(
-        entries,
-        np.append(row[at_knots], row[left[inside]]),
-        np.append(v[at_knots], between(entries, knots, left[inside])),
-        np.array([*crosses, *[True] * len(left)], dtype=bool),
-        stretches,
+    row = np.append(row[at_knots], row[left[inside]])
+    v = np.append(v[at_knots], between(entries, knots, left[inside]))
+    if is_zero.any():
+        v = _sharpened(entries, row, v)
+    return Found(entries, row, v, np.array([*crosses, *[True] * len(left)], dtype=bool), stretches)
+
+
+def _sharpened(entries: Entries, row: Array, v: Array) -> Array:
+    """Roots at which f is flat are centred. One at an anchor is exact already."""
+    f, is_inside = entries.f, (v > 0) & (v < 1)
+    is_flat = (
+        np.abs(entries(row, v)[1]) < multiple_roots.FLAT * f.size[row // entries.count % f.members]
     )
+    is_flat &= ~entries.caps.present[row] & (is_inside | (f.panels.marks[row % entries.count] == 0))
+    flat, v = row[is_flat], v.copy()
+    v[is_flat] = multiple_roots.centred(entries.rows[flat], v[is_flat], entries.flat(f.noise)[flat])
+    return v
 
 
 def _touching(v: Array, x: Array, run: Array) -> int:

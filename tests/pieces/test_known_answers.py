@@ -311,3 +311,15 @@ def test_short_ranges_beside_other_zeros():
     assert CurveFun(lambda x: 1 - x, CIRCLE).integrate("dx", 1, (1 - h, 1)) == near(
         h * h / 2, 1e-12
     )
+
+
+@pytest.mark.parametrize("at", [0, 0.3, -0.71])
+@pytest.mark.parametrize("order", [3, 4, 5])
+def test_a_multiple_root_is_at_the_centre_of_its_cluster(order, at):
+    f = CurveFun(lambda x: np.sin((x - at) / 2) ** order * np.exp(x / 2), QUARTIC)
+    assert_allclose(f.roots(branch=+1)[:, 0], [at], rtol=0, atol=10.0 ** (2 * order - 17))
+
+
+def test_a_jump_at_a_triple_root():
+    x, _ = CurveFun.identity(SEGMENT)
+    assert np.sign((x - 0.3) ** 3).integrate() == near(-0.6)
