@@ -115,7 +115,7 @@ def extrapolate(result: Form, operands: list[Any], operation: Callable[..., Form
     if any(f is None for f in each):
         return
     with suppress(ValueError, OverflowError):
-        found = operation(*map(_taken_as_exact, each))
+        found = operation(*(f.taken_as_exact() if isinstance(f, Series) else f for f in each))
         if isinstance(found := getattr(found, "series", found), Series):
             for f in filter(lambda f: isinstance(f, Series), each):
                 growth = found.size / np.where(f.size > 0, f.size, np.inf)
@@ -131,13 +131,6 @@ def _agree(series: Series, f: Pieces) -> bool:
     places = f.panels.places(np.arange(len(f.panels)), np.full(len(f.panels), 0.5))
     ours, theirs = (each.sample(places, f.signs()).values for each in (series, f))
     return bool((np.abs(ours - theirs) <= f.error + TRUSTED_SHARE * f.size).all())
-
-
-def _taken_as_exact(f: Any) -> Any:
-    """A fit's error is a residual at its data. As a weighted norm it would swamp the values."""
-    if not isinstance(f, Series):
-        return f
-    return Series(f.space, f.p, f.rounding, True, f.branch, degree=f.given_degree)
 
 
 def compatible(operands: list[Any]) -> list[Any]:

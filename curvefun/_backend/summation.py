@@ -19,6 +19,8 @@ _TABLE_COEFFICIENTS, _TABLE_COLUMNS = 2**16, 4
 _CACHED_NUMBERS = 32_768
 # Up to this many terms, a second level of powers costs more than it saves.
 _ONE_LEVEL = 20
+# So few powers are quicker in one call, though that makes each wait for the one before.
+_FEW_POWERS = 2_000
 
 
 class Summation:
@@ -91,6 +93,9 @@ def _on_circle(t: Array) -> Array:
 def _powers(z: Array, count: int) -> Array:
     """z⁰ to z^(count − 1). Each step multiplies all the known powers by the highest."""
     powers = np.empty((count, len(z)), dtype=complex)
+    if powers.size <= _FEW_POWERS:
+        powers[0], powers[1:] = 1, z
+        return np.multiply.accumulate(powers, out=powers)
     powers[0], powers[1:2], highest = 1, z, 1
     while highest < count - 1:
         more = min(highest, count - 1 - highest)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import inspect
+from types import FunctionType
 from typing import Any
 
 import numpy as np
@@ -53,6 +54,8 @@ def _argument_counts(function: Any, keywords: list[str]) -> list[int]:
     """Whether to call f(x, y) or f(x): the counts to try, in order."""
     if isinstance(function, np.ufunc):
         return [function.nin]
+    if not keywords and (count := _plain_count(function)) in (1, 2):
+        return [count]
     try:
         signature = inspect.signature(function)
     except (TypeError, ValueError):
@@ -73,6 +76,17 @@ def _argument_counts(function: Any, keywords: list[str]) -> list[int]:
         # An optional argument, as in `lambda x, k=3:` or `pdf(x, *args)`, is y only if it says so.
         return [2] if [p.name for p in named[1:2]] == ["y"] else [1]
     return fits
+
+
+def _plain_count(function: Any) -> int:
+    """The arguments of a bare function that has only required, positional ones. Otherwise 0.
+
+    That is nearly every f, and `inspect.signature` takes as long as sampling it.
+    """
+    if not isinstance(function, FunctionType) or function.__dict__ or function.__defaults__:
+        return 0
+    code = function.__code__
+    return 0 if code.co_kwonlyargcount or code.co_flags & inspect.CO_VARARGS else code.co_argcount
 
 
 def _values(

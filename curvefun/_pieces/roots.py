@@ -24,6 +24,8 @@ from .splitting import MAX_PIECES
 _WIDEST_ROOT = 0.02
 # A tail that has fallen this far below the function's size, and is then zero, has underflowed.
 _UNDERFLOWED = 1e-50
+# Two ways to find a simple root agree to this share of its size.
+_SAME_ROOT = 1e-9
 
 Stretches: TypeAlias = list[tuple[float, float]]
 
@@ -237,14 +239,22 @@ def roots(f: Form, branch: object, limits: object) -> Array:
     """The points (x, y) at which one function is zero, sorted by x."""
     signs, wanted = f.signs(branch), _range(f, limits)
     ends = overlap(wanted, f.reach)
+    beyond = []
     if ends != wanted:
-        warn_unresolved(
-            f"the roots may be wrong or incomplete: they were sought only for x from "
-            f"{f.reach[0]:.4g} to {f.reach[1]:.4g}. Further out, accuracy in the weighted norm "
-            "says too little about values. Pass limits= within that range"
+        known = f"for x from {f.reach[0]:.4g} to {f.reach[1]:.4g}"
+        continued = _continuation(f)
+        cause = (
+            f"they were sought only {known}. Further out, accuracy in the weighted norm says too "
+            "little about values"
+            if continued is None
+            else f"the function is known only {known}, and further out is an extrapolation"
         )
+        warn_unresolved(
+            f"the roots may be wrong or incomplete: {cause}. Pass limits= within that range"
+        )
+        beyond = [] if continued is None else _roots_beyond(f.reach, continued, wanted, signs)
         if not ends[0] < ends[1]:
-            return np.zeros((0, 2))
+            return _sorted(beyond)
     if not f.size.any():
         raise ValueError("the function is zero everywhere, so every point is a root")
     found = find(as_pieces(f, ends, signs=signs))
@@ -258,8 +268,30 @@ def roots(f: Form, branch: object, limits: object) -> Array:
             f"the function is zero to rounding for x from {lower:.6g} to {upper:.6g}, so any "
             "roots there cannot be told apart and may be missing"
         )
-    # Where the branches meet, both give the very same point.
-    return np.unique(found.points, axis=0)
+    return _sorted([found.points, *beyond])
+
+
+def _sorted(points: list[Array]) -> Array:
+    """Each point once. Where the branches meet, both give the very same one."""
+    return np.unique(np.concatenate([np.zeros((0, 2)), *points]), axis=0)
+
+
+def _continuation(f: Form) -> Form | None:
+    """The series that carries pieces on past their reach, as that of a fit does past its data."""
+    series = getattr(f, "series", None)
+    if series is None or series.checked[0] == series.checked[1] or not f.size.any():
+        return None
+    return series.taken_as_exact()
+
+
+def _roots_beyond(
+    reach: tuple[float, float], f: Form, wanted: tuple[float, float], signs: tuple[int, ...]
+) -> list[Array]:
+    """The wanted roots of f on either side of `reach`, whose own ends have been searched."""
+    margin = _SAME_ROOT * max(abs(x) for x in (f.geometry.unit, *reach) if math.isfinite(x))
+    sides = (-math.inf, reach[0] - margin), (reach[1] + margin, math.inf)
+    ranges = [overlap(side, wanted, f.reach) for side in sides]
+    return [find(as_pieces(f, ends, signs=signs)).points for ends in ranges if ends[0] < ends[1]]
 
 
 def extremum(f: Form, direction: int, branch: object, limits: object) -> tuple[Array, Array]:

@@ -33,6 +33,14 @@ FIRST_GRID = 256
 _SHORT_PAIR = 32
 
 
+class SeriesSampler:
+    """A sampler that is made of series, and so has a quicker way to sample whole sets of points."""
+
+    def on(self, points: Points) -> Array:
+        """What `points.sample` gives, on a bounded domain."""
+        raise NotImplementedError
+
+
 class Points:
     """Abscissae, on every branch. `root_weights` is None where errors are measured pointwise."""
 
@@ -40,12 +48,14 @@ class Points:
         self.space, self.x, self.root_weights = space, x, root_weights
         self.y = space.geometry.y(x)
         self.scaled_y = (self.y / space.geometry.y_scale)[:, None]
-        self._on_branches = on_branches(x, self.y, space.geometry.signs)
-        for shared in (x, self.y, *self._on_branches):
+        self.on_branches = on_branches(x, self.y, space.geometry.signs)
+        for shared in (x, self.y, *self.on_branches):
             shared.flags.writeable = False
 
     def sample(self, sampler: Sampler) -> Array:
-        values = sampler(*self._on_branches)
+        if isinstance(sampler, SeriesSampler) and self.space.geometry.bounded:
+            return sampler.on(self)
+        values = sampler(*self.on_branches)
         return values.reshape(len(self.space.geometry.signs), len(self.x), values.shape[1])
 
     def values(self, f: Series) -> Array:
@@ -156,7 +166,8 @@ class ChebyshevGrid(Points):
         return self.size(values - self.summed(pair)), EPS * chebyshev_pair.loss(self.space, pair)
 
     def _long_sum(self, pair: Array) -> Array:
-        return chebyshev.synthesise(pair, self.n)
+        fits = pair.shape[1] <= self.n
+        return chebyshev.synthesise(pair, self.n) if fits else super()._long_sum(pair)
 
     def at(self, points: Points, pair: Array) -> Array:
         return points.summed(pair)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from functools import reduce
+from functools import cached_property, reduce
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,7 +12,7 @@ from .._backend.chopping import norm
 from .._checks import Array, checked_finite
 from .._geometry.points import on_branches
 from .._pieces.form import Tolerance, common_branch, overlap
-from .grids import probes
+from .grids import Points, SeriesSampler, probes
 from .one_branch import approximate
 from .projection import WORST_ROUNDING, Outcome
 from .series import TRUST_MARGIN, Series
@@ -71,11 +71,30 @@ class _Carried(NamedTuple):
     jump: Array
 
 
-class _Formula:
+class _Formula(SeriesSampler):
     """A sampler. It gives zero where an operand is too far out to be trusted."""
 
     def __init__(self, formula: Callable[..., Array], operands: list[Any], name: str) -> None:
         self._formula, self._operands, self._name = formula, operands, name
+        self._checks = probes(next(f for f in operands if isinstance(f, Series)).space)
+
+    def on(self, points: Points) -> Array:
+        arguments = self._at_checks if points is self._checks else self._arguments_on(points)
+        values = self._formula(*arguments)
+        checked_finite(values.reshape(-1, values.shape[2]), *points.on_branches, self._name)
+        return values
+
+    def _arguments_on(self, points: Points) -> list[Array]:
+        """Each series as (branches, points, members)."""
+        shape = len(points.space.geometry.signs), len(points.x)
+        return [
+            np.broadcast_to(points.values(f), (*shape, f.members)) if isinstance(f, Series) else f
+            for f in self._operands
+        ]
+
+    @cached_property
+    def _at_checks(self) -> list[Array]:
+        return self._arguments_on(self._checks)
 
     def __call__(self, x: Array, y: Array) -> Array:
         return checked_finite(self._values(*self._arguments(x, y)), x, y, self._name)
@@ -89,15 +108,21 @@ class _Formula:
         return list(values), reduce(np.logical_and, flags)
 
     def _values(self, arguments: list[Array], good: Array) -> Array:
-        with np.errstate(all="ignore"):
-            return np.where(good, self._formula(*arguments), 0)
+        return np.where(good, self._formula(*arguments), 0)
 
     def carried(self, signs: tuple[int, ...]) -> _Carried:
         """From a small change of each operand in turn."""
         functions = {i: f for i, f in enumerate(self._operands) if isinstance(f, Series)}
-        checks = probes(next(iter(functions.values())).space)
+        checks, geometry = self._checks, self._checks.space.geometry
         x, y = on_branches(checks.x[::4], checks.y[::4], signs)
-        values, good = self._arguments(x, y)
+        if geometry.bounded:
+            branches, good = [geometry.signs.index(sign) for sign in signs], np.array(True)
+            values = [
+                each[branches, ::4].reshape(len(x), -1) if i in functions else each
+                for i, each in enumerate(self._at_checks)
+            ]
+        else:
+            values, good = self._arguments(x, y)
         base = checked_finite(self._values(values, good), x, y, self._name)
         typical, worst, error, jump = np.zeros((4, base.shape[1]))
         for i, f in functions.items():

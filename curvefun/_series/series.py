@@ -115,6 +115,12 @@ class Series(Form):
             return self
         return Series(self.space, **{**self.state(), "branch": branch})
 
+    def taken_as_exact(self) -> Series:
+        """The polynomial itself, for a fit: its error is a residual, which no weight magnifies."""
+        return Series(
+            self.space, self.p, self.rounding, True, self.branch, degree=self.given_degree
+        )
+
     @cached_property
     def has_y(self) -> bool:
         return bool(np.count_nonzero(self.p[1:]))

@@ -118,6 +118,21 @@ def test_roots_beyond_the_reach_of_the_weight_are_not_passed_over_quietly():
     assert_allclose(np.sin(found[:, 0]), 0, atol=1e-6)
 
 
+@pytest.mark.parametrize(
+    ("lower", "level", "noise"), [(0, 50, 0), (-np.inf, 25, 0), (-np.inf, 50, 0.1), (0, 1e6, 0.1)]
+)
+def test_a_fit_keeps_the_roots_beyond_its_data_and_warns(lower, level, noise):
+    x = np.linspace(0, 5, 50)
+    data = x * x + noise * np.random.default_rng(0).standard_normal(len(x))
+    f = CurveFun.fit(x, data, Curve.interval(lower, np.inf), degree=2) - level
+    exact = (np.polynomial.Polynomial.fit(x, data, 2) - level).roots()
+    with pytest.warns(ResolutionWarning, match="extrapolation"):
+        assert_allclose(f.roots()[:, 0], exact[exact > lower], rtol=1e-10)
+    with pytest.warns(ResolutionWarning, match="extrapolation"):
+        assert_allclose(f.roots(limits=(6, 8))[:, 0], exact[(exact > 6) & (exact < 8)])
+    assert not len(f.roots(limits=(1, 4)))
+
+
 EXTREMA = {
     "inside": (CIRCLE, lambda x, y: np.exp(3 * x - 4 * y), np.exp(5), (0.6, -0.8)),
     "turning point": (QUARTIC, lambda x, y: x, 1, (1, 0)),
