@@ -294,6 +294,8 @@ class Basis:
             check_limit(n, MAX_DENSE_SIZE, "with m > 2, the order of the rule")
             places, weights = stages_of(space).rule(n)
             x, y = np.clip(places.x, *geometry.domain), geometry.y(*places)
+            # A node may be a zero of φ. Its y must still have a sign, which names the branch.
+            y[y == 0] = np.finfo(float).tiny
         else:
             check_limit(n, MAX_QUADRATIC_SIZE, "the number of nodes")
             t, log_weights = space.classical.recurrence(n).gauss(n)

@@ -18,6 +18,7 @@ import numpy as np
 import pytest
 from numpy import inf
 
+from validation.dense_oracle import DenseOracle, exact_moments, summed_moments
 from validation.oracle import AGREEMENT, Oracle, Problem
 from validation.paper.curves import library_basis, library_errors, random_problem, sample_points
 
@@ -157,6 +158,40 @@ def test_oracle_raises_a_precision_that_is_too_low():
     np.testing.assert_allclose(starved.C, usual.C, rtol=3e-16, atol=1e-45)
 
 
+@pytest.mark.parametrize(
+    ("problem", "i", "j", "integrand"),
+    [
+        (Problem((0, 1), 3), 1, 1, lambda x: abs(x) ** (4 / 3)),
+        (Problem((1, 0, 0, 0, -1), 4), 2, 3, lambda x: x**2 * (1 - x**4) ** 0.75),
+        (
+            Problem((0, 3, -3), 5, (0, 1), ("Jacobi", 1.5, 0.5)),
+            1,
+            2,
+            lambda x: x * (3 * x * (1 - x)) ** 0.4 * (2 - 2 * x) ** 1.5 * (2 * x) ** 0.5,
+        ),
+    ],
+)
+def test_both_kinds_of_moment_agree_with_mpmath(problem, i, j, integrand):
+    expected = float(mpmath.quad(integrand, sorted({*problem.domain, 0})))
+    for moments in (exact_moments(problem), summed_moments(problem, 5)):
+        assert float(moments(i, j)) == pytest.approx(expected, rel=1e-12)
+
+
+def test_the_dense_oracle_agrees_with_the_banded_one():
+    problem, x = random_problem(2, 5), np.linspace(-1, 1, 7)
+    dense, banded = DenseOracle(problem, 6), Oracle(problem, 6)
+    np.testing.assert_allclose(dense.vandermonde(x, -1), banded.vandermonde(x, -1), atol=1e-12)
+    np.testing.assert_allclose(dense.Jy, banded.Jy, atol=1e-13)
+
+
+def test_the_dense_oracle_has_the_first_modes_of_the_cube_root():
+    # ⟨y, x⟩ = 6/7 and ⟨y, y⟩ = 6/5, so y − 9x/7 has the squared norm 24/245.
+    x = np.linspace(-1, 1, 7)
+    expected = [0.5**0.5 + 0 * x, 1.5**0.5 * x, (245 / 24) ** 0.5 * (np.cbrt(x) - 9 * x / 7)]
+    values = DenseOracle(Problem((0, 1), 3), 1).vandermonde(x)
+    np.testing.assert_allclose(values.T, expected, atol=1e-14)
+
+
 def test_oracle_does_not_import_the_library():
-    code = "import sys, validation.oracle; sys.exit('curvefun' in sys.modules)"
+    code = "import sys, validation.dense_oracle; sys.exit('curvefun' in sys.modules)"
     subprocess.run([sys.executable, "-c", code], cwd=Path(__file__).parents[1], check=True)

@@ -1,8 +1,8 @@
 """Measure how accurate the library's basis is, and how inaccurate plain Lanczos can be.
 
 Run as ``python -m validation.stability``. Random curves are compared with the oracle, and the
-paper's curves at high degree with Lanczos in high precision. With ``--modes 400``, curves with
-m > 2 are compared with the dense oracle. The exit status is 1 if an error exceeds 1e-10.
+paper's curves at high degree with Lanczos in high precision. With ``--modes 420``, curves with
+m > 2 are also compared with the dense oracle. The exit status is 1 if an error exceeds 1e-10.
 """
 
 from __future__ import annotations
@@ -35,6 +35,8 @@ TOLERANCE = 1e-10
 KINDS = ("Legendre", "Jacobi", "tiny lead", "shifted", "end zeros", "Laguerre", "Hermite")
 
 _MODES = 200
+# Without exact moments the dense oracle is slow, so random curves with m > 2 stop here.
+_RANDOM_DENSE_MODES = 105
 _REFERENCE_BITS = 320
 
 # The panels of the plot: two of the paper's curves, and two that defeat both sequences.
@@ -195,6 +197,8 @@ def main(arguments: list[str] | None = None) -> int:
     options = parser.parse_args(arguments)
     if options.degree < 2:
         parser.error("--degree must be at least 2")
+    if not 0 <= options.modes <= higher_roots.MOST_MODES:
+        parser.error(f"--modes must be from 0 to {higher_roots.MOST_MODES}")
 
     print("Measured: the error in C; the library's estimate of it; the bits that it used;")
     print("the worst error in C, Jx, Jy and, against the oracle, in the values of the basis.\n")
@@ -209,8 +213,8 @@ def main(arguments: list[str] | None = None) -> int:
     )
     if options.modes:
         report.section(
-            "Random curves with m > 2 against the oracle: the values of the basis",
-            higher_roots.sweep(options.seed, min(options.modes, _MODES // 2)),
+            "Random curves with m > 2: the error in the values of the basis, its estimate, the bits",
+            higher_roots.sweep(options.seed, min(options.modes, _RANDOM_DENSE_MODES)),
         )
         report.section("Far into the basis for m > 2", higher_roots.at_length(options.modes))
     print_comparison(histories)

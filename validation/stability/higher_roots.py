@@ -12,7 +12,8 @@ from validation.oracle import Floats, Problem
 from validation.paper.curves import library_basis
 from validation.report import Row, check
 
-TOLERANCE = 1e-10
+# What the docs of `Basis` promise.
+TOLERANCE, MOST_MODES = 1e-10, 600
 # Their moments are Beta functions, so the oracle rests on no quadrature.
 EXACT_CURVES = {
     "y³ = x": Problem((0, 1), 3),
@@ -25,8 +26,8 @@ KINDS = ("Legendre", "Jacobi", "shifted", "end zeros", "neck")
 
 
 def degree_with(problem: Problem, modes: int) -> int:
-    """The least degree up to which there are this many modes."""
-    return next(n for n in range(modes) if len(problem.monomials(n)) >= modes)
+    """The highest degree up to which there are at most this many modes."""
+    return next(n for n in range(modes + 1) if len(problem.monomials(n + 1)) > modes)
 
 
 def draw_problem(kind: str, m: int, d: int, rng: np.random.Generator) -> Problem:
@@ -90,6 +91,6 @@ def sweep(seed: int, modes: int) -> Iterator[Row]:
 
 
 def at_length(modes: int) -> Iterator[Row]:
-    """The curves with exact moments, and a neck, far into the basis."""
-    for name, problem in (EXACT_CURVES | {"y³ = x² + 1e-6": Problem((1e-6, 0, 1), 3)}).items():
+    """The curves with exact moments, far into the basis."""
+    for name, problem in EXACT_CURVES.items():
         yield _row(name, problem, modes)

@@ -164,8 +164,10 @@ class Cells(NamedTuple):
             mended = _reweighted(share[own], moved[own], weights[own], 2 * self.points[index])
             if mended is not None:
                 anchor[own], step[own], weights[own] = x[own], 0, mended
-        rank = np.argsort(Places(anchor, step).keys)
-        return Places(anchor[rank], step[rank]), weights[rank]
+        _, first, node = np.unique(
+            Places(anchor, step).keys, return_index=True, return_inverse=True
+        )
+        return Places(anchor[first], step[first]), np.bincount(node, weights)
 
     def _rules(self, factor: float) -> Iterator[tuple[Array, Array, Array]]:
         exponents, panels = _exponents(self.geometry), self.panels
@@ -185,9 +187,8 @@ def _reweighted(shares: Array, moved: Array, weights: Array, degree: int) -> Arr
     """
     before, after = (chebvander(2 * each - 1, degree).T * weights for each in (shares, moved))
     q, r = np.linalg.qr(after.T)
-    r[np.diag_indices_from(r)] += 1e-300 * (
-        r.diagonal() == 0
-    )  # where several nodes have become one
+    # Nodes that have rounded to the same float can leave a zero on the diagonal.
+    r[np.diag_indices_from(r)] += np.finfo(float).tiny * (r.diagonal() == 0)
     amounts = solve_triangular(r, (before - after).sum(axis=1), trans="T", check_finite=False)
     # Column k is the least relative change that mends the degrees up to k.
     changes = np.cumsum(q * amounts, axis=1)[:, degree // 3 :]
