@@ -77,3 +77,29 @@ def test_the_api_page_has_the_true_signatures():
             if each.name != "self"
         ]
         assert str(inspect.Signature(bare)) == arguments, name
+
+
+def public_calls():
+    for name in curvefun.__all__:
+        thing = getattr(curvefun, name)
+        if thing is not curvefun.ResolutionWarning:
+            yield name, thing
+        for member in dir(thing) if inspect.isclass(thing) else []:
+            call = getattr(thing, member)
+            is_ours = str(getattr(call, "__module__", "")).startswith("curvefun")
+            if is_ours and callable(call) and (member == "__call__" or member[0] != "_"):
+                yield f"{name}.{member}", call
+
+
+def test_help_describes_every_parameter_and_result():
+    lacking, calls = [], dict(public_calls())
+    for name, call in calls.items():
+        text, signature = inspect.getdoc(call), inspect.signature(call)
+        section = text.partition("Parameters\n----------")[2]
+        described = " ".join(re.findall(r"^(\S[^:\n]*)", section, flags=re.MULTILINE))
+        missing = {*signature.parameters} - {"self", *re.findall(r"\w+", described)}
+        lacking += [f"{name}: {argument}" for argument in missing]
+        has_result = not inspect.isclass(call) and signature.return_annotation != "None"
+        if has_result and "Returns\n-------" not in text:
+            lacking.append(f"{name}: Returns")
+    assert len(calls) > 50 and not lacking
