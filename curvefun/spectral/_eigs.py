@@ -291,7 +291,7 @@ class _Eigenproblem(Task[_Spectrum]):
         if not values.imag.any() and krylov.matrix.dtype.kind != "c":
             images = images.real
         states = (
-            resolvent.inverse.solve(resolvent.functions(images))
+            resolvent.inverse.solve(pencil.without_far_noise(resolvent.functions(images), values))
             if len(chosen)
             else np.zeros((pencil.mesh.count, self.problem.order + 1, NODES + 2, 0))
         )

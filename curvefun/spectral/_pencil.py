@@ -21,6 +21,8 @@ from ._symbol import SOME
 
 # Nearer than this share of the domain to a singular end, a potential is no guide to the spectrum.
 _BESIDE_A_POLE = 1e-4
+# A mode above this share of its size is signal. It is nothing after this many more e-foldings.
+_SIGNAL, _E_FOLDINGS = 1e-8, 30.0
 _POWERS_OF_I = np.array([1, 1j, -1, -1j, 1])[:, None, None]
 
 
@@ -146,6 +148,23 @@ class Pencil:
             else:
                 upper, reached = middle, own
         return upper
+
+    def without_far_noise(self, modes: Array, values: Array) -> Array:
+        """Modes (elements, NODES, count), made zero where they have decayed towards infinity.
+
+        On the vast panels there, a random start leaves rounding that would be refined for ever.
+        """
+        mesh, count = self.mesh, len(self.mesh.panels)
+        for column, value in enumerate(values if not mesh.geometry.bounded else []):
+            sizes = np.abs(modes[..., column]).max(axis=1)
+            rates = np.abs(_symbol.roots(_less(self._p, value, self._q)).real).min(axis=0)
+            for x, sign in (end for end in self.problem.ends if math.isinf(end[0])):
+                inward = np.arange(count) * (1 if x < 0 else -1) + mesh.side(x, sign)[0]
+                is_signal = sizes[inward] > _SIGNAL * sizes.max()
+                outward = inward[: np.append(is_signal, True).argmax()][::-1]
+                has_decayed = np.cumsum(rates[outward] @ WEIGHTS) > _E_FOLDINGS
+                modes[outward[1:][has_decayed[:-1]], :, column] = 0
+        return modes
 
     def plan(self, levels: list[complex]) -> tuple[Array, Array]:
         """The division that holds each wave at these levels, and each layer at a condition."""

@@ -82,17 +82,17 @@ def quartic_oscillator() -> float:
     return relative_error(values, QUARTIC_LEVELS)
 
 
+def screened_source(x: Any, y: Any) -> Any:
+    """(1 − d²/ds²)·e^(x + y) on y² = 1 − x⁴, where y·d/dx takes x to y and y to −2x³."""
+    rate, its_rate = y - 2 * x**3, -2 * x**3 - 6 * x**2 * y
+    speed2, its_half_rate = y**2 + 4 * x**6, (12 * x**5 - 2 * x**3) * y
+    second = (rate**2 + its_rate) / speed2 - rate * its_half_rate / speed2**2
+    return (1 - second) * np.exp(x + y)
+
+
 def screened_poisson() -> float:
-    """u = e^(x + y) on y² = 1 − x⁴, where y·d/dx takes x to y and y to −2x³."""
-
-    def g(x: Any, y: Any) -> Any:
-        rate, its_rate = y - 2 * x**3, -2 * x**3 - 6 * x**2 * y
-        speed2, its_half_rate = y**2 + 4 * x**6, (12 * x**5 - 2 * x**3) * y
-        second = (rate**2 + its_rate) / speed2 - rate * its_half_rate / speed2**2
-        return (1 - second) * np.exp(x + y)
-
     D = Derivative(SQUIRCLE, wrt="ds")
-    return misfit(solve(1 - D @ D, g), lambda x, y: np.exp(x + y))
+    return misfit(solve(1 - D @ D, screened_source), lambda x, y: np.exp(x + y))
 
 
 def neumann_on_a_graph() -> float:
