@@ -17,7 +17,7 @@ from ._symbol import roots
 from ._system import System
 
 # A solution that varies no faster than this power of x is not told to grow or decay.
-_ALGEBRAIC = 20.0
+ALGEBRAIC = 20.0
 
 
 class Closure(NamedTuple):
@@ -48,7 +48,7 @@ def closures(problem: Problem, symbol: Array | None = None, *, even: bool = Fals
         for i, (x, sign) in enumerate(ends):
             if math.isinf(x) and symbol is not None:
                 powers = roots(symbol[:, mesh.side(x, sign)[0], 0]).real * V[0]
-                least[i], most[i] = (powers < -_ALGEBRAIC).sum(), n - (powers > _ALGEBRAIC).sum()
+                least[i], most[i] = (powers < -ALGEBRAIC).sum(), n - (powers > ALGEBRAIC).sum()
             elif math.isinf(x) and even:
                 least[i] = most[i] = n // 2 + (n % 2 and problem.enters_at(x, sign))
         fewest, greatest = max(total - int(most.sum()), 0), total - int(least.sum())

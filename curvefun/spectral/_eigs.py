@@ -13,32 +13,28 @@ from .._labelled.families import Labels, numbered
 from .._pieces.form import Form
 from ..fun import CurveFun
 from . import _modes, _refinement
-from ._collocation import SingularError, applied
+from ._collocation import applied
 from ._constraints import closures
 from ._discrete import eigs as as_series
 from ._discrete.problem import SeriesProblem
 from ._jets import order_of
-from ._krylov import Krylov, Resolvent, eigenpairs
 from ._mesh import NODES, WEIGHTS, Mesh
-from ._modes import SLACK, SPARE, Eigenvalues, rank
+from ._modes import SLACK, SPARE, Eigenvalues
 from ._operators import Operator
 from ._pencil import Pencil
 from ._problem import ACCEPTABLE, Problem, as_operator
 from ._refinement import SAFETY, Roughness, Solution, Task
+from ._ritz import GOLDEN, LARGEST_SPACE, Search
 
 MAX_EIGENVALUES = 300
-# A block of this many vectors finds as many copies of a repeated eigenvalue.
-_BLOCK = 4
-# A Ritz pair with a relative residual below this has converged.
-_CONVERGED = 1e-14
-# The Krylov space stops at this dimension, plus four for each eigenvalue.
-_LARGEST_SPACE = 500
-# The nearest eigenvalue should lie between these shares of the wanted range from the shift.
-# Nearer, it drowns the others in its rounding. Further, they converge slowly.
-_NEAREST, _FURTHEST = 1e-3, 8.0
-_MOST_SHIFTS = 40
-# No spectrum is likely to hit a multiple of this.
-_GOLDEN = 0.618
+# A state is not sought nearer to the continuum than this share of the depth of the well.
+_WEAKEST = 1e-10
+# A value with an imaginary part above this share of it lies off a real continuum.
+_OFF_AXIS = 1e-6
+# A mode feels a wall if it is this large beside it, and is resolved there to this share.
+_FELT, _BELIEVED = 1e-14, 1e-4
+# The mesh is fitted to the levels that were found, and solved on again, up to so many times.
+_MOST_FITS = 8
 
 
 @quiet
@@ -164,8 +160,12 @@ class _Eigenproblem(Task[_Spectrum]):
 
     def __init__(self, problem: Problem, k: int, sigma: complex | None) -> None:
         self.problem, self.k, self.sigma = problem, k, sigma
-        self._closed, self._block = closures(problem, even=True), _BLOCK
+        self._search = Search(k, sigma, closures(problem, even=True))
         self._pencil = Pencil(problem, problem.inputs.mesh())
+        if self._pencil.top == -np.inf:
+            raise ValueError(
+                "L has no bound states: its potential falls without limit towards infinity"
+            )
 
     def pencil(self, mesh: Mesh) -> Pencil:
         if self._pencil.mesh is not mesh:
@@ -184,139 +184,79 @@ class _Eigenproblem(Task[_Spectrum]):
 
     def attempt(self, mesh: Mesh, last: _Spectrum | None, is_check: bool) -> tuple[Mesh, _Spectrum]:
         """Once the mesh holds every wave at the levels that were found, none between is missed."""
-        for _ in range(8):
+        for _ in range(_MOST_FITS):
             last = self._spectrum(self.pencil(mesh), last, is_check)
-            values = last.found.values[: last.count]
-            if is_check or not last.count:
+            if is_check or self.limit_met:
                 break
-            levels = [values.real.max()]
-            if self.sigma is not None:
+            values = last.found.values[: last.count]
+            levels = [values.real.max()] if last.count else []
+            if self.sigma is not None and last.count:
                 radius = np.abs(values - self.sigma).max()
                 levels = [self.sigma - radius, self.sigma + radius]
-                top = min([np.inf, *(t.real for t in last.pencil.thresholds)])
-                levels = [level for level in levels if level.real < top]
-            finer = _refinement.divide(mesh, *self.plan(mesh, levels))
+                levels = [level for level in levels if level.real < last.pencil.top]
+            counts, graded = self.plan(mesh, levels)
+            finer = _refinement.divide(mesh, np.maximum(counts, 1 + self._cramped(last)), graded)
             if finer is None:
                 break
             mesh = finer
+        assert last is not None
         return last.pencil.mesh, last
 
     def _first_shift(self, pencil: Pencil, last: _Spectrum | None, is_check: bool) -> complex:
         if last is not None and (is_check or self.sigma is not None):
             return last.shift
         if self.sigma is not None:
-            return self.sigma - _GOLDEN * max(pencil.gap / 16, 1e-6 * abs(self.sigma))
+            return self.sigma - GOLDEN * max(pencil.gap / 16, 1e-6 * abs(self.sigma))
         if last is not None and pencil.floor >= last.pencil.floor - abs(last.pencil.floor) / 10:
             return last.shift
         spread = pencil.level_for(self.k + SPARE) - pencil.floor
-        return pencil.floor - _GOLDEN * max(pencil.gap, spread / 30)
+        return pencil.floor - GOLDEN * max(pencil.gap, spread / 30)
 
     def _spectrum(self, pencil: Pencil, last: _Spectrum | None, is_check: bool) -> _Spectrum:
+        (box, kept), top = pencil.box, pencil.top
+        is_sliced = self.sigma is None and pencil.is_real
         shift = self._first_shift(pencil, last, is_check)
-        for tries_left in reversed(range(_MOST_SHIFTS)):
-            try:
-                resolvent = pencil.resolvent(shift, self._closed)
-            except SingularError as error:
-                if tries_left < _MOST_SHIFTS - 3:
-                    raise ValueError(f"the problem is singular for every λ: {error}") from None
-                shift -= _GOLDEN * pencil.gap
-                continue
-            outcome = self._iterate(pencil, resolvent, shift, bool(tries_left) and not is_check)
-            if isinstance(outcome, _Spectrum):
-                break
-            shift = outcome
-        assert isinstance(outcome, _Spectrum)
-        return outcome
-
-    def _iterate(
-        self, pencil: Pencil, resolvent: Resolvent, shift: complex, may_move: bool
-    ) -> _Spectrum | complex:
-        """The eigenpairs, or else a better shift."""
-        wanted = self.k + SPARE
-        start = np.random.default_rng(0).standard_normal((resolvent.size, self._block))
-        krylov, dimension = Krylov(resolvent, start), 2 * wanted + 12 * self._block
-        while True:
-            krylov.grow(dimension)
-            thetas, vectors, asymmetry = eigenpairs(krylov.matrix, 1e-12)
-            values = shift + 1 / thetas
-            residuals = np.linalg.norm(krylov.remainder @ vectors, axis=0) / np.abs(thetas)
-            # Rounding in the resolvent leaves values of θ that stand for nothing.
-            is_true = np.abs(thetas) > 1e-11 * np.abs(thetas).max()
-            nearest = np.argsort(np.abs(values - (shift if self.sigma is None else self.sigma)))
-            counted = is_true & (residuals < 1e-6)
-            counted[nearest[:wanted]] = True
-            if self.sigma is None:
-                # Anything below the shift is lowest, so a mere sign of it must be followed up.
-                counted |= is_true & (thetas.real < 0) & ((residuals < 1e-2) | (asymmetry < 1e-12))
-            chosen = np.flatnonzero(counted)
-            chosen = chosen[np.argsort(rank(values[chosen], self.sigma), kind="stable")][:wanted]
-            if (
-                may_move
-                and (
-                    better := self._better_shift(
-                        pencil,
-                        shift,
-                        values[chosen],
-                        values[nearest[0]]
-                        if self.sigma is None
-                        else values[np.abs(thetas).argmax()],
-                    )
-                )
-                is not None
-            ):
-                return better
-            radius = np.abs(values[chosen[: self.k]] - shift).max()
-            if self.sigma is None and asymmetry > 1e-12 and dimension < _LARGEST_SPACE / 2:
-                # A value with a lower real part may lie far off the real axis.
-                low = pencil.potential[pencil.potential.real < values[chosen].real.max()]
-                radius = np.hypot(radius, np.abs(low.imag).max(initial=0))
-            needed = np.abs(values - shift) <= radius
-            needed[chosen] |= residuals[chosen] < 1e-8
-            is_done = residuals[needed].max() < _CONVERGED + EPS * np.abs(thetas).max() * radius
-            if is_done or krylov.is_whole or dimension > _LARGEST_SPACE + 4 * wanted:
-                break
-            dimension = int(1.4 * krylov.dimension)
-        values, scales = values[chosen], np.maximum(np.abs(values[chosen] - shift), pencil.gap)
-        scales = np.maximum(scales, np.abs(values))
-        copies = (np.abs(values - values[:, None]) < 1e-7 * scales).sum(axis=0).max()
-        if copies >= self._block and may_move and not krylov.is_whole:
-            self._block *= 2
-            return shift
+        shift, pairs = self._search(box, shift, top if is_sliced else np.inf, not is_check)
+        values, _, scales = pairs.found
         is_bound = np.ones(len(values), dtype=bool)
         for start_of_continuum in pencil.thresholds:
             above = (values - start_of_continuum) / scales
-            is_bound &= (above.real < -1e-10) | (np.abs(above.imag) > 1e-6)
-        chosen, values, scales = chosen[is_bound], values[is_bound], scales[is_bound]
-        images = krylov.basis @ (vectors[:, chosen] / thetas[chosen])
-        if not values.imag.any() and krylov.matrix.dtype.kind != "c":
-            images = images.real
-        states = (
-            resolvent.inverse.solve(pencil.without_far_noise(resolvent.functions(images), values))
-            if len(chosen)
-            else np.zeros((pencil.mesh.count, self.problem.order + 1, NODES + 2, 0))
-        )
-        found = Eigenvalues(values, residuals[chosen], scales)
-        return _Spectrum(
-            pencil, shift, found, int(is_bound[: self.k].sum()), Solution(pencil.system, states)
-        )
+            is_bound &= (above.real < -_WEAKEST) | (np.abs(above.imag) > _OFF_AXIS)
+        found, inside = pairs.take(is_bound)
+        states = np.zeros((len(kept), *inside.shape[1:]), inside.dtype)
+        states[kept] = inside
+        count = int(is_bound[: self.k].sum())
+        return _Spectrum(pencil, shift, found, count, Solution(pencil.system, states))
 
-    def _better_shift(
-        self, pencil: Pencil, shift: complex, values: Array, nearest: complex
-    ) -> complex | None:
-        spread = max(float(np.abs(values - values[0]).max()), 1e-3 * pencil.gap)
-        if self.sigma is not None:
-            is_drowning = abs(nearest - shift) < _NEAREST * spread
-            return shift - _GOLDEN * spread / 20 if is_drowning else None
-        distance = values[0].real - shift.real
-        if distance < _NEAREST * spread or distance > _FURTHEST * spread:
-            return float(values[0].real - _GOLDEN * max(distance / 10, spread / 10))
-        return None
+    def _cramped(self, spectrum: _Spectrum) -> Array:
+        """The tails behind a wall that a mode feels, or that may have squeezed a state out."""
+        pencil, modes = spectrum.pencil, spectrum.modes
+        depth = pencil.top - (spectrum.found.values[0].real if spectrum.count else pencil.floor)
+        is_short = spectrum.count < self.k and pencil.softest > _WEAKEST * depth > 0
+        cramped = np.zeros(pencil.mesh.count, dtype=bool)
+        for tail, outermost in pencil.walls:
+            beside = modes.values[outermost, None, :, : spectrum.count]
+            sizes = np.abs(beside).max(axis=1)
+            is_felt = sizes > np.maximum(
+                _FELT * modes.sizes[: spectrum.count], _refinement.tails(beside) / _BELIEVED
+            )
+            cramped[tail] = is_short or is_felt.any()
+        return pencil.mesh.by_panel(cramped)
+
+    @property
+    def limit_met(self) -> str:
+        return (
+            f"They crowd too closely for the limit of {LARGEST_SPACE} search directions: pass a "
+            "sigma= that is nearer to them."
+        ) * (self._search.failures > 1)
 
     def roughness(self, answer: _Spectrum) -> Roughness:
         modes = Solution(answer.modes.system, answer.modes.states[..., : answer.count])
         return _refinement.roughness(*modes, modes.sizes)
 
     def change(self, answer: _Spectrum, check: _Spectrum) -> Array:
+        if not answer.count:
+            return np.zeros((2, 0))
         mesh, finer = answer.pencil.mesh, check.pencil.mesh
         before = mesh.moved(answer.modes.values[..., : answer.count], finer)
         return _modes.compare(
@@ -348,15 +288,18 @@ def _on_panels(problem: Problem, k: int, sigma: complex | None) -> tuple[Array, 
             f"{min(SAFETY * SLACK * of_modes.max(), 1):.1e}. {limit}{dropped * (count < bound)}"
         )
     if bound < k:
-        start = min(spectrum.pencil.thresholds, key=lambda value: value.real)
+        start = round(spectrum.pencil.top / spectrum.pencil.gap, 12) * spectrum.pencil.gap + 0.0
+        which = "belong to" if sigma is None else "nearest to sigma are"
         warn_unresolved(
-            f"only {bound} of the {k} eigenvalues {'belong to' if sigma is None else 'nearest to sigma are'} bound states: the rest lie in the "
-            f"continuous spectrum, which starts at {start.real + 0.0:.6g}, and are left out"
+            f"only {bound} of the {k} eigenvalues {which} bound states: the rest lie in the "
+            f"continuous spectrum, which starts at {start:.6g}, or too near it to be told from it, "
+            "and are left out"
             + f". {reason}"
             * (problem.inputs.limits != problem.geometry.domain)
         )
     if not count:
-        return np.zeros(0), mesh.pieces(modes.values[..., :0], np.zeros(0), True)
+        nothing = mesh.pieces(np.zeros((mesh.count, NODES, 1)), np.zeros(1), True)
+        return np.zeros(0), nothing.take(np.arange(0))
     values, at_nodes = _normalised(problem, spectrum, count, SLACK * of_modes[:count])
     order = _modes.ascending(values, spectrum.found.scales.max())
     relative = np.maximum(SAFETY * SLACK * of_modes[:count], problem.input_error)

@@ -35,6 +35,12 @@ class Resolvent:
     def functions(self, vectors: Array) -> Array:
         return vectors.reshape(len(self._roots), NODES, -1) / self._roots
 
+    def states(self, vectors: Array) -> Array:
+        """Those of (L − σB)⁻¹·f, to full accuracy."""
+        if not vectors.size:
+            return np.zeros((len(self._roots), self.inverse.order + 1, NODES + 2, 0))
+        return self.inverse.solve(self.functions(vectors))
+
     def image(self, states: Array) -> Array:
         """B·u, as columns."""
         is_plain = self.right is None
@@ -48,31 +54,31 @@ class Krylov:
     """Block Arnoldi: T·basis = basis·matrix + (the next block)·remainder, with T the resolvent."""
 
     def __init__(self, resolvent: Resolvent, start: Array) -> None:
-        self._resolvent, self.block = resolvent, start.shape[1]
+        self.resolvent, self.block = resolvent, start.shape[1]
         self._rows = np.linalg.qr(start)[0].T
         self._hessenberg = np.zeros((self.block, 0))
         self.dimension, self.is_whole = 0, False
 
     def grow(self, dimension: int) -> None:
-        size, b = self._resolvent.size, self.block
+        size, b = self.resolvent.size, self.block
         dimension = -(-dimension // b) * b
         if size <= _SMALL or dimension + b > _MOST_OF_THEM * size:
             self._rows = np.eye(size)
             columns = range(0, size, _SMALL)
             self._hessenberg = np.hstack(
-                [self._resolvent(self._rows[:, i : i + _SMALL]) for i in columns]
+                [self.resolvent(self._rows[:, i : i + _SMALL]) for i in columns]
             )
             self.dimension, self.is_whole = size, True
             return
         rows, hessenberg, m = self._rows, self._hessenberg, self.dimension
-        image = self._resolvent(rows[m:].T)
+        image = self.resolvent(rows[m:].T)
         dtype = np.result_type(rows, image)
         self._rows = np.empty((dimension + b, size), dtype)
         self._hessenberg = np.zeros((dimension + b, dimension), dtype)
         self._rows[: m + b], self._hessenberg[: m + b, :m] = rows, hessenberg
         for j in range(m, dimension, b):
             known = self._rows[: j + b]
-            image = image if j == m else self._resolvent(known[j:].T)
+            image = image if j == m else self.resolvent(known[j:].T)
             # Gram–Schmidt twice, which also renews a block that has run out of directions.
             first = (known @ image.conj()).conj()
             q, r = np.linalg.qr(image - known.T @ first)

@@ -63,6 +63,9 @@ class Mesh:
     def on(self, panels: Panels, nudged: bool = False) -> Mesh:
         return Mesh(self.geometry, self.signs, panels, self.sources, nudged)
 
+    def part(self, panels: Array) -> Mesh:
+        return self.on(self.panels.take(panels), self.nudged)
+
     def divided(self, counts: Array, graded: Array, nudged: bool = False) -> Mesh:
         panels = self.panels.divided(counts, graded)[0]
         return self.on(panels.take(np.argsort(panels.left)), nudged)

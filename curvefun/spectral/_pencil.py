@@ -12,17 +12,15 @@ from .._checks import Array
 from .._pieces.panels import BOTH
 from . import _symbol
 from ._collocation import Collocation
-from ._constraints import Closure, constraints, cut_ends, refuse_jumps
+from ._constraints import ALGEBRAIC, Closure, constraints, cut_ends, refuse_jumps
 from ._jets import order_of
 from ._krylov import Resolvent
-from ._mesh import NODES, WEIGHTS, Mesh
+from ._mesh import NODES, WEIGHTS, Mesh, V, exponents
 from ._problem import Problem
 from ._symbol import SOME
 
 # Nearer than this share of the domain to a singular end, a potential is no guide to the spectrum.
 _BESIDE_A_POLE = 1e-4
-# A mode above this share of its size is signal. It is nothing after this many more e-foldings.
-_SIGNAL, _E_FOLDINGS = 1e-8, 30.0
 _POWERS_OF_I = np.array([1, 1j, -1, -1j, 1])[:, None, None]
 
 
@@ -114,13 +112,25 @@ class Pencil:
                 elif len(self._q) == 1:
                     far.real = self._bottoms[element]
                 farthest, nearer = far[:: 1 - 2 * v][[0, NODES // 2]]
-                if not np.isfinite(farthest):
+                # Where a wave gets to infinity in a finite phase, the spectrum is discrete.
+                wavenumbers = np.abs(self._q[-1, element] / self._p[-1, element])
+                power = exponents(wavenumbers) / (len(self._p) - len(self._q))
+                if not np.isfinite(farthest) or (self.mesh.is_tail[element] and power > -0.9):
                     continue
                 if not abs(farthest) > 2 * abs(nearer) + self.gap:
                     found.append(complex(farthest))
                 elif farthest.real < -abs(farthest) / 2:
                     found.append(complex(-np.inf))
         return found
+
+    @property
+    def top(self) -> float:
+        """The least real part of the continuous spectrum, or infinity."""
+        return min([np.inf, *(start.real for start in self.thresholds)])
+
+    @property
+    def is_real(self) -> bool:
+        return not (self._p.imag.any() or self._q.imag.any())
 
     def level_for(self, count: int) -> float:
         """Weyl's estimate of the eigenvalue with this number: there ∫ ξ dv is count·π."""
@@ -133,7 +143,7 @@ class Pencil:
         def share(level: float) -> float:
             return float((np.maximum(level - potential, 0) ** (1 / n) * weights).sum())
 
-        ceiling = min([np.inf, *(t.real for t in self.thresholds)]) - 1e-9 * self.gap
+        ceiling = self.top - 1e-9 * self.gap
         lower, step = self.floor, self.gap * count**n
         while (reached := share(upper := min(lower + step, ceiling))) < 1:
             if upper == ceiling or step > 1e200:
@@ -149,22 +159,38 @@ class Pencil:
                 upper, reached = middle, own
         return upper
 
-    def without_far_noise(self, modes: Array, values: Array) -> Array:
-        """Modes (elements, NODES, count), made zero where they have decayed towards infinity.
+    @cached_property
+    def walls(self) -> list[tuple[int, int]]:
+        """Each tail on which modes decay exponentially, and the element next to it.
 
-        On the vast panels there, a random start leaves rounding that would be refined for ever.
+        Such a tail is too stiff for collocation, which would give it spurious modes. The problem
+        is solved in the *box* without it, and the box is widened until the modes do not feel it.
         """
-        mesh, count = self.mesh, len(self.mesh.panels)
-        for column, value in enumerate(values if not mesh.geometry.bounded else []):
-            sizes = np.abs(modes[..., column]).max(axis=1)
-            rates = np.abs(_symbol.roots(_less(self._p, value, self._q)).real).min(axis=0)
-            for x, sign in (end for end in self.problem.ends if math.isinf(end[0])):
-                inward = np.arange(count) * (1 if x < 0 else -1) + mesh.side(x, sign)[0]
-                is_signal = sizes[inward] > _SIGNAL * sizes.max()
-                outward = inward[: np.append(is_signal, True).argmax()][::-1]
-                has_decayed = np.cumsum(rates[outward] @ WEIGHTS) > _E_FOLDINGS
-                modes[outward[1:][has_decayed[:-1]], :, column] = 0
-        return modes
+        ends = [(x, self.mesh.side(x, sign)[0]) for x, sign in self.problem.ends if math.isinf(x)]
+        if not ends:
+            return []
+        symbol = _less(self._p, self.floor - self.gap, self._q)[:, :, 0]
+        powers = np.abs(_symbol.roots(symbol).real).max(axis=0) * V[0]
+        return [
+            (tail, tail + (1 if x < 0 else -1))
+            for x, tail in ends
+            if self.mesh.is_tail[tail] and powers[tail] > ALGEBRAIC
+        ]
+
+    @cached_property
+    def box(self) -> tuple[Pencil, Array]:
+        """This pencil without the tails behind its walls, and the elements that it keeps."""
+        mesh, is_dropped = self.mesh, np.zeros(self.mesh.count, dtype=bool)
+        is_dropped[[tail for tail, _ in self.walls]] = True
+        kept = ~mesh.by_panel(is_dropped)
+        inner = self if kept.all() else Pencil(self.problem, mesh.part(np.flatnonzero(kept)))
+        return inner, mesh.by_element(kept)
+
+    @cached_property
+    def softest(self) -> float:
+        """About λ, less the potential, for a wave as long as the longest finite element."""
+        stiffness = np.abs(self._p[-1] / self._q[-1])[:, NODES // 2]
+        return float(stiffness[~self.mesh.is_tail].min())
 
     def plan(self, levels: list[complex]) -> tuple[Array, Array]:
         """The division that holds each wave at these levels, and each layer at a condition."""

@@ -159,6 +159,11 @@ class Task(Generic[Answer]):
         """The relative errors that a check on a finer mesh shows."""
         raise NotImplementedError
 
+    @property
+    def limit_met(self) -> str:
+        """A sentence, once the work has met a limit that more pieces would only meet again."""
+        return ""
+
     def is_hopeless(self, answer: Answer) -> bool:
         """Whether it has failed in a way that no finer mesh will mend."""
         return False
@@ -182,7 +187,8 @@ def converge(task: Task[Answer], mesh: Mesh) -> Outcome[Answer]:
         if task.is_hopeless(answer):
             return Outcome(answer, task.change(answer, answer), "")
         failed, worst = rough.tails > task.decayed, float(rough.tails.max())
-        if failed.any() and not _has_stalled(highest, worst, count, int(failed.sum())):
+        has_stalled = task.limit_met or _has_stalled(highest, worst, count, int(failed.sum()))
+        if failed.any() and not has_stalled:
             highest, count = worst, int(failed.sum())
             if finer := refined(mesh, rough, failed, level):
                 mesh = finer
@@ -207,7 +213,7 @@ def converge(task: Task[Answer], mesh: Mesh) -> Outcome[Answer]:
         has_gained = best is None or error < best[2].max() / 2
         if has_gained or (best is not None and error > max(1e-5, 100 * best[2].max())):
             best = mesh, answer, errors, total, rough
-        if not is_doubtful or not has_gained or error <= 5 * EXCELLENT:
+        if not is_doubtful or not has_gained or error <= 5 * EXCELLENT or task.limit_met:
             break
         failed = rough.singular if rough.singular.any() else rough.rough
         if error > ACCEPTABLE / 10 and not failed.any():
@@ -219,10 +225,8 @@ def converge(task: Task[Answer], mesh: Mesh) -> Outcome[Answer]:
     mesh, answer, errors, total, rough = best
     if errors.max(initial=0) < 1e-4 and total.max(initial=0) > 4 * errors.max(initial=0):
         problem.carry(float((task.slack * total).max()))
-    floor = rough.tails.max()
-    return Outcome(
-        answer, errors if errors.ndim > 1 else np.maximum(errors, floor), _limit(mesh, rough)
-    )
+    errors = errors if errors.ndim > 1 else np.maximum(errors, rough.tails.max())
+    return Outcome(answer, errors, task.limit_met or _limit(mesh, rough))
 
 
 def _has_stalled(before: float, now: float, failed_before: int, failed_now: int) -> bool:

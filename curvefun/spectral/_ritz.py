@@ -1,0 +1,190 @@
+"""The wanted eigenpairs on one mesh, by shift and invert."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from .._checks import EPS, Array
+from ._collocation import SingularError
+from ._constraints import Closure
+from ._krylov import Krylov, Resolvent, eigenpairs
+from ._modes import SPARE, Eigenvalues, rank
+from ._pencil import Pencil
+
+# A block of this many vectors finds as many copies of a repeated eigenvalue.
+_BLOCK = 4
+# Relative residuals of a Ritz pair: it has converged; it is an eigenpair; it is a sign of one.
+_CONVERGED, _FOUND, _SIGHTED = 1e-14, 1e-6, 1e-2
+# Below this share of the largest θ, a value of θ is rounding in the resolvent.
+_NO_THETA = 1e-11
+# A projection with less asymmetry than this is Hermitian but for rounding.
+_HERMITIAN = 1e-12
+# Eigenvalues this close, relatively, may be copies that a block has too few vectors to tell apart.
+_COPIES = 1e-7
+# The Krylov space stops at this dimension, plus four for each eigenvalue.
+LARGEST_SPACE = 400
+# The nearest eigenvalue should lie between these shares of the wanted range from the shift.
+# Nearer, it drowns the others in its rounding. Further, they converge slowly.
+_NEAREST, _FURTHEST = 1e-3, 8.0
+# Each move gains a factor of ten or so, and the first guess is never that many digits out.
+_MOST_SHIFTS = 16
+# No spectrum is likely to hit a multiple of this.
+GOLDEN = 0.618
+# A shift δ below a continuum converges quickly on the values from this times δ to δ over this.
+_WINDOW = 5.0
+
+
+class Pairs(NamedTuple):
+    """Eigenvalues in the order wanted, and the states of their modes."""
+
+    found: Eigenvalues
+    states: Array
+
+    def take(self, which: Array) -> Pairs:
+        return Pairs(Eigenvalues(*(each[which] for each in self.found)), self.states[..., which])
+
+    def then(self, other: Pairs) -> Pairs:
+        found = Eigenvalues(*map(np.concatenate, zip(self.found, other.found, strict=True)))
+        return Pairs(found, np.concatenate([self.states, other.states], axis=-1))
+
+
+class Search:
+    """`failures` counts the searches that met a limit."""
+
+    def __init__(self, k: int, sigma: complex | None, closed: list[Closure]) -> None:
+        self.k, self.sigma, self._closed = k, sigma, closed
+        self._block, self.failures = _BLOCK, 0
+
+    def __call__(
+        self, pencil: Pencil, shift: complex, top: float, may_move: bool
+    ) -> tuple[complex, Pairs]:
+        """The shift that served, and the pairs. A real continuum may start at `top`.
+
+        Bound states crowd towards a continuum, so shifts approach it in geometric steps.
+        """
+        for tries_left in reversed(range(_MOST_SHIFTS)):
+            shift, resolvent = self._resolvent(pencil, shift)
+            ceiling = top - (top - shift.real) / _WINDOW if math.isfinite(top) else top
+            pairs = self._first(pencil, resolvent, shift, ceiling, may_move and tries_left > 0)
+            if isinstance(pairs, Pairs):
+                break
+            shift = pairs
+        assert isinstance(pairs, Pairs)
+        self.failures += not tries_left
+        while len(pairs.found.values) < self.k and pencil.softest < top - ceiling < math.inf:
+            distance = (top - ceiling) / _WINDOW
+            window = ceiling, (ceiling := top - distance / _WINDOW)
+            wanted = self.k + SPARE - len(pairs.found.values)
+            pairs = pairs.then(self._within(pencil, top - distance, window, wanted))
+        return shift, pairs
+
+    def _resolvent(self, pencil: Pencil, shift: complex) -> tuple[complex, Resolvent]:
+        for nudges in range(3):
+            moved = shift - nudges * GOLDEN * pencil.gap
+            try:
+                return moved, pencil.resolvent(moved, self._closed)
+            except SingularError as error:
+                reason = str(error)
+        raise ValueError(f"the problem is singular for every λ: {reason}")
+
+    def _spaces(self, resolvent: Resolvent, wanted: int) -> Iterator[_Ritz]:
+        """Ritz pairs from ever larger spaces, up to the limit."""
+        start = np.random.default_rng(0).standard_normal((resolvent.size, self._block))
+        krylov, dimension = Krylov(resolvent, start), 2 * wanted + 12 * self._block
+        while not krylov.is_whole and krylov.dimension <= LARGEST_SPACE + 4 * wanted:
+            krylov.grow(dimension)
+            thetas, vectors, asymmetry = eigenpairs(krylov.matrix, _HERMITIAN)
+            residuals = np.linalg.norm(krylov.remainder @ vectors, axis=0) / np.abs(thetas)
+            yield _Ritz(krylov, thetas, vectors, residuals, asymmetry < _HERMITIAN)
+            dimension = int(1.4 * krylov.dimension)
+        self.failures += 1
+
+    def _first(
+        self, pencil: Pencil, resolvent: Resolvent, shift: complex, ceiling: float, may_move: bool
+    ) -> Pairs | complex:
+        """The eigenpairs up to a ceiling, or else a better shift."""
+        wanted, sigma = self.k + SPARE, self.sigma
+        for ritz in self._spaces(resolvent, wanted):
+            values, residuals = shift + 1 / ritz.thetas, ritz.residuals
+            distances = np.abs(values - shift)
+            is_true = distances.min() > _NO_THETA * distances
+            counted = is_true & (residuals < _FOUND)
+            counted[np.argsort(distances if sigma is None else rank(values, sigma))[:wanted]] = True
+            if sigma is None:
+                # Anything below the shift is lowest, so a mere sign of it must be followed up.
+                is_sighted = (residuals < _SIGHTED) | ritz.is_hermitian
+                counted |= is_true & (ritz.thetas.real < 0) & is_sighted
+            chosen = np.flatnonzero(counted)
+            chosen = chosen[np.argsort(rank(values[chosen], sigma), kind="stable")][:wanted]
+            better = self._better_shift(pencil, shift, values[chosen], distances.min())
+            if may_move and better is not None:
+                return better
+            chosen = chosen[values[chosen].real < ceiling]
+            radius = distances[chosen[: self.k]].max(initial=0)
+            is_early = ritz.krylov.dimension < LARGEST_SPACE / 2
+            if sigma is None and not ritz.is_hermitian and is_early and len(chosen):
+                # A value with a lower real part may lie far off the real axis.
+                low = pencil.potential[pencil.potential.real < values[chosen].real.max()]
+                radius = np.hypot(radius, np.abs(low.imag).max(initial=0))
+            needed = (distances <= radius) & (values.real < ceiling)
+            needed[chosen] |= residuals[chosen] < _FOUND**2
+            if ritz.has_converged(needed):
+                break
+        pairs = ritz.pairs(chosen, shift, pencil.gap)
+        values, _, scales = pairs.found
+        copies = (np.abs(values - values[:, None]) < _COPIES * scales).sum(axis=0).max(initial=0)
+        if copies >= self._block and may_move and not ritz.krylov.is_whole:
+            self._block *= 2
+            return shift
+        return pairs
+
+    def _within(
+        self, pencil: Pencil, shift: float, window: tuple[float, float], wanted: int
+    ) -> Pairs:
+        """The lowest eigenpairs in a window round the shift."""
+        for ritz in self._spaces(pencil.resolvent(shift, self._closed), wanted):
+            levels = shift + (1 / ritz.thetas).real
+            inside = np.flatnonzero((window[0] <= levels) & (levels < window[1]))
+            chosen = inside[np.argsort(levels[inside])][:wanted]
+            if ritz.has_converged(np.union1d(chosen, inside[levels[inside] < shift])):
+                break
+        return ritz.pairs(chosen, shift, pencil.gap)
+
+    def _better_shift(
+        self, pencil: Pencil, shift: complex, values: Array, nearest: float
+    ) -> complex | None:
+        spread = max(float(np.abs(values - values[0]).max()), _NEAREST * pencil.gap)
+        if self.sigma is not None:
+            return shift - GOLDEN * spread / 20 if nearest < _NEAREST * spread else None
+        distance = values[0].real - shift.real
+        if distance < _NEAREST * spread or distance > _FURTHEST * spread:
+            return float(values[0].real - GOLDEN * max(distance / 10, spread / 10))
+        return None
+
+
+class _Ritz(NamedTuple):
+    """The eigenpairs of a projected resolvent. Each θ stands for 1/(λ − shift)."""
+
+    krylov: Krylov
+    thetas: Array
+    vectors: Array
+    residuals: Array
+    is_hermitian: bool
+
+    def has_converged(self, needed: Array) -> bool:
+        sizes = np.abs(self.thetas)
+        rounding = EPS * sizes.max() / sizes[needed].min(initial=np.inf)
+        return bool(self.residuals[needed].max(initial=0) < _CONVERGED + rounding)
+
+    def pairs(self, chosen: Array, shift: complex, gap: float) -> Pairs:
+        thetas, resolvent = self.thetas[chosen], self.krylov.resolvent
+        values = shift + 1 / thetas
+        images = self.krylov.basis @ (self.vectors[:, chosen] / thetas)
+        if not values.imag.any() and self.krylov.matrix.dtype.kind != "c":
+            values, images = values.real, images.real
+        scales = np.maximum(np.maximum(np.abs(values), 1 / np.abs(thetas)), gap)
+        return Pairs(Eigenvalues(values, self.residuals[chosen], scales), resolvent.states(images))
