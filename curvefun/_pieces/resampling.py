@@ -78,7 +78,9 @@ class Formula:
                 away = each.values + np.where(each.values.real < 0, -step, step)
                 change = np.abs(self.function(*arguments[:i], away, *arguments[i + 1 :]) - values)
                 slope = np.where(np.isfinite(change) & (step > 0), change / step, 0)
-                rounding, error = rounding + slope * each.rounding, error + slope * each.error
+                # An operand that has overflowed has no slope, and an infinite error.
+                rounding = rounding + np.where(slope > 0, slope * each.rounding, 0)
+                error = error + np.where(slope > 0, slope * each.error, 0)
         return Sample(values, rounding, error)
 
 

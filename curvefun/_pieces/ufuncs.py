@@ -48,7 +48,8 @@ def refuse_zero(f: Operand, action: str, among: Array | None = None) -> None:
         x = float(found.points[0, 0] if len(found.row) else min(found.stretches[0], key=abs))
         y = float(found.points[0, 1] if len(found.row) else f.signs()[0] * f.geometry.y(x))
         raise ValueError(
-            f"{action} that has a zero: it is zero, to rounding, at x = {x:.12g}, y = {y:.12g}"
+            f"{action} that has a zero: it is zero, to rounding, at x = {x:.12g}, y = {y:.12g}. "
+            "For a pole at an end, build the quotient with CurveFun(formula, curve, split=True)"
         )
 
 

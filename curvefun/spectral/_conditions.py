@@ -37,10 +37,16 @@ class _Condition:
 
 @dataclass(frozen=True)
 class Dirichlet(_Condition):
-    """u = value at x.
+    """The boundary condition u = value at x.
 
-    Without `branch` it holds on each branch of the problem that has no Dirichlet condition of
-    its own at x.
+    Parameters
+    ----------
+    x : float
+        Where the condition holds: at an end or, for `solve`, anywhere in the domain.
+    value : complex, optional
+        The value that is required there.
+    branch : {+1, -1}, optional
+        By default it holds on each branch that has no such condition of its own at x.
     """
 
     x: float
@@ -53,7 +59,19 @@ class Dirichlet(_Condition):
 
 @dataclass(frozen=True)
 class Neumann(_Condition):
-    """du/dx = value at x, or another derivative by `wrt`. `branch` is as for `Dirichlet`."""
+    """The boundary condition du/dx = value at x. This is not the outward derivative.
+
+    Parameters
+    ----------
+    x : float
+        Where the condition holds: at an end or, for `solve`, anywhere in the domain.
+    value : complex, optional
+        The value that is required there.
+    branch : {+1, -1}, optional
+        By default it holds on each branch that has no such condition of its own at x.
+    wrt : {"dx", "ds", "dx/y"}, optional
+        The derivative, as in `CurveFun.diff`.
+    """
 
     x: float
     value: complex = 0
@@ -70,7 +88,19 @@ class Neumann(_Condition):
 
 @dataclass(frozen=True)
 class BoundaryCondition(_Condition):
-    """(operator u) = value at x: ``D + 2`` gives a Robin condition, and ``D @ D`` a hinged end."""
+    """The boundary condition (operator u) = value at x.
+
+    Parameters
+    ----------
+    operator : Operator
+        For instance, ``D + 2`` gives a Robin condition, and ``D @ D`` a hinged end.
+    x : float
+        Where the condition holds: at an end or, for `solve`, anywhere in the domain.
+    value : complex, optional
+        The value that is required there.
+    branch : {+1, -1}, optional
+        By default it holds on each branch that has no such condition of its own at x.
+    """
 
     operator: Operator
     x: float

@@ -246,8 +246,8 @@ class _Eigenproblem(Task[_Spectrum]):
     @property
     def limit_met(self) -> str:
         return (
-            f"They crowd too closely for the limit of {LARGEST_SPACE} search directions: pass a "
-            "sigma= that is nearer to them."
+            f"The search met its limit of {LARGEST_SPACE} directions. The spectrum may be crowded, "
+            "ill-conditioned or unbounded below: a sigma= near the wanted values may help."
         ) * (self._search.failures > 1)
 
     def roughness(self, answer: _Spectrum) -> Roughness:
@@ -271,9 +271,11 @@ class _Eigenproblem(Task[_Spectrum]):
 
 def _on_panels(problem: Problem, k: int, sigma: complex | None) -> tuple[Array, Form]:
     task = _Eigenproblem(problem, k, sigma)
-    spectrum, errors, limit = _refinement.converge(
-        task, _refinement.fitted(problem.inputs.mesh(), task.plan)
-    )
+    mesh = _refinement.fitted(problem.inputs.mesh(), task.plan)
+    if _refinement.is_full(mesh) and task.plan(mesh)[0].max() > 1:
+        warn_unresolved(f"the eigenfunctions have not converged. {_refinement.TOO_FAST}")
+        return _nothing(mesh)
+    spectrum, errors, limit = _refinement.converge(task, mesh)
     mesh, modes, bound = spectrum.pencil.mesh, spectrum.modes, spectrum.count
     left, reason = _refinement.cut_off(problem, mesh, modes.values, modes.sizes)
     limit = reason if left[:bound].max(initial=0) > SLACK * errors.max(initial=0) else limit
@@ -293,13 +295,10 @@ def _on_panels(problem: Problem, k: int, sigma: complex | None) -> tuple[Array, 
         warn_unresolved(
             f"only {bound} of the {k} eigenvalues {which} bound states: the rest lie in the "
             f"continuous spectrum, which starts at {start:.6g}, or too near it to be told from it, "
-            "and are left out"
-            + f". {reason}"
-            * (problem.inputs.limits != problem.geometry.domain)
+            "and are left out" + f". {reason}" * (problem.inputs.limits != problem.geometry.domain)
         )
     if not count:
-        nothing = mesh.pieces(np.zeros((mesh.count, NODES, 1)), np.zeros(1), True)
-        return np.zeros(0), nothing.take(np.arange(0))
+        return _nothing(mesh)
     values, at_nodes = _normalised(problem, spectrum, count, SLACK * of_modes[:count])
     order = _modes.ascending(values, spectrum.found.scales.max())
     relative = np.maximum(SAFETY * SLACK * of_modes[:count], problem.input_error)
@@ -307,6 +306,11 @@ def _on_panels(problem: Problem, k: int, sigma: complex | None) -> tuple[Array, 
     resolved = (worst[:count] <= ACCEPTABLE) & problem.inputs_resolved
     f = mesh.pieces(at_nodes[..., order], errors[order], resolved[order])
     return values[order], _refinement.at_degree(problem, f, "an eigenfunction")
+
+
+def _nothing(mesh: Mesh) -> tuple[Array, Form]:
+    zero = mesh.pieces(np.zeros((mesh.count, NODES, 1)), np.zeros(1), True)
+    return np.zeros(0), zero.take(np.arange(0))
 
 
 def _normalised(

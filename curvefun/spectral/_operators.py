@@ -75,7 +75,18 @@ class Operator:
         return order_of(self._terms)
 
     def __call__(self, f: CurveFun) -> CurveFun:
-        """Apply the operator to a function or a family."""
+        """Apply the operator to a function.
+
+        Parameters
+        ----------
+        f : CurveFun, callable or number
+            One function or a family, on the operator's curve.
+
+        Returns
+        -------
+        CurveFun
+            L f, with the labels of f.
+        """
         if hasattr(f, "_under"):
             # It is a formula of the unknown in a nonlinear equation.
             return f._under(self)
@@ -86,7 +97,15 @@ class Operator:
     def matrix(self, degree: int) -> Any:
         """The square matrix ⟨Y[i], L Y[j]⟩ over the modes up to `degree`, with no conditions.
 
-        It is a sparse banded array for a multiplication, and otherwise a dense NumPy array.
+        Parameters
+        ----------
+        degree : int
+            The highest degree of the modes Y.
+
+        Returns
+        -------
+        scipy.sparse array or ndarray
+            It is sparse and banded for a multiplication, and dense if there is a derivative.
         """
         space = space_of(self._curve._geometry)
         return _action.matrix(space, self._terms, space.checked_degree(degree))
@@ -156,7 +175,14 @@ def _composed(outer: tuple[Term, ...], inner: tuple[Term, ...]) -> list[Term]:
 
 
 class Derivative(Operator):
-    """d/dx for ``wrt="dx"``, y·d/dx for ``"dx/y"``, or d/ds for ``"ds"``, as in `CurveFun.diff`.
+    """The operator that differentiates along a curve.
+
+    Parameters
+    ----------
+    curve : Curve
+        The curve that it acts on.
+    wrt : {"dx", "ds", "dx/y"}, optional
+        These give d/dx, the derivative by arc length, and y·d/dx, as in `CurveFun.diff`.
 
     Examples
     --------
@@ -173,7 +199,13 @@ class Derivative(Operator):
 
 
 class Multiplication(Operator):
-    """Multiplication by the CurveFun f."""
+    """The operator u ↦ f·u. Beside another operator, f itself means the same.
+
+    Parameters
+    ----------
+    f : CurveFun
+        One function, not a family.
+    """
 
     def __init__(self, f: CurveFun) -> None:
         if not isinstance(f, CurveFun):

@@ -24,6 +24,7 @@ from ._problem import ACCEPTABLE, EXCELLENT, Problem
 from ._system import System
 
 MAX_PIECES = 4_000
+TOO_FAST = f"It varies too fast for the limit of {MAX_PIECES:,} pieces."
 # Beside a singularity, panels shrink to this share of the domain, and a twin's to its 3/2 power.
 # Four powers of that still fit a float. A tail is followed out to its reciprocal.
 _NARROWEST = 1e-48
@@ -100,7 +101,7 @@ def divide(mesh: Mesh, counts: Array, graded: Array) -> Mesh | None:
     room[panels.scale < 1e6 * EPS * np.abs(panels.origin.imag)] = 0
     counts = np.where(graded | panels.is_tail, np.minimum(counts, room + 1), counts * (room > 0))
     extra, spare = np.maximum(counts - 1, 0), MAX_PIECES - len(panels)
-    if extra.sum() > spare:
+    if extra.sum() > max(spare, 0):
         extra = (extra * (max(spare, 0) / extra.sum())).astype(int)
     return mesh.divided(1 + extra, graded) if extra.any() else None
 
@@ -249,10 +250,15 @@ def refined(mesh: Mesh, rough: Roughness, failed: Array, level: int) -> Mesh | N
     return divide(mesh, np.where(failed, counts, 1), graded)
 
 
+def is_full(mesh: Mesh) -> bool:
+    """The last division is shared out by rounding down, so it stops a little short of the limit."""
+    return len(mesh.panels) > 0.9 * MAX_PIECES
+
+
 def _limit(mesh: Mesh, rough: Roughness) -> str:
     panels, worst = mesh.panels, int(rough.tails.argmax())
-    if len(panels) > 0.9 * MAX_PIECES:
-        return f"It varies too fast for the limit of {MAX_PIECES:,} pieces."
+    if is_full(mesh):
+        return TOO_FAST
     deep = np.flatnonzero(_depths(mesh) > -math.log(_NARROWEST, GRADING) / 2)
     if len(deep) or rough.tails[worst] > _PLATEAU:
         worst = deep[_depths(mesh)[deep].argmax()] if len(deep) else worst
@@ -271,7 +277,7 @@ def cut_off(problem: Problem, mesh: Mesh, values: Array, sizes: Array) -> tuple[
     lower, upper = problem.inputs.limits
     return left / np.where(sizes > 0, sizes, 1), (
         f"The coefficients and data are known only for x from {lower:.4g} to {upper:.4g}, and it "
-        "has not decayed by then: build them with split=True."
+        "has not decayed by then: build them with split=True, or use a finite domain."
     )
 
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -22,7 +23,7 @@ from .._pieces.panels import (
     layout,
     merged,
 )
-from .._pieces.resampling import Formula, marks_of, with_exact_zeros
+from .._pieces.resampling import marks_of, with_exact_zeros
 from .._pieces.splitting import Splitter
 from ._jets import Term
 from ._mesh import Mesh
@@ -34,6 +35,8 @@ _PHASE = 40.0
 _CORE = 5.0
 # A formula is followed towards infinity until its values pass this size.
 _LARGEST = 1e60
+# One that takes more pieces than this never stops oscillating, and is followed only so far.
+_MOST_PIECES, _WAVES_FOLLOWED = 1_000, 100.0
 _FAR_OUT = np.geomspace(0.5, 1e15, 400)
 
 
@@ -126,7 +129,7 @@ class Inputs:
 def _followed_out(f: Form, signs: tuple[int, ...]) -> Form | None:
     """Pieces for a series that is lost far out, if it remembers a formula that is not."""
     geometry, formula = f.geometry, f.formula
-    if f.reach == geometry.domain or formula is None or not _reaches_everywhere(formula):
+    if f.reach == geometry.domain or formula is None or formula.reach == f.reach:
         return None
 
     def values(x: Array) -> Array:
@@ -137,23 +140,19 @@ def _followed_out(f: Form, signs: tuple[int, ...]) -> Form | None:
     if not (np.abs(values(x) - own.values) <= 1e3 * own.error + 1e-9 * f.size).all():
         # It was a callable, which has changed since.
         return None
-    limits = list(geometry.domain)
+    limits = list(formula.reach)
     for i, side in enumerate((-1, 1)):
         x = geometry.centre + side * _FAR_OUT
-        if math.isinf(limits[i]):
+        if math.isinf(geometry.domain[i]) and len(x := x[side * x < side * limits[i]]):
             sizes = np.abs(values(x)).max(axis=(0, 2))
             if not (is_tame := sizes < _LARGEST * np.maximum(f.size.max(), 1)).all():
                 limits[i] = float(x[max(int(is_tame.argmin()) - 1, 0)])
-    anchors = Landmarks((), {x: 1 for x in limits if math.isfinite(x)})
-    panels = layout((limits[0], limits[1]), ends_of(geometry), anchors, *marks_of(formula))
-    try:
-        pieces = Splitter(geometry, signs, formula.sample)(panels)
-    except (ValueError, OverflowError):
-        return None
-    return None if pieces.trouble else pieces
-
-
-def _reaches_everywhere(source: Any) -> bool:
-    if isinstance(source, Formula):
-        return all(map(_reaches_everywhere, source.operands))
-    return not isinstance(source, Form) or source.reach == source.geometry.domain
+    near = geometry.centre - _WAVES_FOLLOWED, geometry.centre + _WAVES_FOLLOWED
+    for span in ((limits[0], limits[1]), overlap((limits[0], limits[1]), near)):
+        anchors = Landmarks((), {x: 1 for x in span if math.isfinite(x)})
+        panels = layout(span, ends_of(geometry), anchors, *marks_of(formula))
+        with suppress(ValueError, OverflowError):
+            pieces = Splitter(geometry, signs, formula.sample, limit=_MOST_PIECES)(panels)
+            if not pieces.trouble:
+                return pieces
+    return None

@@ -18,6 +18,7 @@ SECTIONS = {
     "lengths": "Coefficients; points at which f is called; error; time of a cold build",
     "series": "One series against ChebPy (our time, its time)",
     "pieces": "Pieces (our time, the peer's)",
+    "solvers": "Solvers (our time, the peer's)",
     "growth": "Growth",
 }
 # Each library reads its variable once, when it is loaded, so no section is imported before this.
@@ -29,7 +30,7 @@ THREAD_COUNTS = (
     "VECLIB_MAXIMUM_THREADS",
     "NUMBA_NUM_THREADS",
 )
-PACKAGES = ("numpy", "scipy", "chebfun", "chebtools", "numba")
+PACKAGES = ("numpy", "scipy", "chebfun", "chebtools", "pyslise", "numba")
 
 
 def main() -> int:

@@ -14,6 +14,7 @@ from functools import partial
 from curvefun import CurveFun, ResolutionWarning, solve
 from validation.report import Report, Row, Verdict, at_most, check
 from validation.spectral import schrodinger
+from validation.spectral.hard_problems import HARD
 from validation.spectral.problems import (
     KNOWN,
     NECK_COEFFICIENTS,
@@ -30,6 +31,11 @@ def known_answers() -> Iterator[Row]:
     neck_error, length = through_a_neck()
     yield at_most("sin(10x + 20y) on one branch of y² = x² + 1e-4", neck_error, TOLERANCE)
     yield check(f"in at most {NECK_COEFFICIENTS} coefficients", length, length <= NECK_COEFFICIENTS)
+
+
+def hard_problems() -> Iterator[Row]:
+    for claim, (error, tolerance) in HARD.items():
+        yield at_most(claim, error(), tolerance)
 
 
 def against_shooting() -> Iterator[Row]:
@@ -79,6 +85,7 @@ def main() -> int:
     warnings.simplefilter("error", ResolutionWarning)
     report = Report()
     report.section("Known answers", known_answers())
+    report.section("Layers, singular ends, infinite domains, nonlinear equations", hard_problems())
     report.section("−h²u″ + √(x² + ε²)·u = λu, h = 0.1, ε = 0.01: six levels", against_shooting())
     report.section("The worst of those levels, at each size", against_chebyshev())
     report.section("Time to solve (x + y² − i/2)u = 1", linear_time())

@@ -107,7 +107,9 @@ def levels(potential: Callable[[Any], Any], domain: Any, k: int, **options: Any)
     """Eigenvalues of −u″ + potential·u, with u zero at each end."""
     curve = Curve.interval(*domain)
     D, V = Derivative(curve), CurveFun(potential, curve, split=True)
-    bc = ["dirichlet"] * np.isfinite(domain).any().item() + ["decay"] * np.isinf(domain).any().item()
+    bc = ["dirichlet"] * np.isfinite(domain).any().item() + ["decay"] * np.isinf(
+        domain
+    ).any().item()
     return eigs(V - D @ D, k, bc, **options)[0]
 
 
@@ -193,7 +195,9 @@ def bratu() -> CurveFun:
 
 def troesch() -> CurveFun:
     x, D = on_interval(0, 1)
-    return solve(lambda u: D(D(u)) - 5 * np.sinh(5 * u), 0, [Dirichlet(0), Dirichlet(1, 1)], guess=x)
+    return solve(
+        lambda u: D(D(u)) - 5 * np.sinh(5 * u), 0, [Dirichlet(0), Dirichlet(1, 1)], guess=x
+    )
 
 
 def cubic_on_a_loop() -> float:
@@ -233,7 +237,10 @@ HARD: dict[str, tuple[Callable[[], float], float]] = {
         partial(against_sines, coffey_evans, (-np.pi / 2, np.pi / 2), 25),
         1e-9,
     ),
-    "the double well x⁴ − 25x²: 20 values": (partial(against_sines, double_well, (-8, 8), 20), 1e-9),
+    "the double well x⁴ − 25x²: 20 values": (
+        partial(against_sines, double_well, (-8, 8), 20),
+        1e-9,
+    ),
     "hydrogen, l = 1, on [0, 1000]: λ₀ and λ₉": (hydrogen, 1e-9),
     "−(xu′)′ = λxu: the zeros of J₀, squared": (drum, 1e-9),
     "−12·sech²x on the line": (

@@ -1,0 +1,129 @@
+"""Problems that leave the space of one series: layers, kinks, infinity and nonlinear terms."""
+
+import re
+
+import numpy as np
+import pytest
+from scipy import optimize, special
+
+from curvefun import CurveFun, Dirichlet, ResolutionWarning, eigs, evolve, solve
+from validation.spectral.hard_problems import HARD, LAYERS, by_sines, levels, on_interval, spike
+
+LINE, HALF_LINE = (-np.inf, np.inf), (0, np.inf)
+
+
+@pytest.mark.parametrize("name", HARD)
+def test_hard_problem(name):
+    error, tolerance = HARD[name]
+    assert error() <= tolerance
+
+
+def test_the_estimate_covers_the_error_of_a_very_sharp_spike():
+    u = spike(1e-10)
+    assert abs(u(0) - 1e10) <= u.error_estimate < 1e-8 * 1e10
+
+
+def test_a_solution_in_pieces_has_coefficients():
+    u = LAYERS["εu″ = u′"].solution(1e-2)
+    assert abs(CurveFun.from_xarray(u.coeffs)(0.99) + np.expm1(-1)) < 1e-12
+
+
+@pytest.mark.parametrize("how", ["algebra", "callable"])
+@pytest.mark.parametrize(
+    ("potential", "exact"),
+    [
+        (lambda x: -12 / np.cosh(x) ** 2, [-9, -4, -1]),
+        (lambda x: 9 * np.exp(-2 * x) - 18 * np.exp(-x), [-6.25, -2.25, -0.25]),
+        (lambda x: (x - 100) ** 2, [1, 3, 5]),
+        (lambda x: 1j * x**3, [1.156267071988113, 4.109228752809652]),  # Bender and Boettcher
+    ],
+)
+def test_bound_states_however_the_potential_is_built(potential, exact, how):
+    x, D = on_interval(*LINE)
+    V = potential(x) if how == "algebra" else CurveFun(potential, x.curve)
+    assert np.allclose(eigs(V - D @ D, len(exact), "decay")[0], exact, rtol=1e-10, atol=0)
+
+
+def test_a_weakly_bound_state_is_found():
+    values = levels(lambda x: -1.01 * 2.01 / np.cosh(x) ** 2, LINE, 2)
+    assert np.allclose(values, [-(1.01**2), -(0.01**2)], rtol=1e-9, atol=0)
+
+
+def test_levels_that_crowd_towards_the_continuum():
+    n = np.arange(1, 21)
+    assert np.allclose(levels(lambda x: -1 / x, HALF_LINE, 20), -0.25 / n**2, rtol=1e-10, atol=0)
+
+
+def test_asking_for_too_many_bound_states_warns_and_gives_the_rest():
+    def matching(k):
+        return 2 * k * np.sqrt(10 - k**2) * np.cos(2 * k) + (10 - 2 * k**2) * np.sin(2 * k)
+
+    exact = [optimize.brentq(matching, *ends) ** 2 - 10 for ends in [(1, 2), (2, 3), (3, 3.162)]]
+    with pytest.warns(ResolutionWarning, match="only 3 of the 4 .* starts at 0,"):
+        values = levels(lambda x: -10.0 * (np.abs(x) < 1), LINE, 4)
+    assert np.allclose(values, exact, rtol=0, atol=1e-9)
+
+
+def test_no_bound_states():
+    x, D = on_interval(*LINE)
+    with pytest.warns(ResolutionWarning, match="only 0 of the 2"):
+        values, modes = eigs(-(D @ D), 2, "decay")
+    assert values.shape == modes(0.0).shape == (0,)
+    with pytest.raises(ValueError, match="no bound states"):
+        eigs(x - D @ D, 2, "decay")
+
+
+def test_a_deeper_well_far_away_is_not_missed():
+    def potential(x):
+        return x**2 * (x - 20) ** 2 / 400 - x / 5
+
+    assert np.allclose(levels(potential, LINE, 3), by_sines(potential, (-10, 30))[:3], atol=1e-10)
+
+
+def test_a_potential_that_never_stops_oscillating():
+    x, D = on_interval(*LINE)
+    exact = by_sines(lambda x: np.cos(x) + x**2, (-12, 12))[:3]
+    assert np.allclose(eigs(np.cos(x) + x**2 - D @ D, 3, "decay")[0], exact, rtol=1e-10)
+
+
+def test_modes_that_decay_like_a_power():
+    r, D = on_interval(*HALF_LINE)
+    values, _ = eigs(-(D @ (r**2 * D)), 3, "decay", B=r**2 / (1 + r**2) ** 2)
+    assert np.allclose(values, [3, 15, 35], rtol=1e-10)
+
+
+def test_solve_and_evolve_with_decay():
+    x, D = on_interval(*LINE)
+    u = solve(1 - D @ D, np.exp(-(x**2)), "decay")
+    assert abs(u(0) - np.sqrt(np.pi) / 2 * special.erfcx(0.5)) < 1e-13
+    heat = evolve(D @ D, np.exp(-(x**2)), [1, 10], "decay")
+    assert np.allclose(heat(0.0), [5**-0.5, 41**-0.5], rtol=1e-12)
+
+
+def test_waves_past_the_limit_are_refused_by_name():
+    _, D = on_interval(0, 1)
+    with pytest.warns(ResolutionWarning, match="limit of 4,000 pieces"):
+        values, _ = eigs(-(D @ D), 3, "dirichlet", sigma=1e13)
+    assert not len(values)
+
+
+def test_newton_gives_the_residual_when_there_is_no_solution():
+    x, D = on_interval(0, 1)
+    with pytest.warns(ResolutionWarning, match="Newton") as caught:
+        u = solve(lambda u: D(D(u)) + 4 * np.exp(u), 0, "dirichlet", guess=0 * x)
+    residual = float(re.search(r"residual is still (\S+)\.\s", str(caught[0].message))[1])
+    assert not u.resolved and residual > 0.1
+
+
+def test_newton_follows_the_guess_and_estimates_its_error():
+    """Bratu's problem has two solutions, with u(½) = 2·log cosh(θ/4) and θ = √2·cosh(θ/4)."""
+    x, D = on_interval(0, 1)
+    theta = optimize.brentq(lambda t: t - np.sqrt(2) * np.cosh(t / 4), 5, 20, xtol=1e-15)
+    u = solve(lambda u: D(D(u)) + np.exp(u), 0, "dirichlet", guess=16 * x * (1 - x))
+    assert abs(u(0.5) - 2 * np.log(np.cosh(theta / 4))) <= u.error_estimate + 1e-14 < 1e-11
+
+
+def test_a_nonlinear_equation_of_first_order():
+    x, D = on_interval(0, 1.5)
+    u = solve(lambda u: D(u) - u**2, 1, Dirichlet(0, 0), guess=x)
+    assert abs(u(1.5) / np.tan(1.5) - 1) < 1e-11
