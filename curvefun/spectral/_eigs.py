@@ -272,8 +272,8 @@ class _Eigenproblem(Task[_Spectrum]):
 def _on_panels(problem: Problem, k: int, sigma: complex | None) -> tuple[Array, Form]:
     task = _Eigenproblem(problem, k, sigma)
     mesh = _refinement.fitted(problem.inputs.mesh(), task.plan)
-    if _refinement.is_full(mesh) and task.plan(mesh)[0].max() > 1:
-        warn_unresolved(f"the eigenfunctions have not converged. {_refinement.TOO_FAST}")
+    if (reason := _refinement.fullness(mesh)) and task.plan(mesh)[0].max() > 1:
+        warn_unresolved(f"the eigenfunctions have not converged. {reason}")
         return _nothing(mesh)
     spectrum, errors, limit = _refinement.converge(task, mesh)
     mesh, modes, bound = spectrum.pencil.mesh, spectrum.modes, spectrum.count

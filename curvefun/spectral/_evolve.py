@@ -223,7 +223,8 @@ class _Evolution(Task[_History]):
         states = lift + inverse.solve(resolvent.functions(krylov.basis @ images))
         if not np.isfinite(states[:, 0]).all():
             raise OverflowError(
-                f"the solution, or its rounding error, grows past the range of float64 by t = {when.max()}"
+                "the solution, or its rounding error, grows past the range of float64 "
+                f"by t = {when.max()}"
             )
         return states, change
 

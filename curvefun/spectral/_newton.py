@@ -67,7 +67,7 @@ def solve(
 
 
 class _Iterate(NamedTuple):
-    """`correction` is the relative size of the last one. `failure` says why Newton's method gave up."""
+    """`correction` is the relative size of the last one. `failure` says why the method gave up."""
 
     u: Solution
     correction: float

@@ -24,7 +24,6 @@ from ._problem import ACCEPTABLE, EXCELLENT, Problem
 from ._system import System
 
 MAX_PIECES = 4_000
-TOO_FAST = f"It varies too fast for the limit of {MAX_PIECES:,} pieces."
 # Beside a singularity, panels shrink to this share of the domain, and a twin's to its 3/2 power.
 # Four powers of that still fit a float. A tail is followed out to its reciprocal.
 _NARROWEST = 1e-48
@@ -250,15 +249,16 @@ def refined(mesh: Mesh, rough: Roughness, failed: Array, level: int) -> Mesh | N
     return divide(mesh, np.where(failed, counts, 1), graded)
 
 
-def is_full(mesh: Mesh) -> bool:
-    """The last division is shared out by rounding down, so it stops a little short of the limit."""
-    return len(mesh.panels) > 0.9 * MAX_PIECES
+def fullness(mesh: Mesh) -> str:
+    """A sentence if the mesh has met its limit. Rounding down leaves it a little short of that."""
+    is_full = len(mesh.panels) > 0.9 * MAX_PIECES
+    return f"It varies too fast for the limit of {MAX_PIECES:,} pieces." * is_full
 
 
 def _limit(mesh: Mesh, rough: Roughness) -> str:
     panels, worst = mesh.panels, int(rough.tails.argmax())
-    if is_full(mesh):
-        return TOO_FAST
+    if reason := fullness(mesh):
+        return reason
     deep = np.flatnonzero(_depths(mesh) > -math.log(_NARROWEST, GRADING) / 2)
     if len(deep) or rough.tails[worst] > _PLATEAU:
         worst = deep[_depths(mesh)[deep].argmax()] if len(deep) else worst

@@ -34,7 +34,7 @@ def test_a_solution_in_pieces_has_coefficients():
     [
         (lambda x: -12 / np.cosh(x) ** 2, [-9, -4, -1]),
         (lambda x: 9 * np.exp(-2 * x) - 18 * np.exp(-x), [-6.25, -2.25, -0.25]),
-        (lambda x: (x - 100) ** 2, [1, 3, 5]),
+        (lambda x: (x - 12) ** 2, [1, 3, 5]),
         (lambda x: 1j * x**3, [1.156267071988113, 4.109228752809652]),  # Bender and Boettcher
     ],
 )

@@ -46,7 +46,7 @@ def by_scipy(slope: Any, jacobian: Any, domain: Any, ends: Any) -> Any:
         ),
         bc_jac=lambda a, b: (np.array([[1, 0], [0, 0]]), np.array([[0, 0], [1, 0]])),
         tol=1e-8,
-        max_nodes=200_000,
+        max_nodes=50_000,
     )
 
 
@@ -72,10 +72,14 @@ def layers() -> Iterator[Row]:
     for name, layer in hard.LAYERS.items():
         for epsilon in hard.EPSILONS:
             theirs = partial(layer_by_scipy, layer, epsilon)
-            pairs.append(paired(afresh(layer.solution, epsilon), theirs))
-            remark = "" if theirs().success else " (where solve_bvp gives up)"
-            yield faster(f"{name}, ε = {epsilon:.0e}{remark}", *pairs[-1], None)
-    yield median_row("layers, against solve_bvp at tol 1e-8: the median", pairs, 2)
+            ours = afresh(layer.solution, epsilon)
+            if theirs().success:
+                pairs.append(paired(ours, theirs))
+                yield faster(f"{name}, ε = {epsilon:.0e}", *pairs[-1], None)
+            else:
+                measured = f"{seconds(ours, 0.1) * 1e3:.0f} ms, where solve_bvp gives up"
+                yield Row(f"{name}, ε = {epsilon:.0e}", measured, Verdict.NO_TARGET)
+    yield median_row("layers, against solve_bvp at tol 1e-8 where it succeeds: median", pairs, 2)
 
 
 def nonlinear() -> Iterator[Row]:

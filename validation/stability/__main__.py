@@ -213,7 +213,7 @@ def main(arguments: list[str] | None = None) -> int:
     )
     if options.modes:
         report.section(
-            "Random curves with m > 2: the error in the values of the basis, its estimate, the bits",
+            "Random curves with m > 2: the error in the basis, its estimate, the bits",
             higher_roots.sweep(options.seed, min(options.modes, _RANDOM_DENSE_MODES)),
         )
         report.section("Far into the basis for m > 2", higher_roots.at_length(options.modes))
