@@ -12,6 +12,7 @@ A *state* has the shape (elements, n + 1, NODES + 2, columns). The last two plac
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from functools import cached_property
 from typing import NamedTuple
 
@@ -59,10 +60,8 @@ class Collocation:
         # The sizes of w₀, …, wₙ₋₁ on each element, for a u of size one that varies across it.
         widths = [np.ones(system.mesh.count), *(rate[:, NODES // 2] for rate in system.rates[:-1])]
         self._sizes = 1 / np.cumprod(np.abs(widths), axis=0).T
-        parts = [
-            self._eliminate(slice(start, start + _CHUNK))
-            for start in range(0, system.mesh.count, _CHUNK)
-        ]
+        self._chunks = [slice(i, i + _CHUNK) for i in range(0, system.mesh.count, _CHUNK)]
+        parts = map(self._eliminate, self._chunks)
         self._inverse, free = map(np.concatenate, zip(*parts, strict=True))
         self._free = self._states(free)
         self._factorise()
@@ -97,8 +96,8 @@ class Collocation:
             raise SingularError("the equation is degenerate on part of the curve") from None
         return q[:, :, :NODES] @ (inverse * scales[:, None, :]), q[:, :, NODES:]
 
-    def _states(self, unknowns: Array) -> Array:
-        n, rates = self.order, self.system.rates
+    def _states(self, unknowns: Array, some: slice | Array = slice(None)) -> Array:
+        n, rates = self.order, [rate[some] for rate in self.system.rates]
         states = np.empty((len(unknowns), n + 1, NODES + 2, unknowns.shape[2]), unknowns.dtype)
         slopes = unknowns[:, :NODES]
         np.matmul(_EXTENDED, slopes / rates[-1][:, :, None], out=states[:, n])
@@ -146,13 +145,43 @@ class Collocation:
         """The states, plus the homogeneous solutions that make them meet the constraints."""
         sides, conditions = self._measured(states)
         jumps = (sides[:, 1] - sides[:, 0]).reshape(-1, states.shape[3])
-        misses = np.concatenate([jumps, values - conditions]) * self._row_scales
+        amounts = self._amounts(np.concatenate([jumps, values - conditions]))
+        return states + (self._flat_free @ amounts).reshape(states.shape)
+
+    def _amounts(self, misses: Array) -> Array:
+        """Of each homogeneous solution on each element, to make up for these misses."""
+        misses = misses * self._row_scales
         if self._is_real and misses.dtype.kind == "c":
             amounts = np.ascontiguousarray(self._lu.solve(misses.view(float))).view(complex)
         else:
             amounts = self._lu.solve(misses)
-        amounts = amounts.reshape(len(states), self.order, -1)
-        return states + (self._flat_free @ amounts).reshape(states.shape)
+        return amounts.reshape(len(self._free), self.order, -1)
+
+    def response(self, right: Array) -> Callable[[Array], Array]:
+        """The map from f to Σ right[k]·wₖ, under homogeneous conditions.
+
+        It skips the states, which makes each step of a Krylov space a few times faster.
+        """
+        n, ties = self.order, self.constraints
+        images, edges = [], []
+        for some in self._chunks:
+            states = self._states(self._inverse[some], some)
+            images.append(applied(right[:, some], states))
+            edges.append(states[:, :n, NODES:])
+        particular, free = np.concatenate(images), applied(right, self._free)
+        sides = np.concatenate(edges)[ties.elements, :, ties.ends]
+        sides = sides if ties.matching is None else ties.matching @ sides
+        jumps = np.concatenate([-sides[:, 0], sides[:, 1]], axis=2)
+        owned = self._states(self._inverse[ties.owners], ties.owners)
+        conditions = -np.einsum("ikv,ikvf->if", ties.functionals, owned)[:, None]
+
+        def respond(f: Array) -> Array:
+            columns = f.shape[2]
+            at_joints = jumps @ f[ties.elements].reshape(-1, 2 * NODES, columns)
+            misses = [at_joints.reshape(-1, columns), (conditions @ f[ties.owners])[:, 0]]
+            return particular @ f + free @ self._amounts(np.concatenate(misses))
+
+        return respond
 
     @cached_property
     def _flat_free(self) -> Array:

@@ -216,7 +216,14 @@ class _Eigenproblem(Task[_Spectrum]):
         (box, kept), top = pencil.box, pencil.top
         is_sliced = self.sigma is None and pencil.is_real
         shift = self._first_shift(pencil, last, is_check)
-        shift, pairs = self._search(box, shift, top if is_sliced else np.inf, not is_check)
+        # At a singular end the symbol is no guide, and a finer mesh may find more states.
+        is_plain = is_sliced and not self.problem.singular_ends
+        is_plain &= box.right is None or len(box.right) == 1
+        if is_check and last and last.count and is_plain and self._search.is_hermitian:
+            modes = last.pencil.mesh.moved(last.modes.values, pencil.mesh)[kept]
+            pairs = self._search.checked(box, shift, modes)
+        else:
+            shift, pairs = self._search(box, shift, top if is_sliced else np.inf, not is_check)
         values, _, scales = pairs.found
         is_bound = np.ones(len(values), dtype=bool)
         for start_of_continuum in pencil.thresholds:

@@ -2,14 +2,18 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from functools import cached_property
+
 import numpy as np
+from scipy.linalg import get_lapack_funcs
 
 from .._checks import Array
 from ._collocation import Collocation, applied
 from ._mesh import NODES, WEIGHTS
 
 # Up to this many unknowns, or once a space would hold this share of them, take them all.
-_SMALL, _MOST_OF_THEM = 192, 0.6
+_SMALL, _MOST_OF_THEM = 96, 0.8
 
 
 class Resolvent:
@@ -47,7 +51,12 @@ class Resolvent:
         return self.vectors(states[:, 0, :NODES] if is_plain else applied(self.right, states))
 
     def __call__(self, vectors: Array) -> Array:
-        return self.image(self.inverse.quickly(self.functions(vectors)))
+        return self.vectors(self._response(self.functions(vectors)))
+
+    @cached_property
+    def _response(self) -> Callable[[Array], Array]:
+        plain = np.ones((1, len(self._roots), 1))
+        return self.inverse.response(plain if self.right is None else self.right)
 
 
 class Krylov:
@@ -55,7 +64,7 @@ class Krylov:
 
     def __init__(self, resolvent: Resolvent, start: Array) -> None:
         self.resolvent, self.block = resolvent, start.shape[1]
-        self._rows = np.linalg.qr(start)[0].T
+        self._rows = _qr(start)[0].T
         self._hessenberg = np.zeros((self.block, 0))
         self.dimension, self.is_whole = 0, False
 
@@ -81,9 +90,9 @@ class Krylov:
             image = image if j == m else self.resolvent(known[j:].T)
             # Gram–Schmidt twice, which also renews a block that has run out of directions.
             first = (known @ image.conj()).conj()
-            q, r = np.linalg.qr(image - known.T @ first)
+            q, r = _qr(image - known.T @ first)
             second = (known @ q.conj()).conj()
-            q, again = np.linalg.qr(q - known.T @ second)
+            q, again = _qr(q - known.T @ second)
             self._hessenberg[: j + b, j : j + b] = first + second @ r
             self._hessenberg[j + b : j + 2 * b, j : j + b] = again @ r
             self._rows[j + b : j + 2 * b] = q.T
@@ -100,6 +109,13 @@ class Krylov:
     @property
     def remainder(self) -> Array:
         return self._hessenberg[self.dimension :]
+
+
+def _qr(block: Array) -> tuple[Array, Array]:
+    """On a thin block, `np.linalg.qr` spends most of its time outside LAPACK."""
+    factorise, expand = get_lapack_funcs(("geqrf", "orgqr"), (block,))
+    q = expand(*factorise(block)[:2])[0]
+    return q, q.conj().T @ block
 
 
 def eigenpairs(matrix: Array, tolerance: float) -> tuple[Array, Array, float]:

@@ -57,7 +57,7 @@ class Search:
 
     def __init__(self, k: int, sigma: complex | None, closed: list[Closure]) -> None:
         self.k, self.sigma, self._closed = k, sigma, closed
-        self._block, self.failures = _BLOCK, 0
+        self._block, self.failures, self.is_hermitian = _BLOCK, 0, False
 
     def __call__(
         self, pencil: Pencil, shift: complex, top: float, may_move: bool
@@ -82,6 +82,21 @@ class Search:
             pairs = pairs.then(self._within(pencil, top - distance, window, wanted))
         return shift, pairs
 
+    def checked(self, pencil: Pencil, shift: complex, modes: Array) -> Pairs:
+        """The lowest eigenpairs of a Hermitian problem, from its modes on a coarser mesh.
+
+        Its eigenvalues follow the symbol, so a finer mesh can move them but cannot add to them.
+        """
+        shift, resolvent = self._resolvent(pencil, shift)
+        krylov = Krylov(
+            resolvent,
+            resolvent.vectors(
+                modes if pencil.right is None else pencil.right[0][..., None] * modes
+            ),
+        )
+        ritz = _Ritz.of(krylov, 2 * krylov.block)
+        return ritz.pairs(np.argsort(-ritz.thetas.real)[: krylov.block], shift, pencil.gap)
+
     def _resolvent(self, pencil: Pencil, shift: complex) -> tuple[complex, Resolvent]:
         for nudges in range(3):
             moved = shift - nudges * GOLDEN * pencil.gap
@@ -96,10 +111,9 @@ class Search:
         start = np.random.default_rng(0).standard_normal((resolvent.size, self._block))
         krylov, dimension = Krylov(resolvent, start), 2 * wanted + 12 * self._block
         while not krylov.is_whole and krylov.dimension <= LARGEST_SPACE + 4 * wanted:
-            krylov.grow(dimension)
-            thetas, vectors, asymmetry = eigenpairs(krylov.matrix, _HERMITIAN)
-            residuals = np.linalg.norm(krylov.remainder @ vectors, axis=0) / np.abs(thetas)
-            yield _Ritz(krylov, thetas, vectors, residuals, asymmetry < _HERMITIAN)
+            ritz = _Ritz.of(krylov, dimension)
+            self.is_hermitian = ritz.is_hermitian
+            yield ritz
             dimension = int(1.4 * krylov.dimension)
         self.failures += 1
 
@@ -174,6 +188,13 @@ class _Ritz(NamedTuple):
     vectors: Array
     residuals: Array
     is_hermitian: bool
+
+    @classmethod
+    def of(cls, krylov: Krylov, dimension: int) -> _Ritz:
+        krylov.grow(dimension)
+        thetas, vectors, asymmetry = eigenpairs(krylov.matrix, _HERMITIAN)
+        residuals = np.linalg.norm(krylov.remainder @ vectors, axis=0) / np.abs(thetas)
+        return cls(krylov, thetas, vectors, residuals, asymmetry < _HERMITIAN)
 
     def has_converged(self, needed: Array) -> bool:
         sizes = np.abs(self.thetas)

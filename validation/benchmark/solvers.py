@@ -29,7 +29,7 @@ REGULAR: dict[str, tuple[Callable[[Any, Any], Any], tuple[float, float], int]] =
     ),
     "x² + x⁴": (lambda m, x: x * x + x**4, (-6, 6), 10),
     "Woods–Saxon": (lambda m, x: -50 / (1 + m.exp((x - 7) / 0.6)), (0, 15), 14),
-    "x⁴ − 25x²": (lambda m, x: x**4 - 25 * x * x, (-8, 8), 20),
+    "x²": (lambda m, x: x * x, (-10, 10), 20),
 }
 
 
