@@ -74,6 +74,7 @@ def approximate(
 
     Examples
     --------
+    >>> import numpy as np
     >>> f = approximate(lambda x: np.sin(10 * x + 20 * np.sqrt((x - 0.3) ** 2 + 1e-6)))
     >>> np.round(f.curve.branch_points, 9).tolist()
     [(0.3-0.001j), (0.3+0.001j)]

@@ -26,6 +26,11 @@ class _Weight:
 class Jacobi(_Weight):
     """The weight (1 − t)^alpha (1 + t)^beta, with t the bounded domain mapped to [−1, 1].
 
+    Parameters
+    ----------
+    alpha, beta : float, optional
+        The powers at the right and the left end. Each must be above −1.
+
     Examples
     --------
     >>> Jacobi(-0.5, -0.5)
@@ -38,7 +43,13 @@ class Jacobi(_Weight):
 
 @dataclass(frozen=True)
 class Laguerre(_Weight):
-    """The weight s^alpha e^(−s) on a half-line, with s the distance from its finite end."""
+    """The weight s^alpha e^(−s) on a half-line, with s the distance from its finite end.
+
+    Parameters
+    ----------
+    alpha : float, optional
+        The power at that end. It must be above −1.
+    """
 
     alpha: float = 0.0
 

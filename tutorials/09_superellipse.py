@@ -90,7 +90,8 @@ print("with heavy corners, ω =", np.sqrt(loaded[1:]).round(8))
 count = 256
 wavenumbers = 2 * np.pi * np.fft.fftfreq(count, length / count)
 stiffness = circulant(np.fft.ifft(wavenumbers**2).real)
-by_fourier = eigh(stiffness, np.diag(density(*evenly_spaced(count))), eigvals_only=True)[:7]
+midpoints = np.array(evenly_spaced(2 * count))[:, 1::2]
+by_fourier = eigh(stiffness, np.diag(density(*midpoints)), eigvals_only=True)[:7]
 loaded_error = np.abs(loaded - by_fourier).max()
 print(f"ω² differs from Fourier's by {loaded_error:.0e}")
 

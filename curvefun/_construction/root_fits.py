@@ -58,7 +58,7 @@ class _RootFit:
         return self.linear.rotate(rows.T)[count:]
 
     def _linearised(self, count: int, first: int) -> tuple[Array, Array, list[slice]] | None:
-        """The real Jacobian and misfit, and each root's columns, if any from `first` on can move."""
+        """The real Jacobian and misfit, and each root's columns, if any from `first` can move."""
         slopes = [[]] * first + [self.window.log_slopes(root) for root in self.roots[first:]]
         if not any(slopes):
             return None
@@ -158,7 +158,7 @@ class FrameFit(_RootFit):
         return (fit.is_resolved and fit._stepped(fit.ample_count, first, _LAST_PROGRESS)) or fit
 
     def shortened(self, first: int) -> FrameFit:
-        """As `refined`, with escapes from local minima by way of fewer columns, which have fewer."""
+        """As `refined`, but it escapes local minima through fits with fewer columns."""
         best = self.refined(first)
         while True:
             fewer = best.count() * 3 // 4

@@ -24,16 +24,16 @@ _CANCELLING = 64
 
 def coordinate(space: Space, name: str) -> Series:
     """x or y: the first column of its Jacobi matrix, in the P basis."""
-    geometry = space.geometry
-    count = space.m * (1 + geometry.d) + 1
-    by_t, by_y = space.multipliers(count)
-    one = space.interleaved(Series.constant(space, np.ones(1)).p, count)
-    p = (
-        geometry.unit * (by_t @ one) + geometry.centre * one
-        if name == "x"
-        else geometry.y_scale * (by_y @ one)
-    )
-    result = Series(space, space.parted(p), degree=1)
+    geometry, one = space.geometry, Series.constant(space, np.ones(1)).p[0, 0, 0]
+    p = np.zeros((space.m, 2 + geometry.d, 1))
+    if name == "x":
+        a, b, _ = space.raising.recurrence(0, 1)
+        p[0, :2, 0] = geometry.unit * a[0] + geometry.centre, geometry.unit * b[0]
+    else:
+        # For m = 2, the first polynomial of the second part is y itself.
+        column = space.raising.band(1)[0, : None if space.m == 1 else 1]
+        p[-1, : len(column), 0] = geometry.y_scale * column
+    result = Series(space, one * p, degree=1)
     result.error = result.rounding
     return result
 

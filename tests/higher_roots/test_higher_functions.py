@@ -1,6 +1,7 @@
 """Functions on curves with m = 3 to 6: known answers, and everything that rests on `coeffs`."""
 
 import pickle
+from fractions import Fraction
 
 import mpmath
 import numpy as np
@@ -31,7 +32,9 @@ def error(f, g, branches=None):
     curve, steps = f.curve, np.logspace(-15, -2, 14)
     crowded = np.add.outer([0, curve.domain[0]], [steps, -steps]).ravel()
     x = np.clip(np.append(np.linspace(*curve.domain, 201), crowded), *curve.domain)
-    phi = curve.phi(x)
+    # In float64, φ would lose its digits beside a zero.
+    exact = [Fraction(c) for c in curve.phi.coef]
+    phi = np.array([float(sum(c * Fraction(at) ** k for k, c in enumerate(exact))) for at in x])
     y = np.sign(phi) * abs(phi) ** (1 / curve.m)
     branches = branches or (+1, -1)[: 2 - curve.m % 2]
     return max(abs(np.asarray(f(x, branch=b)) - g(x, b * y)).max() for b in branches)

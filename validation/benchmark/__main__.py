@@ -19,6 +19,9 @@ SECTIONS = {
     "series": "One series against ChebPy (our time, its time)",
     "pieces": "Pieces (our time, the peer's)",
     "solvers": "Solvers (our time, the peer's)",
+    "compiled": "f.compile() (our time, the peer's)",
+    "black_boxes": "approximate: coefficients; calls of g; error; time",
+    "basis": "The Y basis in raised precision",
     "growth": "Growth",
 }
 # Each library reads its variable once, when it is loaded, so no section is imported before this.
