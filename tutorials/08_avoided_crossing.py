@@ -77,7 +77,7 @@ gaps = right.contourf(plane.real, plane.imag, np.abs(np.vectorize(gap)(plane)), 
 found = E.curve.branch_points
 right.plot(found.real, found.imag, "x", color="C1", markersize=10, mew=2, label="branch_points")
 right.set(xlabel="Re x", ylabel="Im x", title="The gap closes off the real axis")
-right.legend(loc="center right")
+right.legend(loc="upper right")
 figure.colorbar(gaps, label="|gap|")
 for ax in (left, middle, right):
     ax.locator_params(axis="x", nbins=4)

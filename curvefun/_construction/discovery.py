@@ -29,7 +29,7 @@ from .samples import Samples
 _LARGEST_GRID = 16_384
 # A series is as accurate as pieces if its error is within this factor of their estimate, or within
 # this many roundings: one long sum cannot be as exact as a short one.
-_SLACK, _ROUNDINGS = 4, 256
+_SLACK, _ROUNDINGS = 4, 128
 
 
 def discover(g: Callable[[Any], Any], interval: Geometry, tolerance: Tolerance) -> Form:

@@ -38,7 +38,7 @@ def test_a_smooth_function_is_a_plain_series(g):
     [
         lambda x: np.exp(x) * np.sign(x - 0.25),
         lambda x: np.log(1 + x),
-        lambda x: np.hypot(x - 0.5, 1e-4) + np.hypot(x + 0.5, 1e-5),
+        lambda x: np.sqrt(1 - x) + np.cbrt(1 + x),
         lambda x: np.cbrt(1 + x),
     ],
     ids=["a jump", "a logarithm", "two different roots", "a cube root"],
@@ -69,7 +69,7 @@ def test_scalars_only_inside_the_domain_and_never_twice():
         return math.cos(x + math.sqrt(x - 2))
 
     f = approximate(g, (2, 5))
-    assert 2 <= min(seen) and max(seen) <= 5 and len(set(seen)) == len(seen)
+    assert min(seen) >= 2 and max(seen) <= 5 and len(set(seen)) == len(seen)
     assert np.allclose(f.curve.branch_points, [2], rtol=0, atol=1e-9)
     assert abs(f(3) - math.cos(4)) < 1e-13
 
@@ -88,6 +88,15 @@ def test_noise():
 
     f = approximate(lambda x: clean(x) + 1e-9 * rng.uniform(-1, 1, np.shape(x)), tol=1e-8)
     assert f.curve.m == 2 and np.abs(f(X) - clean(X)).max() < 1e-7
+
+
+@pytest.mark.parametrize("digits", [6, 9, 16])
+@pytest.mark.parametrize("width", [0.2, 0.01])
+def test_a_pole_is_no_branch_point(width, digits):
+    f = approximate(
+        lambda x: np.round(1 / (1 + (x / width) ** 2), digits), tol=10.0 ** (1 - digits)
+    )
+    assert f.curve.m == 1
 
 
 def test_a_function_that_nothing_resolves_warns():
