@@ -32,8 +32,6 @@ _SHORTER = 0.9
 _AT_ONCE = 4
 # Roots are not refined if their first estimates would need this many times the window's columns.
 _HOPEFUL = 1.5
-# A root's relative blur may be this over the root of g's signal-to-noise ratio: 2e-5 for an exact g.
-_BLUR, _WORST_BLUR = 200.0, 0.05
 
 
 def find(samples: Samples, pieces: Pieces) -> tuple[list[Root], int] | None:
@@ -182,9 +180,9 @@ def _blurs(fit: FrameFit) -> Array:
     """Each root's uncertainty, over what a true branch point may have.
 
     A neck beside a pole shortens a series too, by crowding its resolution there. But any neck
-    nearby does as well. A true one is fixed to a small share of its distance from the domain, or to
-    the square of that share of the window.
+    nearby does as well. A true one is fixed to a third of the digits of g at least, relative to its
+    distance from the domain, or to two thirds of them relative to the window.
     """
-    window, share = fit.window, min(_BLUR / math.sqrt(fit.signal), _WORST_BLUR)
+    window, share = fit.window, fit.signal ** (-1 / 3)
     allowed = [share * max(window.clearance(root), share * window.half) for root in fit.roots]
     return np.nan_to_num(np.divide(fit.uncertainties(), allowed), nan=np.inf)

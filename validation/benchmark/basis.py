@@ -28,7 +28,7 @@ def first_coefficients(make: Callable[[], Curve], count: int) -> tuple[float, in
     curve = cold(make)
     degree = next(n for n in range(count) if Basis(curve).size(n) >= count)
     time = seconds(lambda: CurveFun(lambda x, y: np.cos(x + y), curve, degree).coeffs)
-    return time, Basis(curve).precision(degree)
+    return time, Basis(curve).precision
 
 
 def products(bits: int = 192, width: int = 110) -> Iterator[Row]:

@@ -17,6 +17,8 @@ from validation.benchmark.timing import cold, faster, paired
 from validation.black_boxes.boxes import NAMED, Box
 from validation.report import Row, Verdict, check
 
+# ChebTools refuses the ends themselves.
+INSIDE = (-1 + 1e-13, 1 - 1e-13)
 RACED = ("neck of 0.001", "neck of 1e-06", "two necks", "roots at the ends", "avoided crossing")
 
 
@@ -42,7 +44,7 @@ def race(name: str, box: Box) -> Iterator[Row]:
         "AAA": (partial(rational, box=box), lambda r: 2 * len(r.weights)),
         "ChebTools": (dyadic, lambda f: sum(len(each.coef()) for each in f.get_exps())),
     }
-    x, lengths, errors = box.points(), {}, {}
+    x, lengths, errors = np.clip(box.points(), *INSIDE), {}, {}
     for runner, (make, length) in runners.items():
         counted = Counted(box.g)
         f = make(counted)

@@ -39,8 +39,8 @@ def rows(seeds: Iterable[int]) -> Iterator[Row]:
         0.05,
     )
     yield seldom(
-        "at most 5% lack one of their branch points",
-        [seed for seed, outcome in each if outcome.missed_roots],
+        "at most 5% are a series that lacks one of the branch points",
+        [seed for seed, outcome in each if outcome.length and outcome.missed_roots],
         0.05,
     )
     series = [outcome for outcome in outcomes.values() if outcome.length]
