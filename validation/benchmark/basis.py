@@ -14,7 +14,7 @@ from curvefun._backend import limbs
 from validation.benchmark.timing import cold, faster, paired, seconds
 from validation.report import Row, Verdict, check
 
-DEGREE_12 = np.append(8.0, np.random.default_rng(0).uniform(-0.6, 0.6, 12))
+DEGREE_12 = np.random.default_rng(0).uniform(-1, 1, 13)
 HIGHER_ROOTS = {
     "y³ = x": lambda: Curve([0, 1], m=3),
     "y³ = 1 − x²": lambda: Curve([1, 0, -1], m=3),
@@ -53,7 +53,8 @@ def products(bits: int = 192, width: int = 110) -> Iterator[Row]:
 def rows() -> Iterator[Row]:
     times = {}
     for m in (1, 2):
-        times[m], bits = first_coefficients(partial(Curve, DEGREE_12, m=m), 1_002)
+        phi = DEGREE_12 + 12 * (m - 1) * (np.arange(13) == 0)
+        times[m], bits = first_coefficients(partial(Curve, phi, m=m), 1_002)
         measured = f"{times[m]:.2f} s, {bits} bits"
         yield Row(f"m = {m}, d = 12: 1,002 coefficients", measured, Verdict.NO_TARGET)
     for name, make in HIGHER_ROOTS.items():

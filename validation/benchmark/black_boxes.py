@@ -39,10 +39,15 @@ def rational(g: Any, box: Box) -> Any:
 
 
 def race(name: str, box: Box) -> Iterator[Row]:
+    # Without a limit, ChebTools chases the rounding of `eigvalsh` until memory runs out.
+    halvings = 3 - int(np.log2(max(np.imag(box.roots).min(), 1e-8)))
     runners = {
         "approximate": (lambda g: cold(partial(approximate, g)), len),
         "AAA": (partial(rational, box=box), lambda r: 2 * len(r.weights)),
-        "ChebTools": (dyadic, lambda f: sum(len(each.coef()) for each in f.get_exps())),
+        "ChebTools": (
+            partial(dyadic, halvings=halvings),
+            lambda f: sum(len(each.coef()) for each in f.get_exps()),
+        ),
     }
     x, lengths, errors = np.clip(box.points(), *INSIDE), {}, {}
     for runner, (make, length) in runners.items():

@@ -35,9 +35,11 @@ def graded_chebfun(g: Callable[[Any], Any]) -> Any:
     return chebpy.chebfun(g, graded_breaks((0,), 3))
 
 
-def dyadic(g: Callable[[float], float]) -> Any:
+def dyadic(g: Callable[[float], float], halvings: int = 30) -> Any:
     """ChebTools, which halves pieces of degree 16 until their last three terms are below 1e-13."""
-    return ChebTools.ChebyshevCollection(ChebTools.dyadic_splitting(16, g, -1, 1, 3, 1e-13, 30))
+    return ChebTools.ChebyshevCollection(
+        ChebTools.dyadic_splitting(16, g, -1, 1, 3, 1e-13, halvings)
+    )
 
 
 def scalar_neck(x: float) -> float:
