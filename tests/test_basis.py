@@ -16,6 +16,7 @@ from scipy.special import gamma
 
 from curvefun import Basis, Curve, Jacobi, Laguerre
 from curvefun._backend import connection, lanczos, progress
+from curvefun._backend.precision import Arithmetic
 from curvefun._backend.space import CACHED_CURVES, space_of
 from validation.paper.curves import PAPER_CURVES, library_basis, random_problem
 
@@ -189,3 +190,16 @@ def test_vandermonde_keeps_the_shape():
 def test_bad_input(use, error, words):
     with pytest.raises(error, match=words):
         use(Basis(Curve([2, 1, 0, 0, 1])))
+
+
+@pytest.mark.parametrize("m", [1, 2])
+@pytest.mark.parametrize("limb_runs", [1, 2])
+def test_limbs_agree_with_gmpy2(monkeypatch, m, limb_runs):
+    phi = np.random.default_rng(0).uniform(-1, 1, 10) + 9 * (np.arange(10) == 0)
+    matrices = []
+    for arithmetic in (Arithmetic(448, object), Arithmetic(192, object, limb_runs)):
+        monkeypatch.setattr("curvefun._backend.connection.LANCZOS_LADDER", (arithmetic,))
+        space_of.cache_clear()
+        matrices.append(Basis(Curve(phi, m)).connection_matrix(14).toarray())
+    space_of.cache_clear()
+    assert np.abs(matrices[0] - matrices[1]).max() < 1e-14

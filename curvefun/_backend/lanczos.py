@@ -267,8 +267,42 @@ class _LimbBuilder(_Builder):
         return column[:2]
 
 
+class _LimbTwins(_Builder):
+    """Two runs in limbs, interleaved along the window's first axis.
+
+    A gap that is followed in float64 can feed on its own rounding, and condemn a run that is right.
+    """
+
+    def __init__(self, window: Window, bands: list[_Band], d: int, arithmetic: Arithmetic) -> None:
+        super().__init__(window, bands, d, arithmetic)
+        self._runs = [
+            _LimbBuilder(
+                window._replace(entries=window.entries[twin::2]),
+                [_Band(a[twin::2], b[twin::2], reach) for a, b, reach in bands],
+                d,
+                arithmetic,
+            )
+            for twin in (0, 1)
+        ]
+
+    @staticmethod
+    def one(arithmetic: Arithmetic) -> Array:
+        return _LimbBuilder.one(arithmetic).repeat(2)
+
+    @staticmethod
+    def held(twins: Array, arithmetic: Arithmetic) -> Array:
+        scaled = _Builder.held(twins, arithmetic)
+        both = np.stack([_LimbBuilder.held(scaled[[i, i]], arithmetic) for i in (0, 1)], axis=1)
+        return both.reshape(-1, *both.shape[2:])
+
+    def build(self, i: int, parent: int, use_y: int) -> Array:
+        columns = np.array([run.build(i, parent, use_y)[0] for run in self._runs])
+        # A column that has cancelled completely is left at zero in both runs.
+        return columns if columns.any(axis=1).all() else columns + np.nan
+
+
 def _builder_for(arithmetic: Arithmetic) -> type[_Builder]:
-    return _LimbBuilder if arithmetic.is_split else _Builder
+    return (_Builder, _LimbBuilder, _LimbTwins)[arithmetic.limb_runs]
 
 
 def _moved(old: Window, new: Array, oldest: int, top: int, bottom: int, zero: Array) -> Window:

@@ -23,11 +23,11 @@ _mpfr_sqrt = np.frompyfunc(gmpy2.sqrt, 1, 1)
 
 @dataclass(frozen=True)
 class Arithmetic:
-    """`is_split` has Lanczos hold its columns as limbs, which other routines never do."""
+    """Lanczos alone may hold its columns as limbs, and make this many `limb_runs` with them."""
 
     bits: int
     dtype: Any
-    is_split: bool = False
+    limb_runs: int = 0
 
     def active(self) -> AbstractContextManager[Any]:
         """Work inside this. gmpy2 keeps one context for each thread, so others are untouched."""
@@ -75,7 +75,7 @@ _RAISED = [Arithmetic(bits, object) for bits in (192, 448, 960, 1984, 8128, 3270
 LADDER = (FLOAT64, *_EXTENDED, *_RAISED)
 # Limbs are several times as quick as gmpy2, but have a fixed point. Where the tiny entries at the
 # edge of C's band need more relative accuracy than that leaves them, gmpy2 takes over.
-LANCZOS_LADDER = (FLOAT64, *_EXTENDED, Arithmetic(192, object, is_split=True), *_RAISED)
+LANCZOS_LADDER = (FLOAT64, *_EXTENDED, *(Arithmetic(192, object, n) for n in (1, 2)), *_RAISED)
 _UNSTABLE = f"this curve's basis is unstable even with {LADDER[-1].bits} bits"
 
 
