@@ -22,6 +22,12 @@ Array: TypeAlias = NDArray[Any]
 Sampler: TypeAlias = Callable[[Array, Array], Array]
 
 EPS = float(np.finfo(float).eps)
+# An error below this share of a function's size is what rounding adds up to over a computation.
+ROUNDING = 1e3 * EPS
+# An error is taken to be at most this share of the size, so a rough function still has a shape.
+ROUGH_SHARE = 1e-3
+# These stand for zero in a divisor or a logarithm, and for infinity in a product.
+TINY, HUGE = 1e-300, 1e300
 
 MAX_PHI_DEGREE = 20
 MAX_WEIGHT_EXPONENT = 50

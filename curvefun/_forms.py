@@ -11,7 +11,7 @@ import numpy as np
 
 from . import _far_out
 from ._backend.space import padded, space_of
-from ._checks import EPS, Array, check_choice, warn_unresolved
+from ._checks import EPS, TINY, Array, check_choice, warn_unresolved
 from ._geometry.geometry import Geometry
 from ._pieces import derivatives as piece_derivatives
 from ._pieces import integrals, ufuncs
@@ -36,6 +36,10 @@ _LONGEST_FORMULA = 16
 _POLYNOMIAL = {np.add, np.subtract, np.multiply, np.negative, np.square}
 # Pieces that have lost all but this share of their size to an operand's rounding get a warning.
 _WORST_MAGNIFIED = 1e-7
+# It must also have lost six digits against the operands' relative error,
+_GREAT_LOSS = 1e6
+# and three against their absolute one.
+_SOME_LOSS = 1e3
 
 
 def has_series(geometry: Geometry) -> bool:
@@ -303,9 +307,9 @@ def _is_lossy(result: Form, operands: list[Form]) -> bool:
 
 def _is_magnified(result: Pieces, operands: list[Form]) -> Array:
     """The members whose error is their operands' rounding, made large."""
-    allowed = np.maximum(_WORST_MAGNIFIED, 1e6 * _relative_error(operands))
-    lost = result.error > allowed * np.maximum(result.size, 1e-300)
-    lost &= result.error > 1e3 * sum(f.error for f in operands)
+    allowed = np.maximum(_WORST_MAGNIFIED, _GREAT_LOSS * _relative_error(operands))
+    lost = result.error > allowed * np.maximum(result.size, TINY)
+    lost &= result.error > _SOME_LOSS * sum(f.error for f in operands)
     return lost & result.resolved & (result.size > 0) & (result.caps is None)
 
 
@@ -381,7 +385,7 @@ def inner(f: Form, g: Form, measure: str) -> Array:
 def norm(f: Form, measure: str) -> Array:
     f = _far_out.under_the_weight(f) if measure == "w" else f
     # Scaling by a power of two is exact, and keeps the square from overflowing.
-    unit = np.ldexp(1.0, np.frexp(np.maximum(f.size, 1e-300))[1] - 1)
+    unit = np.ldexp(1.0, np.frexp(np.maximum(f.size, TINY))[1] - 1)
     scaled = f.linear(lambda c: c / unit, lambda error: error / unit)
     return unit * np.sqrt(np.abs(inner(scaled, scaled, measure)))
 

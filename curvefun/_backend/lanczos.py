@@ -25,6 +25,8 @@ _FIXED_BITS = 384
 _LIMBS = limbs.count_for(_FIXED_BITS)
 # The multipliers are made at most this many times as far as the stage at hand needs them.
 _LOOKAHEAD = 8
+# Squared norms of a sound column agree this well in the twins. Those of rounding do not at all.
+_SAME_NORM = 1e-7
 
 
 class Window(NamedTuple):
@@ -170,7 +172,7 @@ class _Builder:
         """
         own, twin, rough = np.reshape(self._squares, (-1, 3)).T
         floor = self._arithmetic.numbers([2.0]) ** (2 * (42 - self._arithmetic.bits))
-        agree = np.abs(own - twin / _TWIN_SCALE**2) < 1e-7 * own
+        agree = np.abs(own - twin / _TWIN_SCALE**2) < _SAME_NORM * own
         return bool((agree & (own > floor * rough)).all())
 
     def build(self, i: int, parent: int, use_y: int) -> Array:

@@ -20,6 +20,12 @@ from .precision import FLOAT64, LADDER, Arithmetic, next_rung
 from .recurrence import Recurrence
 
 _FIRST_STAGE = 288
+# A diagonal entry so large that its row has no effect on those above it.
+_HEAVY_ROW = 1e200
+# The twins may part by a rounding for each row,
+_GAP_PER_ROW = 2e-16
+# and by this much in all, which keeps the basis right to 1e-10 with room to spare.
+_LARGEST_GAP = 2e-12
 
 
 class Multipliers(NamedTuple):
@@ -94,7 +100,7 @@ def _cholesky(band: Array, arithmetic: Arithmetic) -> Array:
     n, width = band.shape[1:]
     factor = np.concatenate([band, arithmetic.zeros(2, width, width)], axis=1)
     if arithmetic is FLOAT64:
-        factor[:, n:, 0] = 1e200  # rows that the last ones reach into, and that cannot fail
+        factor[:, n:, 0] = _HEAVY_ROW  # rows that the last ones reach into, and that cannot fail
         for run in factor:
             lower, failed_at = lapack.dpbtrf(run.T, lower=1)
             run[:] = lower.T
@@ -183,4 +189,4 @@ class Raising:
 
 def _tolerance(n: int) -> float:
     """Beside a simple zero of φ roundings add up along the rows, which is not worth avoiding."""
-    return min(2e-16 * n, 2e-12)
+    return min(_GAP_PER_ROW * n, _LARGEST_GAP)

@@ -33,6 +33,8 @@ from .raising import Raising
 CACHED_CURVES = 32
 # For m > 2 the time to make the basis grows about as the cube of the number of modes.
 MAX_CELL_MODES = 600
+# Iterative refinement removes an error of this size in the working R in two steps.
+_WORKING_ERROR = 1e-9
 
 
 class Space:
@@ -62,7 +64,7 @@ class Space:
     @cached_property
     def working_raising(self) -> Raising:
         """R for the working family. It only conditions and weighs, so needs fewer digits."""
-        return Raising(self.working, self.geometry.standard_phi, self.m, good_enough=1e-9)
+        return Raising(self.working, self.geometry.standard_phi, self.m, good_enough=_WORKING_ERROR)
 
     def amplitudes(self, rows: Array) -> Array:
         """How the largest value of a basis function grows with its row, as a column."""

@@ -32,6 +32,12 @@ _SHORTER = 0.9
 _AT_ONCE = 4
 # Roots are not refined if their first estimates would need this many times the window's columns.
 _HOPEFUL = 1.5
+# Within this share of the domain from a zero of φ, a formula for φ has lost three digits.
+_BESIDE_AN_END = 1e-3
+# A window narrower than this share of the domain holds only a few floats.
+_NARROWEST = 1e-14
+# Only a root within this share of a window from the domain may really lie on it.
+_NEARLY_REAL = 1e-3
 
 
 def find(samples: Samples, pieces: Pieces) -> tuple[list[Root], int] | None:
@@ -71,7 +77,7 @@ def noise(pieces: Pieces, x: Array) -> Array:
     for end, index in zip(interval.domain, (0, -1), strict=True):
         if pieces.is_singular[index]:
             # Beside its zero, a caller's own √φ(x) has lost digits.
-            sizes = sizes * np.sqrt(np.maximum(1e-3 * interval.unit / np.abs(x - end), 1))
+            sizes = sizes * np.sqrt(np.maximum(_BESIDE_AN_END * interval.unit / np.abs(x - end), 1))
     return sizes
 
 
@@ -102,7 +108,7 @@ def _sites(pieces: Pieces) -> list[tuple[float, float]]:
 
 def _half_widths(first: float, unit: float) -> list[float]:
     ladder = [_WIDEST * unit]
-    while ladder[-1] > _WIDENING * max(2 * first, 1e-14 * unit):
+    while ladder[-1] > _WIDENING * max(2 * first, _NARROWEST * unit):
         ladder.append(ladder[-1] / _WIDENING)
     return ladder
 
@@ -144,7 +150,7 @@ def _simplified(fit: FrameFit, index: int) -> FrameFit:
     """The fit with a neck closed to a kink, or a root moved onto an end, if g cannot tell."""
     window, root, count = fit.window, fit.roots[index], fit.ample_count
     lower, upper = window.domain
-    if window.clearance(root) > 1e-3 * window.half or not window.holds(root):
+    if window.clearance(root) > _NEARLY_REAL * window.half or not window.holds(root):
         return fit
     if root.degree == 2 and lower < root.x < upper:
         short = round(root.x, 12 - math.floor(math.log10(upper - lower))) + 0.0

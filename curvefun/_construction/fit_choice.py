@@ -15,6 +15,8 @@ PENALTIES = (1e-14, *(10.0**power for power in range(-13, 0)))
 _GROWTHS = (10.0, 100.0, 1e4, 1e6, 1e9)
 # Relative residuals this small are rounding.
 _ROUNDING = 64 * EPS
+# A penalty may add up to this many times the squared residuals.
+_HEAVIEST_PENALTY = 1e4
 
 
 class Candidate(NamedTuple):
@@ -82,7 +84,11 @@ class Contest(NamedTuple):
         if first.growth <= _GROWTHS[0]:
             return first
         # A penalty far above the residuals would spoil the fit.
-        useful = [p for p in PENALTIES[1:] if p**2 * self.total <= 1e4 * first.score * self.points]
+        useful = [
+            p
+            for p in PENALTIES[1:]
+            if p**2 * self.total <= _HEAVIEST_PENALTY * first.score * self.points
+        ]
         every = plain + [each for penalty in useful for each in self.candidates(penalty)]
         allowed = max(first.score * (1 + min(16 * self.scatter, 1)), self.floor / 16)
         for growth in _GROWTHS:

@@ -16,6 +16,8 @@ _HOLE = 20
 _GAPS_CHECKED = 1_024
 # A smaller weight, for the largest, has a square that underflows.
 _LEAST_WEIGHT = 1e-150
+# Residuals below this are rounding, whose pattern means nothing.
+_ROUNDING = 1e-12
 
 
 class Data(NamedTuple):
@@ -155,5 +157,5 @@ def likeness(space: Space, data: Data, residuals: Array, negligible: Array) -> f
         (weighted[own[1:]].conj() * weighted[own[:-1]]).real.sum(axis=0)
         for own in _by_branch(space, data)
     )
-    is_large = squares > np.maximum(negligible, 1e-12) ** 2 * (data.weights**2).sum()
+    is_large = squares > np.maximum(negligible, _ROUNDING) ** 2 * (data.weights**2).sum()
     return float(np.where(is_large, products / squares, 0).max(initial=0))

@@ -29,6 +29,12 @@ _PILOT_POINTS = 2_048
 _FIRST_STAGE = 24
 # A mode left out of a fit is taken to be this much smaller than those of its last degree.
 _DECAY = 8
+# A swing below this share of the data leaves nine digits, and is not worth a warning.
+_HARMLESS_SWING = 1e-9
+# Nor is a fit that could still improve, once its residuals are below this share of the spread,
+_GOOD_FIT = 1e-6
+# or a pattern in residuals that are below this share of it.
+_FAINT_PATTERN = 1e-3
 
 
 class _Fit(NamedTuple):
@@ -77,14 +83,14 @@ def fit(
     # Beside a large swing, less of an excess over the residuals is put up with.
     tolerated = np.minimum(100 * largest + spread / 1000, 5 * largest + spread / 20)
     is_longest = degree is None and f.degree == _degrees(space, count)[-1] > 4
-    if (swing > np.maximum(tolerated, 1e-9)).any():
+    if (swing > np.maximum(tolerated, _HARMLESS_SWING)).any():
         doubt = "it may swing between the points, which are too few or too uneven for that degree"
-    elif is_longest and (largest > 1e-6 * spread).any():
+    elif is_longest and (largest > _GOOD_FIT * spread).any():
         doubt = (
             f"it was still improving at the highest degree that is tried for {count} points, "
             f"which never has over {MAX_CHOSEN_SIZE} coefficients. Pass degree= for more"
         )
-    elif degree is None and likeness(space, data, residuals, 1e-3 * spread) > max(
+    elif degree is None and likeness(space, data, residuals, _FAINT_PATTERN * spread) > max(
         0.5, 6 / count**0.5
     ):
         doubt = (

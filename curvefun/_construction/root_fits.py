@@ -19,7 +19,7 @@ from typing import Self
 
 import numpy as np
 
-from .._checks import Array
+from .._checks import TINY, Array
 from .._geometry.root_finding import Root
 from .._series.collocation import NestedFit, frame_matrix
 from .windows import Window
@@ -33,6 +33,12 @@ _TAIL_TERMS = (2, 5)
 _LEVELLED = 1.3
 # A guess that explains less than this share of the squared misfit is no sign of a root.
 _LEAST_SHARE = 0.2
+# Gauss–Newton ignores directions that change the misfit by less than this share.
+_RANK_TOLERANCE = 1e-10
+# A fit that has gained nothing counts as having gained this, to keep its length finite.
+_LEAST_GAIN = 0.01
+# A root within this share of a window from the domain is not moved off in search of a better.
+_AS_GOOD_AS_REAL = 1e-4
 
 
 class _RootFit:
@@ -59,7 +65,7 @@ class _RootFit:
 
     def _linearised(self, count: int, first: int) -> tuple[Array, Array, list[slice]] | None:
         """The real Jacobian and misfit, and each root's columns, if any from `first` can move."""
-        slopes = [[]] * first + [self.window.log_slopes(root) for root in self.roots[first:]]
+        slopes = [self.window.log_slopes(z) if i >= first else [] for i, z in enumerate(self.roots)]
         if not any(slopes):
             return None
         pairs = zip(slopes, self._singular_parts(count), strict=True)
@@ -75,8 +81,8 @@ class _RootFit:
         if not (linearised := self._linearised(count, first)):
             return None
         jacobian, misfit, columns = linearised
-        norms = np.maximum(np.linalg.norm(jacobian, axis=0), 1e-300)
-        step = np.linalg.lstsq(jacobian / norms, misfit, rcond=1e-10)[0] / norms
+        norms = np.maximum(np.linalg.norm(jacobian, axis=0), TINY)
+        step = np.linalg.lstsq(jacobian / norms, misfit, rcond=_RANK_TOLERANCE)[0] / norms
         enough = progress * self.residuals[count]
         for share in (1, _CUT_BACK) if np.linalg.norm(misfit - jacobian @ step) < enough else ():
             steps = [(share * step[own]).tolist() for own in columns]
@@ -135,7 +141,7 @@ class FrameFit(_RootFit):
         """The columns that reach the noise. Past the last one, it assumes a steady decay."""
         if self.is_resolved:
             return self.count()
-        gain = max(math.log(self.signal / self.residuals[-1]), 0.01)
+        gain = max(math.log(self.signal / self.residuals[-1]), _LEAST_GAIN)
         return self.window.columns * (1 + math.log(self.residuals[-1]) / gain)
 
     @property
@@ -162,7 +168,7 @@ class FrameFit(_RootFit):
         best = self.refined(first)
         while True:
             fewer = best.count() * 3 // 4
-            trial = best._settled(lambda _, n=fewer: n, first, _PROGRESS)
+            trial = best._settled(lambda _: fewer, first, _PROGRESS)  # noqa: B023
             if trial is best or (trial := trial.refined(first)).length > best.length - 2:
                 return best
             best = trial
@@ -172,7 +178,7 @@ class FrameFit(_RootFit):
         if not (linearised := self._linearised(self.ample_count, 0)):
             return [0.0] * len(self.roots)
         jacobian, misfit, columns = linearised
-        norms = np.maximum(np.linalg.norm(jacobian, axis=0), 1e-300)
+        norms = np.maximum(np.linalg.norm(jacobian, axis=0), TINY)
         _, singular, vt = np.linalg.svd(jacobian / norms, full_matrices=False)
         steps = np.linalg.norm(vt / singular[:, None], axis=0) * np.linalg.norm(misfit) / norms
         half, shifts = self.window.half, []
@@ -240,7 +246,7 @@ class _TailFit(_RootFit):
         """The best of the minima from here, and from further off: false ones lie too near."""
         few, many = (terms * len(self.roots) for terms in _TAIL_TERMS)
         best = self._settled(lambda _: few, 0, _PROGRESS)._settled(lambda _: many, 0, _PROGRESS)
-        while best.window.clearance(best.roots[-1]) > 1e-4 * best.window.half:
+        while best.window.clearance(best.roots[-1]) > _AS_GOOD_AS_REAL * best.window.half:
             trial = best.with_roots([*best.roots[:-1], self.window.further_off(best.roots[-1])])
             trial = trial._settled(lambda _: many, 0, _PROGRESS)
             if not trial.residuals[-1] < best.residuals[-1] / 2:

@@ -29,6 +29,8 @@ _BESIDE = np.outer([-1, 1], 0.25 ** np.arange(2, 24)).ravel()
 _STEEPEST_FALL = 1e-3
 # Nor do those models hold for a step of more than this, in half-widths.
 _LONGEST_STEP = 0.5
+# A neck keeps this height², far below what floats can show, so that it stays a neck.
+_LEAST_SQUARE = 1e-40
 
 
 class Window:
@@ -102,7 +104,7 @@ class Window:
         if root.height:
             square = self._square(root)
             square += min(max(step[1], (_STEEPEST_FALL - 1) * square), _LONGEST_STEP)
-            root = root._replace(height=self.half * math.sqrt(max(square, 1e-40)))
+            root = root._replace(height=self.half * math.sqrt(max(square, _LEAST_SQUARE)))
         elif root.degree == 1:
             side = math.copysign(1, root.x - self.centre)
             shift = side * max(side * shift, (_STEEPEST_FALL - 1) * self.clearance(root))

@@ -32,6 +32,19 @@ _WEIGHT_BY_FINITE_ENDS: tuple[tuple[Any, str], ...] = (
     (Jacobi(), "bounded"),
 )
 
+# Between these half-widths, the squares and cubes of lengths fit a float.
+_LEAST_UNIT = 1e-100
+_GREATEST_UNIT = 1e100
+# A domain with fewer floats than this cannot hold a grid.
+_FEWEST_FLOATS = 1e4
+# Floats come so near to a root within this share of the domain from 0 that φ may underflow.
+_AT_ORIGIN = 1e-8
+# For sizes of y between these, a plain product of the factors of φ is safe.
+_LEAST_PLAIN_SCALE = 1e-20
+_GREATEST_PLAIN_SCALE = 1e20
+# A user's formula for φ is excused up to this much cancellation, or any point would pass.
+_MOST_CANCELLED = 1e7
+
 
 class Geometry:
     """A curve, with the standard variables t and ŷ in which all the work is done.
@@ -84,7 +97,9 @@ class Geometry:
         self.centre, self.unit = float(centre), float(unit)
         self._centre_low = float(centre - exact.rational(self.centre))
         self._exact_frame = centre, unit
-        if not 1e-100 < self.unit < 1e100 or self.unit < 1e4 * EPS * abs(self.centre):
+        if not _LEAST_UNIT < self.unit < _GREATEST_UNIT or self.unit < _FEWEST_FLOATS * EPS * abs(
+            self.centre
+        ):
             raise ValueError(f"the domain {domain} is too narrow, wide or remote for float64")
 
     def _scale(self, phi: Exact) -> None:
@@ -182,8 +197,14 @@ class Geometry:
     @cached_property
     def _has_wide_range(self) -> bool:
         # Floats crowd at the origin, so only there can a point be so near a root.
-        near_origin = [r.degree for r in self.factored.roots if r.distance(0.0) < 1e-8 * self.unit]
-        return not self.bounded or sum(near_origin) > 1 or not 1e-20 < self.y_scale < 1e20
+        near_origin = [
+            r.degree for r in self.factored.roots if r.distance(0.0) < _AT_ORIGIN * self.unit
+        ]
+        return (
+            not self.bounded
+            or sum(near_origin) > 1
+            or not _LEAST_PLAIN_SCALE < self.y_scale < _GREATEST_PLAIN_SCALE
+        )
 
     @cached_property
     def y_max(self) -> float:
@@ -285,7 +306,7 @@ class Geometry:
         """Where yᵐ differs from φ(x) by more than the rounding in a user's own formula for y."""
         terms = exact.value([abs(float(c)) for c in self.phi], np.abs(x))
         size = self.y_scale**self.m * np.maximum(1.0, np.abs(self.t(x))) ** self.d
-        allowed = 16 * (self.d + 1) * EPS * (np.minimum(terms, 1e7 * size) + size)
+        allowed = 16 * (self.d + 1) * EPS * (np.minimum(terms, _MOST_CANCELLED * size) + size)
         allowed = allowed + np.abs(self.slope(x)) * self.end_slack
         with np.errstate(over="ignore"):
             return np.abs(y**self.m - self.factored(x)) > allowed

@@ -17,6 +17,13 @@ _ROOT_BITS = 130
 _ISOLATED = 2.0**-16
 # Multiplying by this converts a number several times as quickly as calling mpfr or mpc.
 _ONE = gmpy2.mpfr(1)
+# Between these, a product of gaps and its reciprocal keep all their digits in float64.
+_SMALL = 1e-250
+_LARGE = 1e250
+# The relative nudge of a first guess: well above rounding, and small enough to cost no step.
+_NUDGE = 1e-11
+# A guess of zero is nudged as if it were this.
+_NEAR_ZERO = 1e-30
 
 
 class Root(NamedTuple):
@@ -117,7 +124,7 @@ def _isolated_roots(polynomial: Exact) -> list[Root] | None:
             continue
         gaps = [guess - other for other in guesses[:i] + guesses[i + 1 :]]
         slope, room = math.prod(gaps), min(abs(guess), *map(abs, gaps))
-        if failed or not (1e-250 < math.hypot(slope.real, slope.imag) < 1e250 and room > 1e-250):
+        if failed or not (_SMALL < math.hypot(slope.real, slope.imag) < _LARGE and room > _SMALL):
             return None
         start, inverse = (guess, 1 / slope) if guess.imag else (guess.real, 1 / slope.real)
         z = _refined(monic, _ONE * start, _ONE * inverse, room)
@@ -167,7 +174,7 @@ def _first_guesses(part: Exact, centre: float) -> list[Any]:
     guesses = np.roots(scaled[::-1]).astype(complex)
     # A nudge parts equal guesses, and lets a conjugate pair become two real roots.
     turn = np.exp(1j * (0.7 + np.arange(degree)))
-    nudges = 1e-11 * (np.abs(guesses) + 1e-30) * turn
+    nudges = _NUDGE * (np.abs(guesses) + _NEAR_ZERO) * turn
     return [centre + gmpy2.mpc(complex(z)) * unit for z in guesses + nudges]
 
 

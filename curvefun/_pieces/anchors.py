@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._checks import EPS, Array
+from .._checks import EPS, ROUNDING, Array
 from .panels import Panels
 from .pieces import Caps
 
@@ -18,6 +18,14 @@ _DENOMINATOR = 600
 # An exponent whose estimates from rung to rung differ by more than this is no exponent.
 _WORST_DOUBT = 1e-2
 _HIGHEST_ROOT = 6
+# An exponent from logarithms of exact values is still off by this much.
+_EXPONENT_ROUNDING = 1e-14
+# An exponent is never moved further than this to a simple fraction, 1/60 from the next.
+_WIDEST_SNAP = 1e-3
+# A level under a power is believed if it stands out, and holds steady, to this share.
+_FIRM_LEVEL = 1e-3
+# A multiple of a snapped exponent is this near to a whole number, or far from it.
+_WHOLE = 1e-9
 
 
 class Behaviour(NamedTuple):
@@ -61,8 +69,12 @@ def behaviour(v: Array, values: Array, rounding: Array, slack: Array) -> Behavio
     exponent, doubt = chosen(estimates, 1), chosen(doubts)
     snapped = np.rint(exponent * _DENOMINATOR) / _DENOMINATOR
     whole = np.rint(exponent * 60) / 60
-    exponent = np.where(np.abs(exponent - snapped) <= 4 * doubt + 1e-14, snapped, exponent)
-    exponent = np.where(np.abs(exponent - whole) <= np.minimum(4 * doubt, 1e-3), whole, exponent)
+    exponent = np.where(
+        np.abs(exponent - snapped) <= 4 * doubt + _EXPONENT_ROUNDING, snapped, exponent
+    )
+    exponent = np.where(
+        np.abs(exponent - whole) <= np.minimum(4 * doubt, _WIDEST_SNAP), whole, exponent
+    )
     found = doubt < _WORST_DOUBT
 
     logs = np.broadcast_to(np.log(v)[:, :, None], values.shape)
@@ -72,14 +84,16 @@ def behaviour(v: Array, values: Array, rounding: Array, slack: Array) -> Behavio
     last, log_last = (np.take_along_axis(a, deepest, axis=2)[:, :, 0] for a in (values, logs))
     rest = step / np.expm1(-exponent * stride) * np.exp(exponent * (log_last - log_v))
     level = last - rest
-    has_level = (exponent > 0) & (np.abs(level) > 1e-3 * np.abs(last)) & (last != 0)
+    has_level = (exponent > 0) & (np.abs(level) > _FIRM_LEVEL * np.abs(last)) & (last != 0)
     slack = np.take_along_axis(np.broadcast_to(slack[:, :, None], values.shape), deepest, axis=2)
     has_level &= np.abs(level) > np.abs(rest) * np.expm1(exponent * np.log1p(slack[:, :, 0]))
     # Under a pole the level is known only from shallower rungs, and only if two of them agree.
     ratio = np.expm1(-exponent * stride)
     shallow, shallower = value - step / ratio, chosen(values, 1) - chosen(steps) / ratio
     level = np.where(exponent < 0, shallow, level)
-    is_steady = np.abs(shallow - shallower) + 1e3 * EPS * np.abs(value) < 1e-3 * np.abs(shallow)
+    is_steady = np.abs(shallow - shallower) + ROUNDING * np.abs(value) < _FIRM_LEVEL * np.abs(
+        shallow
+    )
     has_level |= (exponent < 0) & (exponent % 1 != 0) & is_steady
     slope = -step / stride
     logarithm = np.where(exponent == 0, (slope / (value - slope * log_v)).real, 0)
@@ -88,7 +102,7 @@ def behaviour(v: Array, values: Array, rounding: Array, slack: Array) -> Behavio
 
     roots = np.arange(1, _HIGHEST_ROOT + 1)
     multiples = exponent[..., None] * roots
-    is_whole = np.abs(multiples - np.rint(multiples)) < 1e-9
+    is_whole = np.abs(multiples - np.rint(multiples)) < _WHOLE
     root = np.where(found & is_whole.any(axis=-1), roots[is_whole.argmax(axis=-1)], 1)
     caps = Caps(exponent, logarithm, np.where(has_level, level, 0))
     return Behaviour(caps.map(lambda field: np.where(found, field, 0)), found, root)

@@ -20,6 +20,10 @@ _V = _V + 0.5
 # For a z at a singular anchor, panels are graded to this share of their width.
 _AT_ANCHOR = 1e-40
 _ENTRIES_AT_ONCE = 2**21
+# Panels above this share of the domain give the function's size, unswayed by a singularity.
+_WIDE = 1e-3
+# A jump below this share of that size is the rounding between two panels.
+_NO_JUMP = 1e-12
 
 
 def stieltjes(f: Form, z: Array, measure: str, signs: tuple[int, ...]) -> Array:
@@ -88,7 +92,7 @@ def _transform(g: Pieces, far: float, z: Array, measure: str) -> Array:
     _refuse_poles(
         z,
         ((apart == 0) @ scale[is_point]),
-        scale[~is_point & (panels.scale > 1e-3 * g.geometry.unit)],
+        scale[~is_point & (panels.scale > _WIDE * g.geometry.unit)],
     )
 
     plain = panels.take(~is_point)
@@ -120,13 +124,13 @@ def _transform(g: Pieces, far: float, z: Array, measure: str) -> Array:
     _refuse_poles(
         z,
         np.maximum(np.abs(jumps) - tolerated, 0),
-        scale[~is_point & (panels.scale > 1e-3 * g.geometry.unit)],
+        scale[~is_point & (panels.scale > _WIDE * g.geometry.unit)],
     )
     return result
 
 
 def _refuse_poles(z: Array, jumps: Array, sizes: Array) -> None:
-    at = (jumps > 1e-12 * sizes.max(axis=0, initial=0)).any(axis=1)
+    at = (jumps > _NO_JUMP * sizes.max(axis=0, initial=0)).any(axis=1)
     if at.any():
         raise ValueError(
             f"the Stieltjes transform diverges at z = {float(z[at][0].real)!r}: the integrand "

@@ -26,6 +26,14 @@ DEEP = 1e-17
 _SHORT = 1e-2
 # A share of ∫|f| that errors may not reach without a warning, unless f itself is that rough.
 _WORST_LOSS = 1e-9
+# A power of v within this of zero is zero: its integral is a logarithm.
+_ZERO_POWER = 1e-9
+# A short range with a relative error above this is integrated again on its own panels.
+_FULL_ACCURACY = 1e-13
+# A limit within this share of the domain from an end, or from 0, shares that one's panels.
+_SAME_POINT = 1e-9
+# A loss is the measure's doing only if it is this many times the function's own error.
+_FAR_ABOVE = 1e4
 
 
 def _deep_rule() -> tuple[Array, Array]:
@@ -102,7 +110,7 @@ def totals(g: Pieces) -> tuple[Array, Array]:
         rows, caps = np.moveaxis(g.coefficients, 2, 3)[at], g.caps.map(lambda field: field[at])
         # S(0) has a closed form, and what is left vanishes like a positive power of v.
         first, power = rows @ AT_ZERO[:terms], caps.exponent + 1
-        whole = np.where(power > 1e-9, (1 - caps.logarithm / power) / power, np.nan)
+        whole = np.where(power > _ZERO_POWER, (1 - caps.logarithm / power) / power, np.nan)
         rest = rows @ polynomials.cosines(_DEEP_NODES, terms).T - first[:, None]
         shapes = caps.map(lambda field: field[:, None]).shape(_DEEP_NODES)
         sums[at] = first * whole + (rest * shapes) @ _DEEP_WEIGHTS
@@ -219,7 +227,9 @@ def integrate(
         some = wanted[first : first + _RANGES_AT_ONCE]
         a, b = starts[some], stops[some]
         result[some], sizes, errors = _over_ranges(f, measure, signs, a, b, oriented)
-        is_short = (b - a < _SHORT * f.geometry.unit) & (errors > 1e-13 * sizes).any(axis=1)
+        is_short = (b - a < _SHORT * f.geometry.unit) & (errors > _FULL_ACCURACY * sizes).any(
+            axis=1
+        )
         if is_short.any():
             a, b = a[is_short], b[is_short]
             exact = with_exact_zeros(
@@ -234,7 +244,10 @@ def _likely_zeros(geometry: Geometry, starts: Array, stops: Array) -> list[float
     """Where the function may vanish exactly, for short ranges: an end, 0, or a limit."""
     points = [0.0, *geometry.ends]
     for limits in (np.unique(starts), np.unique(stops)):
-        if len(limits) == 1 and min(abs(limits[0] - x) for x in points) > 1e-9 * geometry.unit:
+        if (
+            len(limits) == 1
+            and min(abs(limits[0] - x) for x in points) > _SAME_POINT * geometry.unit
+        ):
             points.append(float(limits[0]))
     return points
 
@@ -246,7 +259,9 @@ def _warn_of_loss(f: Form, sizes: Array, errors: Array, measure: str) -> None:
         not isinstance(f, Pieces) and (measure == "w" or f.reach != f.geometry.domain)
     ):
         return
-    lost = (errors > _WORST_LOSS * sizes) & (errors > 1e4 * np.maximum(f.error, EPS * f.size))
+    lost = (errors > _WORST_LOSS * sizes) & (
+        errors > _FAR_ABOVE * np.maximum(f.error, EPS * f.size)
+    )
     if (lost & (errors > 100 * sizes * f.error / f.size) & f.resolved).any():
         warn_unresolved(
             f"the integral may be wrong by {errors[lost].max():.0e}: the function's own error adds "
@@ -383,7 +398,7 @@ def _integrated_caps(caps: Caps, first: Array, value: Array) -> tuple[Caps, Arra
     It equals `value` at v = 0 if it converges there, and otherwise at v = 1.
     """
     power, b = caps.exponent + 1, caps.logarithm
-    is_log = np.abs(power) <= 1e-9
+    is_log = np.abs(power) <= _ZERO_POWER
     factor = 1 - b / power
     constants = np.where(is_log, value, first * factor / power)
     logarithm = np.where(is_log, (first / value).real, b / factor)

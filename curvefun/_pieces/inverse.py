@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from .._checks import EPS, Array
+from .._checks import EPS, HUGE, TINY, Array
 from .._geometry import reading
 from .._geometry.geometry import Geometry
 from . import polynomials, roots
@@ -14,6 +14,13 @@ from .pieces import Entries, Pieces
 from .resampling import as_pieces, breaks_at
 from .splitting import Splitter, reported
 from .ufuncs import snapped
+
+# The ends of the range accept up to this many times the usual slack, however rough f is.
+_MOST_SLACK = 1e3
+# Places within this share of the domain are one: rounding blurs a double zero of f′ that far.
+_APART = 1e-6
+# A slope below this share of the rise over its panel is zero to rounding.
+_AT_REST = 1e-13
 
 
 def inverse(f: Form, sign: int) -> Pieces:
@@ -35,7 +42,7 @@ def inverse(f: Form, sign: int) -> Pieces:
     geometry = Geometry(reading.read([0, 1]), 1, domain, None)
     # The ends of the range are known only as well as f is, and their true values must be accepted.
     geometry.end_slack = float(
-        np.clip(4 * pieces.error[0], geometry.end_slack, 1e3 * geometry.end_slack)
+        np.clip(4 * pieces.error[0], geometry.end_slack, _MOST_SLACK * geometry.end_slack)
     )
     marks = pieces.panels.marks
     is_anchor = np.column_stack([marks & 1, marks & 2]).ravel() > 0
@@ -75,7 +82,7 @@ def _direction(f: Pieces) -> tuple[int, Array]:
             f"the function has no inverse, since it is not monotone: it turns at x = {x[turn]:.12g}"
         )
     rises = np.abs(entries.rows[:, 1:]).sum(axis=1)
-    is_level = (rises == 0) & ~entries.caps.present & (f.panels.width > 1e-6 * f.geometry.unit)
+    is_level = (rises == 0) & ~entries.caps.present & (f.panels.width > _APART * f.geometry.unit)
     moving = np.flatnonzero(~is_level)
     # A tail may level off to rounding. Anywhere else a level stretch has no inverse.
     first, last = (moving[0], moving[-1]) if len(moving) else (len(rises), 0)
@@ -91,13 +98,13 @@ def _direction(f: Pieces) -> tuple[int, Array]:
     bends = polynomials.applied(polynomials.DERIVATIVE, entries.slopes)[:, : entries.rows.shape[1]]
     row, v = polynomials.real_roots(bends)
     row, v = np.append(row, np.arange(len(rises))), np.append(v, np.ones(len(rises)))
-    rests = np.abs(entries(row, v)[1]) < 1e-13 * rises[row]
+    rests = np.abs(entries(row, v)[1]) < _AT_REST * rises[row]
     x = snapped(f.geometry, entries.places(row[rests], v[rests]))
     anchors = np.array(list(f.landmarks.anchors) if len(x) else [])
     x = np.unique(
-        x[np.abs(x[:, None] - anchors).min(axis=1, initial=np.inf) > 1e-6 * f.geometry.unit]
+        x[np.abs(x[:, None] - anchors).min(axis=1, initial=np.inf) > _APART * f.geometry.unit]
     )
-    return sense, x[np.diff(x, prepend=-np.inf) > 1e-6 * f.geometry.unit]
+    return sense, x[np.diff(x, prepend=-np.inf) > _APART * f.geometry.unit]
 
 
 class _Solver:
@@ -129,7 +136,7 @@ class _Solver:
         at_zero = entries.rows[row] @ polynomials.AT_ZERO[: entries.rows.shape[1]]
         by_power = np.abs(((anchor - caps.level) + step) / at_zero) ** (1 / caps.exponent)
         by_log = np.exp(((anchor + step) / at_zero - 1) / caps.logarithm)
-        by_cap = np.clip(np.where(caps.exponent != 0, by_power, by_log), 1e-300, 1)
+        by_cap = np.clip(np.where(caps.exponent != 0, by_power, by_log), TINY, 1)
         guess = np.where(caps.present, by_cap, guess)
 
         def misfit(which: Array, v: Array) -> tuple[Array, Array]:
@@ -139,7 +146,7 @@ class _Solver:
         v = polynomials.newton(misfit, left, 1 - left, guess)
         x = entries.places(row, v).x
         slope = misfit(np.arange(len(v)), v)[1]
-        rate = np.nan_to_num(f.panels.jacobian(row, v) / np.abs(slope), posinf=1e300)
+        rate = np.nan_to_num(f.panels.jacobian(row, v) / np.abs(slope), posinf=HUGE)
         shape, widest = np.abs(caps.shape(v)), f.panels.width[row]
         rounding = np.minimum(2 * EPS * f.bounds[0, row, 0] * shape * rate, widest) + EPS * np.abs(
             x

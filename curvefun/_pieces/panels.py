@@ -28,6 +28,12 @@ TAIL_POWER = -2
 GRADING = 3.0
 # The angle through which a polynomial of high degree may turn on one panel, likewise.
 PHASE = 12.0
+# Within this share of the domain from a zero of φ, y gives the step better than x does.
+_BY_Y = 1e-9
+# An edge may move by this share of a panel with no effect on its convergence.
+_NEGLIGIBLE_SHIFT = 1e-3
+# A singularity counts as at least this share of a panel's span from the axis.
+_LEAST_HEIGHT = 1e-3
 
 
 class Places(NamedTuple):
@@ -58,7 +64,7 @@ def places_of(geometry: Geometry, x: Array, y: Array) -> Places:
     """Points of the curve. Beside a simple zero of φ the step comes from y."""
     places = Places(x)
     for zero in geometry.zeros if geometry.m > 1 else []:
-        near = np.abs(x - zero.x) < 1e-9 * geometry.unit
+        near = np.abs(x - zero.x) < _BY_Y * geometry.unit
         if zero.multiplicity == 1 and near.any():
             step = y**geometry.m / geometry.factored(x, without={zero: 1})
             near &= np.abs(step - (x - zero.x)) <= geometry.end_slack
@@ -190,7 +196,7 @@ def _runs(counts: Array) -> tuple[Array, Array]:
 
 def _tidied(keys: Array, spacing: Array) -> Array:
     """Plain floats, wherever that moves an edge by little against the spacing of the edges."""
-    return np.where(np.abs(keys.imag) < 1e-3 * spacing, keys.real, keys)
+    return np.where(np.abs(keys.imag) < _NEGLIGIBLE_SHIFT * spacing, keys.real, keys)
 
 
 class Landmarks(NamedTuple):
@@ -322,7 +328,7 @@ def _graded(edges: Array, singular: list[Root]) -> Array:
             x, low, height = table.T[:, np.vstack([np.clip(nearest, 0, real - 1), others])]
         left, right = (left.real - x) + (left.imag - low), (right.real - x) + (right.imag - low)
         # A panel that touches a real singularity relies on its power instead.
-        scale = np.maximum(height, 1e-3 * np.maximum(left, -right))
+        scale = np.maximum(height, _LEAST_HEIGHT * np.maximum(left, -right))
         start, stop = np.arcsinh(left / scale), np.arcsinh(right / scale)
         spans = np.where(scale > 0, stop - start, 0)
         if spans.max(initial=0) <= 1.001 * longest:

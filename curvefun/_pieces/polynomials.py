@@ -9,7 +9,7 @@ import numpy as np
 from numpy.polynomial import chebyshev as npc
 
 from .._backend.chopping import count_to_last
-from .._checks import EPS, Array
+from .._checks import EPS, TINY, Array
 
 # Enough to reach rounding on a panel that is twice as wide as its distance from a singularity.
 TERMS = 32
@@ -43,6 +43,14 @@ _ON_CELLS = np.array(
 _FEW_POINTS = 400
 # Bisection alone reaches the last digit of v in this many steps, however small v is.
 _MOST_STEPS = 200
+# With noise above this share of its size, a series is not known to vanish anywhere.
+_CLEAR_OF_NOISE = 1e-3
+# Newton's method is trusted to converge quadratically once its relative step is below this.
+_QUADRATIC = 1e-7
+# Rounding moves a multiple root this far off the axis, so such eigenvalues are candidates.
+_NEARLY_REAL = 1e-2
+# A longer Newton step than this is no polish: the root is multiple, and is left alone.
+_LONGEST_POLISH = 1e-4
 
 
 def applied(matrix: Array, rows: Array) -> Array:
@@ -83,7 +91,9 @@ def deflated(rows: Array, noise: Array) -> tuple[Array, Array]:
     sizes = np.abs(rows).sum(axis=1)
     # Last terms that are only noise would give Q the freedom to hide a higher order.
     counts = count_to_last(8 * np.abs(rows.T) > np.minimum(noise, 64 * EPS * sizes))
-    vanishes = (np.abs(rows @ AT_ZERO[: rows.shape[1]]) <= noise) & (noise < 1e-3 * sizes)
+    vanishes = (np.abs(rows @ AT_ZERO[: rows.shape[1]]) <= noise) & (
+        noise < _CLEAR_OF_NOISE * sizes
+    )
     for count in np.unique(counts[vanishes]).tolist():
         group = np.flatnonzero(vanishes & (counts == count))
         for order in range(1, count):
@@ -131,7 +141,9 @@ def newton(
         step = np.where(value == 0, 0, value / slope)
         size, following = np.abs(step), v - step
         # Convergence is quadratic, so the error after this step is about size³/previous².
-        is_final = (size**3 <= EPS * v * previous**2) & (size < 1e-7 * v) | (size <= 2 * EPS * v)
+        is_final = (size**3 <= EPS * v * previous**2) & (size < _QUADRATIC * v) | (
+            size <= 2 * EPS * v
+        )
         is_safe = ((following - below) * (following - above) <= 0) & (size < 0.8 * previous)
         v = np.where(is_safe, following, np.where(is_final, v, (below + above) / 2))
         result[which], previous = v, np.where(is_safe, size, np.abs(above - below))
@@ -142,7 +154,7 @@ def newton(
 
 def real_roots(rows: Array) -> tuple[Array, Array]:
     """(row, v) of the roots in [0, 1] of real series. Some may be only nearly real."""
-    rows = rows / np.maximum(np.abs(rows).max(axis=1, keepdims=True), 1e-300)
+    rows = rows / np.maximum(np.abs(rows).max(axis=1, keepdims=True), TINY)
     counts, terms = lengths(rows), rows.shape[1]
     wanted = np.flatnonzero(may_vanish(rows) & (counts > 1))
     both = np.stack([rows, applied(DERIVATIVE, rows)[:, :terms]], axis=2)
@@ -175,11 +187,11 @@ def real_roots(rows: Array) -> tuple[Array, Array]:
     for count in np.unique(counts[hard]).tolist():
         group = hard[counts[hard] == count]
         s = np.linalg.eigvals(_colleagues(rows[group, :count]))
-        at = np.nonzero((np.abs(s.imag) < 1e-2) & (np.abs(s.real) < 1.001))
+        at = np.nonzero((np.abs(s.imag) < _NEARLY_REAL) & (np.abs(s.real) < 1.001))
         row, v = group[at[0]], np.clip((1 + s.real[at]) / 2, 0, 1)
         step = np.divide(*summed(both, row, v).T)
         each_row.append(row)
-        each_v.append(np.clip(v - np.where(np.abs(step) < 1e-4, step, 0), 0, 1))
+        each_v.append(np.clip(v - np.where(np.abs(step) < _LONGEST_POLISH, step, 0), 0, 1))
     return np.concatenate(each_row), np.concatenate(each_v)
 
 

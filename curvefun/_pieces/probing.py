@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._checks import EPS, Array, Sampler
+from .._checks import EPS, ROUNDING, TINY, Array, Sampler
 from .._geometry.geometry import Geometry
 from .._geometry.points import on_branches
 from . import polynomials
@@ -56,6 +56,16 @@ _ROWS_BESIDE_SHARP = 40
 # Searches for breaks, and checks between the nodes, each of which starts the splitting again.
 _MOST_ROUNDS = 24
 _SLOPES = SYNTHESIS @ DERIVATIVE @ ANALYSIS
+# Nodes that rounding moves by less than this are corrected by one term of Taylor's series.
+_LINEAR_SHIFT = 1e-10
+# Past this, the nodes beside an edge run together.
+_MERGING_SHIFT = 1e-4
+# Nodes that have run together leave singular values below this share.
+_RANK_TOLERANCE = 1e-9
+# Cancellation towards an anchor is excused only on panels above this share of the domain.
+_WIDE = 1e-2
+# A break within this share of the domain from x = 0, where floats never run out, is at 0.
+_AT_ZERO = 1e-30
 
 
 class BlackBox(NamedTuple):
@@ -160,14 +170,19 @@ class ProbingSplitter(Splitter):
             return ANALYSIS @ values
         coefficients = ANALYSIS @ (values - (_SLOPES @ values) * shifts[..., None])
         # Where one term of Taylor's series is not enough, the system is solved.
-        moved, merged = (largest > 1e-10) & (largest < 1e-4), largest >= 1e-4
+        moved, merged = (
+            (largest > _LINEAR_SHIFT) & (largest < _MERGING_SHIFT),
+            largest >= _MERGING_SHIFT,
+        )
         if moved.any():
             matrices = polynomials.cosines(v[moved], TERMS)
             coefficients[:, moved] = np.linalg.solve(matrices[None], values[:, moved])
         if merged.any():
             # Nodes have run together, so the smoothest of the series through them is taken.
             decay = 0.8**ORDERS
-            inverses = np.linalg.pinv(polynomials.cosines(v[merged], TERMS) * decay, 1e-9)
+            inverses = np.linalg.pinv(
+                polynomials.cosines(v[merged], TERMS) * decay, _RANK_TOLERANCE
+            )
             coefficients[:, merged] = decay[:, None] * (inverses @ values[:, merged])
         return coefficients
 
@@ -196,7 +211,7 @@ class ProbingSplitter(Splitter):
         # Digits that cancel towards an anchor, as in x/(eˣ − 1), are not won back by dividing.
         first = NODES[0] ** np.abs(panels.power) * panels.scale / self.geometry.unit
         cancelled = np.where(panels.marks > 0, np.minimum(EPS / first / 8, PLATEAU / 100), 0)
-        cancelled = np.where(panels.scale > 1e-2 * self.geometry.unit, cancelled, 0)
+        cancelled = np.where(panels.scale > _WIDE * self.geometry.unit, cancelled, 0)
         return np.maximum(excused, cancelled[:, None]) * local
 
     def _look_closer(self, failed: Panels, alone: Array) -> None:
@@ -231,7 +246,7 @@ class ProbingSplitter(Splitter):
             step = 2.0 ** np.ceil(np.log2(np.maximum((upper - lower) / 32, spacing)))
             x = (np.floor(lower / step)[:, None] + np.arange(-1, 35)) * step[:, None]
             values = self._values(x.ravel()).reshape(len(self.signs), *x.shape, -1)
-            size = np.abs(values).max(axis=2, keepdims=True) + 1e-300
+            size = np.abs(values).max(axis=2, keepdims=True) + TINY
             bends = np.nan_to_num(np.abs(np.diff(values / size, 2, axis=2))).max(axis=(0, 3))
             poles: Any = ~np.isfinite(values[:, :, 1:-1]).all(axis=(0, 3))
             bends = np.where(poles, np.inf, bends)
@@ -240,7 +255,9 @@ class ProbingSplitter(Splitter):
             peak += np.pad(bends, ((0, 0), (0, 1)))[each, peak + 1] > 0.75 * bends[each, peak]
             is_lost = bends.max(axis=1) < 16 * EPS
             middle = np.where(is_lost, (lower + upper) / 2, x[each, peak + 1])
-            is_zero = (lower <= 0) & (upper >= 0) & (is_lost | (step < 1e-30 * self.geometry.unit))
+            is_zero = (
+                (lower <= 0) & (upper >= 0) & (is_lost | (step < _AT_ZERO * self.geometry.unit))
+            )
             found[rows] = np.where(is_zero, 0, middle)
             going = ~(is_zero | is_lost | poles.any(axis=1) | (step <= spacing))
             rows, lower, upper = rows[going], (middle - 2 * step)[going], (middle + step)[going]
@@ -319,10 +336,10 @@ class ProbingSplitter(Splitter):
         """A head start: panels that shrink towards each place where even probes bend sharply."""
         if not self.geometry.bounded:
             return Landmarks()
-        bends = np.abs(np.diff(values / np.maximum(self.bulk, 1e-300), 6, axis=1)).max(axis=(0, 2))
+        bends = np.abs(np.diff(values / np.maximum(self.bulk, TINY), 6, axis=1)).max(axis=(0, 2))
         blocks = np.concatenate([bends[:3], bends, bends[-3:]]).reshape(-1, _BLOCK)
         peaks = blocks.max(axis=1)
-        is_sharp = peaks[2:-2] > _SHARP * np.maximum(np.maximum(peaks[:-4], peaks[4:]), 1e3 * EPS)
+        is_sharp = peaks[2:-2] > _SHARP * np.maximum(np.maximum(peaks[:-4], peaks[4:]), ROUNDING)
         block = 2 + np.flatnonzero(
             is_sharp & (peaks[2:-2] > peaks[1:-3]) & (peaks[2:-2] >= peaks[3:-1])
         )

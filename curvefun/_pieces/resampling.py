@@ -31,6 +31,8 @@ Operand: TypeAlias = Form | Array
 _AS_SMOOTH_AS_OPERANDS = {np.add, np.subtract, np.multiply, np.absolute, np.maximum, np.minimum}
 # Each round of probes puts cuts at what was missed, and one nearly always brings it to light.
 _MOST_ROUNDS = 3
+# A step of this many roundings gives a slope to three digits, which is enough for an error.
+_STEP = 1e3
 
 
 class Formula:
@@ -71,10 +73,11 @@ class Formula:
         ]
         arguments = [each.values for each in samples]
         values = self.function(*arguments)
-        rounding, error = EPS / 2 * np.abs(values), 0.0
+        rounding = EPS / 2 * np.abs(values)
+        error: Array | float = 0.0
         for i, each in enumerate([] if hasattr(self.function, "is_flat") else samples):
             if not isinstance(self.operands[i], np.ndarray):
-                step = 1e3 * np.maximum(each.rounding, EPS * np.abs(each.values))
+                step = _STEP * np.maximum(each.rounding, EPS * np.abs(each.values))
                 away = each.values + np.where(each.values.real < 0, -step, step)
                 change = np.abs(self.function(*arguments[:i], away, *arguments[i + 1 :]) - values)
                 slope = np.where(np.isfinite(change) & (step > 0), change / step, 0)

@@ -29,6 +29,9 @@ _SAME_ROOT = 1e-9
 
 Stretches: TypeAlias = list[tuple[float, float]]
 
+# It stands for infinitely many jumps, and still fits an integer.
+_COUNTLESS = 1e18
+
 
 class Knots(NamedTuple):
     """By branch, then member, then x. `row` is that of `Entries`, and `v` lies in its panel."""
@@ -212,7 +215,7 @@ def level_crossings(f: Pieces, offset: float) -> Places:
     entries = Entries(f)
     knots = knots_of(entries)
     steps = np.floor(knots.values - offset)
-    counts = np.nan_to_num(np.abs(np.diff(steps)) * knots.in_one_panel, posinf=1e18)
+    counts = np.nan_to_num(np.abs(np.diff(steps)) * knots.in_one_panel, posinf=_COUNTLESS)
     check_limit(int(counts.sum()), MAX_PIECES, "the number of jumps")
     counts = counts.astype(int)
     left = np.repeat(np.arange(len(counts)), counts)

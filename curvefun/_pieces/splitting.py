@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from .._backend.chopping import count_to_last
-from .._checks import EPS, MAX_ARRAY_ENTRIES, Array, checked_finite, warn_unresolved
+from .._checks import EPS, HUGE, MAX_ARRAY_ENTRIES, ROUNDING, Array, checked_finite, warn_unresolved
 from .._geometry.geometry import Geometry
 from . import anchors
 from .form import PLATEAU, Sample, Source, Tolerance, branch_of
@@ -34,6 +34,20 @@ _UNDERFLOW = 1e-322
 _FARTHEST = 1e100
 # The half of the terms that shows whether a misfit is noise, as a map from them to the nodes.
 _HIGH_HALF = SYNTHESIS[:, TERMS // 2 :]
+# Panels above this share of the domain are not graded into a singularity.
+_WIDE = 1e-3
+# A value is taken for zero up to this many roundings at most, however large the error.
+_MOST_DOUBT = 1e3
+# A sample that rounding has moved by more than this share would spoil an exponent.
+_ON_THE_RUNG = 1e-12
+# Within this factor of the narrowest panel, a grading has come to its end.
+_LAST_GRADINGS = 1e3
+# There a power is kept if it leaves a relative tail below this.
+_NEARLY_FITS = 1e-2
+# The square of a relative tail above this is still above rounding.
+_FAR_OFF = 1e-8
+# Failures within this share of the domain are reported as one place.
+_ONE_PLACE = 1e-6
 
 
 @dataclass
@@ -138,7 +152,7 @@ class Splitter:
 
     def _narrowest(self, panels: Panels) -> Array:
         """The width below which a panel is not divided: places on it could not be told apart."""
-        return np.maximum(NARROWEST, 1e3 * EPS * np.abs(panels.origin.imag))
+        return np.maximum(NARROWEST, ROUNDING * np.abs(panels.origin.imag))
 
     def _slack(self, panels: Panels, v: Array) -> Array:
         """The share of its distance from v by which an anchor may miss the singularity."""
@@ -191,7 +205,7 @@ class Splitter:
         """The size on wide panels near the centre, which a pole or a growing tail cannot sway."""
         geometry = self.geometry
         central = np.abs(panels.left.real - geometry.centre) < 16 * geometry.unit
-        core = central & ~panels.is_tail & (panels.width > 1e-3 * geometry.unit)
+        core = central & ~panels.is_tail & (panels.width > _WIDE * geometry.unit)
         return np.abs(values[:, core, TERMS // 2]).max(axis=1, keepdims=True, initial=0)
 
     def _coefficients(self, values: Array, v: Array) -> Array:
@@ -234,7 +248,7 @@ class Splitter:
         # On a tail even an error counts as zero, since any other level has no integral.
         doubt = rounding
         if not self.geometry.bounded:
-            raised = np.clip(4 * error, rounding, 1e3 * rounding)
+            raised = np.clip(4 * error, rounding, _MOST_DOUBT * rounding)
             doubt = np.where(panels.is_tail[:, None, None], raised, rounding)
         is_zero = (heights <= doubt).all(axis=2) if caps is None else local == 0
 
@@ -303,7 +317,9 @@ class Splitter:
             panels, np.minimum(2.0**26 * self._narrowest(panels), self.geometry.unit / 4)
         )
         closer, reached = self._sample(panels, rungs)
-        is_exact = (np.abs(reached / rungs - 1) < 1e-12)[..., None] & np.isfinite(closer.values)
+        is_exact = (np.abs(reached / rungs - 1) < _ON_THE_RUNG)[..., None] & np.isfinite(
+            closer.values
+        )
         caps, found, root = anchors.behaviour(
             rungs,
             np.where(is_exact, closer.values, np.nan),
@@ -321,8 +337,8 @@ class Splitter:
         )
         # At the end of a grading, a power that only nearly fits is the best that there is.
         is_last = (self._rungs_left(panels) < 1)[:, None] & np.isfinite(capped.tail)
-        is_extreme = (panels.is_tail | (panels.scale < 1e3 * NARROWEST))[:, None]
-        nearly = ~capped.passed & is_last & is_extreme & (capped.tail < 1e-2 * capped.local)
+        is_extreme = (panels.is_tail | (panels.scale < _LAST_GRADINGS * NARROWEST))[:, None]
+        nearly = ~capped.passed & is_last & is_extreme & (capped.tail < _NEARLY_FITS * capped.local)
         capped.passed |= is_last & (capped.tail < PLATEAU * (capped.local + np.abs(caps.level)))
         # An anchor that misses the singularity spoils the first node, and each term by its share.
         # Under a pole that is no excuse, since the panel then holds a fair part of the integral.
@@ -336,11 +352,13 @@ class Splitter:
             np.where(nearly, capped.local, capped.error),
         )
         # A level that is only the source's error would make the integral of a tail diverge.
-        doubt = np.maximum(own.rounding, np.minimum(4 * own.error, 1e3 * own.rounding))[:, :, 0]
+        doubt = np.maximum(own.rounding, np.minimum(4 * own.error, _MOST_DOUBT * own.rounding))[
+            :, :, 0
+        ]
         capped.level = np.where(np.abs(capped.level) <= doubt, 0, capped.level)
         fit.adopt(index, capped, found & (capped.passed | is_last) & np.isfinite(capped.error))
         root = np.lcm.reduce(np.lcm.reduce(np.where(fit.passed[:, index], 1, root), axis=2))
-        is_clear = panels.scale * NODES[0] ** root > self._narrowest(panels) / 1e3
+        is_clear = panels.scale * NODES[0] ** root > self._narrowest(panels) / _LAST_GRADINGS
         return np.where((panels.power == 1) & (root <= 6) & is_clear, root, panels.power)
 
     def _rungs_left(self, panels: Panels) -> Array:
@@ -348,7 +366,7 @@ class Splitter:
         room = np.where(
             panels.is_tail, _FARTHEST / panels.scale, panels.scale / self._narrowest(panels)
         )
-        return np.floor(np.log(np.clip(room, 1, 1e300)) / np.log(GRADING)).astype(int)
+        return np.floor(np.log(np.clip(room, 1, HUGE)) / np.log(GRADING)).astype(int)
 
     def _division(self, panels: Panels, fit: Fit, level: int) -> tuple[Array, Array]:
         """Into how many parts to divide each panel, and whether towards its anchor."""
@@ -356,7 +374,7 @@ class Splitter:
         graded = panels.is_anchored & (failed & _is_singular(fit.coefficients)).any(axis=(0, 2))
         graded |= panels.is_tail
         # Halving squares the relative size of the tail, roughly. If that is not enough, quarter.
-        is_far_off = (failed & (fit.tail > 1e-8 * fit.local)).any(axis=(0, 2))
+        is_far_off = (failed & (fit.tail > _FAR_OFF * fit.local)).any(axis=(0, 2))
         rungs = self._rungs_left(panels)
         counts = np.where(graded, 1 + np.minimum(2 ** min(level, 5), rungs), 2 + 2 * is_far_off)
         return np.where(rungs < 1, 1, counts), graded
@@ -386,7 +404,7 @@ class Splitter:
 
     def _trouble(self, failed: Panels) -> str:
         lower, upper = failed.limits
-        is_one_place = upper - lower < 1e-6 * self.geometry.unit
+        is_one_place = upper - lower < _ONE_PLACE * self.geometry.unit
         where = (
             f"at x = {(lower + upper) / 2:.12g}"
             if is_one_place

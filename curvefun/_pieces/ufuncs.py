@@ -36,6 +36,11 @@ _ON_A_STEP, _WIDEST_TOUCH = 16 * EPS, 1e-6
 _ROUND_DIGITS = 8
 # Beside a zero of φ, a break stays a cut at its own key, since a float would lose its y.
 _NEARER_THAN_A_FLOAT = 1e-9
+# Steps to either side of a crossing, as shares of the domain, across which a jump is sought.
+_JUMP_STEPS = (1e-12, 1e-10, 1e-8)
+# A jump is above this share of the values, and steeper than any slope that is plausible.
+_LEAST_JUMP = 1e-5
+_STEEPEST = 1e4
 
 
 def refuse_zero(f: Operand, action: str, among: Array | None = None) -> None:
@@ -144,12 +149,14 @@ def _jumps(ufunc: np.ufunc, operands: list[Operand], places: Places) -> Places:
     signs, formula = forms[0].signs(common_branch(forms)), Formula(ufunc, operands)
     jumps = np.zeros(len(places.x), dtype=bool)
     # At a shallow crossing, the shortest step is lost in the operand's rounding.
-    for share in (1e-12, 1e-10, 1e-8):
+    for share in _JUMP_STEPS:
         step = share * np.maximum(forms[0].geometry.unit, np.abs(places.x))
         before, after = (
             formula.sample(Places(places.x + side * step), signs).values for side in (-1, 1)
         )
-        least = np.maximum(1e-5 * np.maximum(np.abs(after), np.abs(before)), 1e4 * share)
+        least = np.maximum(
+            _LEAST_JUMP * np.maximum(np.abs(after), np.abs(before)), _STEEPEST * share
+        )
         jumps |= (np.abs(after - before) > least).any(axis=(0, 2))
     return Places(*(field[jumps] for field in places))
 

@@ -13,6 +13,9 @@ from .._geometry.points import checked_limits
 
 _POINTS = 600
 _GRADED_PER_DECADE = 16
+# Points close in on a neck as far as floats go, and on a cusp to well below a pixel.
+_FINEST_NECK = 1e-17
+_FINEST_CUSP = 1e-5
 
 
 def window(geometry: Geometry, limits: Any, reach: float) -> tuple[float, float]:
@@ -56,7 +59,9 @@ def abscissae(geometry: Geometry, ends: tuple[float, float]) -> Array:
     for root in geometry.factored.roots if geometry.m > 1 else []:
         if lower < root.x < upper and root.height < span / 50:
             # A neck is as wide as its root is high. A cusp or crossing has no width.
-            nearest = max(root.height / 8, span * 1e-17) if root.height else span * 1e-5
+            nearest = (
+                max(root.height / 8, span * _FINEST_NECK) if root.height else span * _FINEST_CUSP
+            )
             furthest = span / 20
             count = math.ceil(_GRADED_PER_DECADE * math.log10(furthest / nearest))
             offsets = np.geomspace(nearest, furthest, count)

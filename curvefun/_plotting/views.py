@@ -20,6 +20,8 @@ from .samples import Samples
 
 _STEMS = 120
 _BAND_WIDTH = 5
+# Values that vary by less than this share are constant but for rounding.
+_CONSTANT = 1e-13
 
 
 def view(kind: Any) -> Callable[..., Any]:
@@ -82,7 +84,7 @@ def _colour(
         style = {"cmap": "hsv", **style, "linewidth": widths}
         name, values = f"arg {name}  (width shows |{name}|)", np.angle(values)
         scale = -np.pi, np.pi
-    elif np.ptp(values) <= 1e-13 * largest:
+    elif np.ptp(values) <= _CONSTANT * largest:
         # Stretched over the colour map, rounding would look like variation.
         scale = values[0] - largest / 10, values[0] + largest / 10
     else:
@@ -111,7 +113,9 @@ def _height(
     heights = np.array([strand.values for strand in strands])
     low, high = np.nanmin(heights), np.nanmax(heights)
     # The curve lies at height zero, unless that is so far off as to flatten the function.
-    floor = np.clip(0, 2 * low - high, 2 * high - low) if high - low > 1e-13 * abs(high) else 0.0
+    floor = (
+        np.clip(0, 2 * low - high, 2 * high - low) if high - low > _CONSTANT * abs(high) else 0.0
+    )
     if not ax.has_data():
         ax.set_box_aspect(None, zoom=0.88)  # leaves room for the label of the z axis
         for axis in (ax.xaxis, ax.yaxis, ax.zaxis):

@@ -14,7 +14,7 @@ from scipy.linalg import lapack
 from .._backend.chopping import tail_sums
 from .._backend.recurrence import Recurrence
 from .._backend.space import Space
-from .._checks import Array, Sampler
+from .._checks import TINY, Array, Sampler
 from .._geometry.points import on_branches
 from .._pieces.measures import rule
 from .grids import LOG_NEGLIGIBLE, gauss_rule
@@ -52,7 +52,7 @@ def nodes(
         x, y, log_weights = (
             np.clip(places.x, *geometry.domain),
             geometry.y(*places),
-            np.log(np.maximum(weights, 1e-300)),
+            np.log(np.maximum(weights, TINY)),
         )
     else:
         t, log_weights = gauss_rule(space.classical, 2 * rows + 2 * geometry.d + 16)
@@ -62,7 +62,7 @@ def nodes(
             core = np.clip(geometry.domain, geometry.centre - 6, geometry.centre + 6)
             places, weights = rule(geometry, "w", tuple(core.tolist()), rows, _PHASE, by_arc)
             x = np.append(x, np.clip(places.x, *geometry.domain))
-            log_weights = np.append(log_weights, np.log(np.maximum(weights, 1e-300)))
+            log_weights = np.append(log_weights, np.log(np.maximum(weights, TINY)))
         y = geometry.y(x)
     return Nodes(*on_branches(x, y, signs), np.tile(log_weights / 2, len(signs)))
 

@@ -8,7 +8,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from .._backend.space import Space, padded, space_of
-from .._checks import EPS, Array, warn_unresolved
+from .._checks import ROUGH_SHARE, ROUNDING, Array, warn_unresolved
 from .._pieces import integrals
 from .._pieces.form import Form, Tolerance
 from .._pieces.panels import Landmarks, Places, places_of
@@ -58,7 +58,7 @@ def _converted(f: Pieces) -> AnySeries:
         return _cell_series(space, f)
     if _is_finite(f):
         # Pieces that were built to a tolerance jump by that much from one panel to the next.
-        level = np.where(f.error > 1e3 * EPS * f.size, np.minimum(f.error, 1e-3 * f.size), 0)
+        level = np.where(f.error > ROUNDING * f.size, np.minimum(f.error, ROUGH_SHARE * f.size), 0)
         series = approximate(space, f, Tolerance(None, level), f.branch).series
         if series.resolved.all():
             series.error = series.error + f.error * _mass(space)
@@ -152,7 +152,7 @@ def _projection(f: Form, degree: int) -> AnySeries:
     else:
         lost = _missing_norm(f, series)
     series.error, series.checked = lost + f.error * _mass(space), f.reach
-    series.resolved &= lost <= np.maximum(8 * f.error * _mass(space), 1e3 * EPS * series.size)
+    series.resolved &= lost <= np.maximum(8 * f.error * _mass(space), ROUNDING * series.size)
     return series
 
 
@@ -168,7 +168,7 @@ def _cell_projection(space: Space, f: Form, degree: int) -> CellSeries:
         y = _by_quadrature(space, f, degree)
     series = CellSeries(space, y, degree, branch=f.branch)
     lost = convergence.distance(f, series) if f.members else 0.0
-    resolved = f.resolved & (lost <= np.maximum(8 * f.error, 1e3 * EPS * series.size))
+    resolved = f.resolved & (lost <= np.maximum(8 * f.error, ROUNDING * series.size))
     return series.replaced(error=lost + f.error, resolved=resolved)
 
 

@@ -17,6 +17,11 @@ from .algebra import chopped, coordinate, largest_value
 from .one_branch import approximate
 from .series import PairEvaluator, Series
 
+# An error above this share of a series is no reason to take a true pole for rounding,
+_LOOSEST = 1e-7
+# and nor is one that has been magnified by more than this.
+_MOST_MAGNIFIED = 1e6
+
 
 def differentiate(f: Series, wrt: str) -> Series | None:
     """The derivative, or None if it is too nearly singular to be one short series."""
@@ -142,13 +147,14 @@ class Slope:
         if f.has_y:
             self._others = [root for root in geometry.factored.roots if root not in geometry.zeros]
             # A series built to a tolerance is off by that much, but a truncated one is as it is.
-            level = np.maximum(f.noise, f.resolved * np.minimum(f.error, 1e-7 * f.size))
+            level = np.maximum(f.noise, f.resolved * np.minimum(f.error, _LOOSEST * f.size))
             for zero in geometry.zeros:
                 quotient, remainder = chebyshev_pair.deflate(space, f.pair[1], geometry.t(zero.x))
                 self.polynomial[1] += zero.multiplicity / 2 * quotient
                 # s is known the less well, the faster y vanishes; and less again in a frame.
                 doubt = level * min(
-                    4.0 * f.rows**zero.multiplicity * (1 if f.branch is None else 30), 1e6
+                    4.0 * f.rows**zero.multiplicity * (1 if f.branch is None else 30),
+                    _MOST_MAGNIFIED,
                 )
                 remainder = np.where(np.abs(remainder) > doubt, remainder, 0)
                 if remainder.any():

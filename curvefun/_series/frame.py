@@ -30,6 +30,12 @@ _LEAST_ORDER, _LEAST_GAIN = 4, 3
 _PEAK = 8
 # Damping by this share of the tolerance costs few rows, and keeps the other branch modest.
 _DAMPING_SHARE = 1e-4
+# Shares of the domain beside a turning point. The misfit is excused over the first when a fit
+_DISTRUSTED = 1e-3
+# is judged, and only over the second in the error that it reports.
+_UNCOUNTED = 1e-6
+# A misfit of more roundings than this is not the caller's cancellation, and is never excused.
+_EXPLAINED = 1e4
 
 
 class Data(NamedTuple):
@@ -124,7 +130,7 @@ class _FrameFit:
     def _size(self, values: Array) -> Array:
         return np.abs(values).max(axis=0) if self._space.geometry.bounded else norm(values, 0)
 
-    def _trust(self, x: Array, reach: float = 1e-3) -> Array:
+    def _trust(self, x: Array, reach: float = _DISTRUSTED) -> Array:
         """Less within `reach` of a turning point, where a caller's own √φ(x) has lost digits."""
         factors = np.ones(len(x))
         for end in self._rounded_ends:
@@ -140,13 +146,13 @@ class _FrameFit:
         misfit = np.concatenate(
             [at.sample(f) - values for at, values in (self._data, self._checks)]
         )
-        is_explained = np.abs(misfit) * self._trust(x) < 1e4 * EPS * self._scale
+        is_explained = np.abs(misfit) * self._trust(x) < _EXPLAINED * EPS * self._scale
         judged, owned = (
             np.maximum(
                 self._size(np.where(is_explained, self._trust(x, reach), 1) * misfit),
                 EPS * self._scale,
             )
-            for reach in (1e-3, 1e-6)
+            for reach in (_DISTRUSTED, _UNCOUNTED)
         )
         return judged, owned
 

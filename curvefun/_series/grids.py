@@ -16,7 +16,7 @@ from .._backend.chopping import lengths, norm, stacked
 from .._backend.classical import Classical
 from .._backend.space import Space, padded
 from .._backend.summation import polynomials_at
-from .._checks import EPS, Array, Sampler
+from .._checks import EPS, TINY, Array, Sampler
 from .._geometry.points import on_branches
 from .series import PairEvaluator, Series
 
@@ -31,6 +31,12 @@ _RECENT_CURVES = 8
 FIRST_GRID = 256
 # They also keep the values of this many Chebyshev polynomials.
 _SHORT_PAIR = 32
+# A neck narrower than this share of the domain gets checks of its own.
+_NARROW_NECK = 0.01
+# Refinement converges so fast that after a correction this small only rounding is left.
+_REFINED = 1e-12
+# If the corrections stop falling above this, the grid is too coarse for y.
+_STALLED = 1e-9
 
 
 class SeriesSampler:
@@ -98,7 +104,7 @@ class Points:
     @cached_property
     def _leverage(self) -> Array:
         """The size of x over the gap to its neighbour, as a column."""
-        gaps = np.maximum(np.abs(self.x[1:] - self.x[:-1]), 1e-300)
+        gaps = np.maximum(np.abs(self.x[1:] - self.x[:-1]), TINY)
         reach = np.maximum(np.abs(self.x[1:]), self.space.geometry.unit)
         return np.minimum(reach / gaps, 1 / EPS)[:, None]
 
@@ -111,7 +117,7 @@ def probes(space: Space) -> Points:
         spots = [-1 + _NEAR, 1 - _NEAR]
         for root in geometry.factored.roots:
             t = geometry.t(root.x)
-            if abs(t) < 1 and root.distance(root.x) < 0.01 * geometry.unit:
+            if abs(t) < 1 and root.distance(root.x) < _NARROW_NECK * geometry.unit:
                 spots += [t - _NEAR, t + _NEAR]
         return Points(space, geometry.x(np.concatenate([2 * u - 1, *spots])))
     if not geometry.ends:
@@ -150,8 +156,8 @@ class ChebyshevGrid(Points):
             step = raising.solve(chebyshev.analyse(self.scaled_y * residual)[:rows], True)
             odd += step
             change = np.abs(step).max()
-            if change <= 1e-12 or not change < previous / 8:
-                return stacked([even, odd]) if change <= 1e-9 else None
+            if change <= _REFINED or not change < previous / 8:
+                return stacked([even, odd]) if change <= _STALLED else None
             residual = parts[1] - self.scaled_y * chebyshev.synthesise(raising.solve(odd), self.n)
             previous = change
 

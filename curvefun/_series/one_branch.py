@@ -9,7 +9,7 @@ import numpy as np
 from .._backend import chebyshev
 from .._backend.chopping import power_of_two
 from .._backend.space import Space
-from .._checks import Array, Sampler
+from .._checks import TINY, Array, Sampler
 from .._pieces.form import PLATEAU, Tolerance
 from . import frame
 from .collocation import Nodes
@@ -53,7 +53,7 @@ def approximate(
         most = min(_BRIEF_FRAME + rows, frame.MOST_ROWS) if briefly else frame.MOST_ROWS
         checks = probes(space)
         roots = np.ones(len(checks.x)) if checks.root_weights is None else checks.root_weights
-        at = Nodes(checks.x, branch * checks.y, np.log(np.maximum(roots, 1e-300)))
+        at = Nodes(checks.x, branch * checks.y, np.log(np.maximum(roots, TINY)))
 
         def on_nodes(rows: int) -> frame.Data:
             at = frame.nodes(space, rows, branch)

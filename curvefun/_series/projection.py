@@ -9,7 +9,15 @@ import numpy as np
 
 from .._backend import chopping
 from .._backend.space import Space
-from .._checks import EPS, MAX_ARRAY_ENTRIES, MAX_QUADRATIC_SIZE, Array, Sampler, warn_unresolved
+from .._checks import (
+    EPS,
+    MAX_ARRAY_ENTRIES,
+    MAX_QUADRATIC_SIZE,
+    ROUNDING,
+    Array,
+    Sampler,
+    warn_unresolved,
+)
 from .._pieces.form import Tolerance
 from .grids import FIRST_GRID, ChebyshevGrid, GaussGrid, Points, chebyshev_grid, probes
 from .series import Series
@@ -20,6 +28,11 @@ _LARGEST_GAUSS_GRID = 4_096
 WORST_ROUNDING = 1e-9
 
 Grid: TypeAlias = ChebyshevGrid | GaussGrid
+
+# A last quarter this many times above the noise fails any test, so none is made.
+_HOPELESS = 1e3
+# A plateau below this share of the size may be noise. Above, nothing has converged.
+_NOISE_LIKE = 1e-2
 
 
 class Outcome(NamedTuple):
@@ -102,7 +115,7 @@ class GridFit:
         unseen = sizes[:, n // 2 :].sum(axis=(0, 1))
         noise = grid.noise(self.values)
         last_quarter = sizes[:, 3 * n // 4 :].sum(axis=(0, 1))
-        if not is_last and (last_quarter > 1e3 * n * (noise + self.plateau)).any():
+        if not is_last and (last_quarter > _HOPELESS * n * (noise + self.plateau)).any():
             return None
         cut, resolved, bound = self._cut(sizes, unseen)
         if not (is_last or resolved.all()):
@@ -156,7 +169,7 @@ class GridFit:
             tails = chopping.tail_sums(sizes)
             short = chopping.count_to_last(len(sizes) * tails + unseen > self.wanted)
             within_tolerance = short.max(axis=0) <= n // 2
-            still_decaying = unseen > 1e3 * EPS
+            still_decaying = unseen > ROUNDING
             cut = np.where(
                 within_tolerance, np.minimum(short, np.where(still_decaying, n, cut)), cut
             )
@@ -185,7 +198,7 @@ def _cause(space: Space, sizes: Array, error: float, size: float) -> str:
         smooth += " On an unbounded domain it must also be square-integrable under the weight."
     if sizes[n // 2 : 3 * n // 4].mean() < 0.5 * sizes[n // 16 : n // 8].mean():
         return f"Its coefficients decay slowly. {smooth}"
-    if error < 1e-2 * size:
+    if error < _NOISE_LIKE * size:
         return f"Its coefficients level off: if its values are noisy, pass tol=. {smooth}"
     return (
         "Its coefficients do not decay, so it may be rounding noise, or vary too fast. If it is "

@@ -21,6 +21,10 @@ MAGNIFIED = (
     "It magnifies the rounding of an operand, where that is far below its largest value or far "
     "out on an unbounded domain: build it from its formula with CurveFun(f, curve)."
 )
+# An error this many times the typical one has been magnified, and not just carried.
+_UNEVEN = 1e3
+# The relative step for a slope: far above rounding, and far below any feature.
+_STEP = 1e-10
 
 
 def resample(
@@ -48,7 +52,7 @@ def resample(
     if not space.geometry.bounded:
         # Far out an operand's error is smooth, so the result converges to the wrong function.
         result.error = np.maximum(result.error, carried.worst)
-        lost = carried.worst > np.maximum(WORST_ROUNDING * result.size, 1e3 * carried.typical)
+        lost = carried.worst > np.maximum(WORST_ROUNDING * result.size, _UNEVEN * carried.typical)
         if lost.any():
             outcome = Outcome(result, MAGNIFIED)
             result.resolved &= ~lost
@@ -126,7 +130,7 @@ class _Formula(SeriesSampler):
         base = checked_finite(self._values(values, good), x, y, self._name)
         typical, worst, error, jump = np.zeros((4, base.shape[1]))
         for i, f in functions.items():
-            step = 1e-10 * np.maximum(np.where(f.size > 0, f.size, 1), np.abs(values[i]))
+            step = _STEP * np.maximum(np.where(f.size > 0, f.size, 1), np.abs(values[i]))
             moved = self._values([*values[:i], values[i] + step, *values[i + 1 :]], good)
             slopes = np.abs(moved - base) / step
             slopes[~np.isfinite(slopes)] = 0

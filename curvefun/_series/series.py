@@ -13,7 +13,7 @@ from .._backend.chopping import count_to_last, lengths, norm, tail_sums, trimmed
 from .._backend.space import Space
 from .._backend.summation import Summation
 from .._backend.taylor import TaylorTable
-from .._checks import EPS, Array
+from .._checks import EPS, ROUGH_SHARE, Array
 from .._pieces.form import Form, Sample, Source, overlap
 from .._pieces.panels import Landmarks, Places, branch_points_of, ends_of, merged
 from .._pieces.probing import FAR_OUT
@@ -27,6 +27,8 @@ _TOLERATED_LOSS = 64
 TRUST_MARGIN = 32
 # Distances from the weight's peak at which the error is bounded: each 4% further than the last.
 _BOUND_AT = np.geomspace(0.05, 1e12, 780)
+# An error above this share of the size is truncation, which is smooth, and not rounding.
+_WORST_NOISE = 1e-9
 
 
 class Series(Form):
@@ -266,7 +268,7 @@ class Series(Form):
             # A frame's terms cancel and do not decay, so that bound is far above its known error.
             rounding = np.minimum(rounding, np.maximum(self.error, 8 * self.rounding))
         if not self.pair_is_accurate:
-            rounding = np.maximum(self.noise, np.minimum(self.error, 1e-9 * self.size))
+            rounding = np.maximum(self.noise, np.minimum(self.error, _WORST_NOISE * self.size))
         # The error of a series on one branch is uneven, and least well known at the ends.
         least = 8 * self.rounding if self.branch is None else 16 * self.noise
         return Sample(values, rounding, np.maximum(self.error, least))
@@ -307,7 +309,7 @@ class Series(Form):
     @property
     def capped_error(self) -> Array:
         """`error`, held down so that even a rough series is trusted where the weight is large."""
-        return np.clip(self.error, self.rounding, 1e-3 * self.size)
+        return np.clip(self.error, self.rounding, ROUGH_SHARE * self.size)
 
     def pointwise_noise(self, x: Array) -> Array:
         """What `error` in the weighted norm can amount to at points of an unbounded domain."""

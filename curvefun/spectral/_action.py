@@ -24,6 +24,8 @@ from ._jets import Term, derivative_values, localise, obstacle, order_of
 
 # A longer multiplier is nearly dense anyway, and quadrature finds it sooner.
 _SHORT_MULTIPLIER = 48
+# Two Gauss rules that agree to this share have both converged.
+_AGREED = 1e-12
 
 
 def coefficients(terms: tuple[Term, ...]) -> list[Series]:
@@ -171,7 +173,7 @@ def _by_quadrature(space: Space, terms: tuple[Term, ...], degree: int) -> Array:
         result = y_design(space, degree, at).T @ y_design(space, degree, at, local)
         # Panels are graded to suit the integrand. A Gauss rule is not, and has to be checked.
         change = np.inf if previous is None else np.abs(result - previous).max()
-        if geometry.bounded or change <= 1e-12 * np.abs(result).max():
+        if geometry.bounded or change <= _AGREED * np.abs(result).max():
             return result
         if previous is not None and rows > MAX_DENSE_SIZE:
             warn_unresolved(

@@ -18,6 +18,8 @@ from ._system import System
 
 # A solution that varies no faster than this power of x is not told to grow or decay.
 ALGEBRAIC = 20.0
+# A coefficient below this share of its size on an element is zero, extrapolated to the end.
+_VANISHED = 1e-12
 
 
 class Closure(NamedTuple):
@@ -138,7 +140,7 @@ def _functional(problem: Problem, system: System, condition: Placed) -> tuple[in
     functional = np.zeros((len(a), NODES + 2), np.result_type(a, *system.rates))
     at_end, has_pole = a @ AT_ENDS[v], (pole_orders(a)[:, 0] > 0) & (v == 0)
     is_along = x in vertical_points(problem.geometry) and not problem.in_x
-    vanishes = (np.abs(at_end) <= 1e-12 * np.abs(a).max(axis=1)).all() and not has_pole.any()
+    vanishes = (np.abs(at_end) <= _VANISHED * np.abs(a).max(axis=1)).all() and not has_pole.any()
     if vanishes or (has_pole.any() and is_along and (x, sign) in problem.regular_ends):
         raise meaningless(x)
     functional[:, NODES + v] = np.where(has_pole, 0, at_end)

@@ -22,7 +22,7 @@ from ._mesh import NODES, WEIGHTS, Mesh
 from ._modes import SLACK, SPARE, Eigenvalues
 from ._operators import Operator
 from ._pencil import Pencil
-from ._problem import ACCEPTABLE, Problem, as_operator
+from ._problem import ACCEPTABLE, WRONG_SIGN, Problem, as_operator
 from ._refinement import SAFETY, Roughness, Solution, Task
 from ._ritz import GOLDEN, LARGEST_SPACE, Search
 
@@ -35,6 +35,8 @@ _OFF_AXIS = 1e-6
 _FELT, _BELIEVED = 1e-14, 1e-4
 # The mesh is fitted to the levels that were found, and solved on again, up to so many times.
 _MOST_FITS = 8
+# The shift keeps this share of sigma away from it, since sigma may be an eigenvalue.
+_OFF_SIGMA = 1e-6
 
 
 @quiet
@@ -105,6 +107,7 @@ def eigs(
         L._require_curve(right.curve)
     problem = Problem(L, bc, branch, degree, right=right)
     _check(problem, sigma)
+    modes: Form
     if problem.needs_series:
         values, modes = as_series.eigs(SeriesProblem(problem), k, sigma)
     else:
@@ -137,7 +140,9 @@ def _check(problem: Problem, sigma: complex | None) -> None:
             raise ValueError("B, or its highest derivative, is zero: there are no eigenvalues")
         leading, excess = leading * weight.conj(), excess - order
     if sigma is None and (
-        excess % 2 or (leading.real < -1e-9 * np.abs(leading).max()).any() or not leading.real.any()
+        excess % 2
+        or (leading.real < -WRONG_SIGN * np.abs(leading).max()).any()
+        or not leading.real.any()
     ):
         raise ValueError(
             "L has no lowest eigenvalues, since its spectrum is not bounded below: use -L if it "
@@ -146,12 +151,12 @@ def _check(problem: Problem, sigma: complex | None) -> None:
 
 
 class _Spectrum(NamedTuple):
-    """The first `count` of the eigenvalues are wanted, and the rest are spare."""
+    """So many of the eigenvalues are `wanted`, and the rest are spare."""
 
     pencil: Pencil
     shift: complex
     found: Eigenvalues
-    count: int
+    wanted: int
     modes: Solution
 
 
@@ -188,9 +193,9 @@ class _Eigenproblem(Task[_Spectrum]):
             last = self._spectrum(self.pencil(mesh), last, is_check)
             if is_check or self.limit_met:
                 break
-            values = last.found.values[: last.count]
-            levels = [values.real.max()] if last.count else []
-            if self.sigma is not None and last.count:
+            values = last.found.values[: last.wanted]
+            levels = [values.real.max()] if last.wanted else []
+            if self.sigma is not None and last.wanted:
                 radius = np.abs(values - self.sigma).max()
                 levels = [self.sigma - radius, self.sigma + radius]
                 levels = [level for level in levels if level.real < last.pencil.top]
@@ -206,7 +211,7 @@ class _Eigenproblem(Task[_Spectrum]):
         if last is not None and (is_check or self.sigma is not None):
             return last.shift
         if self.sigma is not None:
-            return self.sigma - GOLDEN * max(pencil.gap / 16, 1e-6 * abs(self.sigma))
+            return self.sigma - GOLDEN * max(pencil.gap / 16, _OFF_SIGMA * abs(self.sigma))
         if last is not None and pencil.floor >= last.pencil.floor - abs(last.pencil.floor) / 10:
             return last.shift
         spread = pencil.level_for(self.k + SPARE) - pencil.floor
@@ -219,7 +224,7 @@ class _Eigenproblem(Task[_Spectrum]):
         # At a singular end the symbol is no guide, and a finer mesh may find more states.
         is_plain = is_sliced and not self.problem.singular_ends
         is_plain &= box.right is None or len(box.right) == 1
-        if is_check and last and last.count and is_plain and self._search.is_hermitian:
+        if is_check and last and last.wanted and is_plain and self._search.is_hermitian:
             modes = last.pencil.mesh.moved(last.modes.values, pencil.mesh)[kept]
             pairs = self._search.checked(box, shift, modes)
         else:
@@ -238,14 +243,14 @@ class _Eigenproblem(Task[_Spectrum]):
     def _cramped(self, spectrum: _Spectrum) -> Array:
         """The tails behind a wall that a mode feels, or that may have squeezed a state out."""
         pencil, modes = spectrum.pencil, spectrum.modes
-        depth = pencil.top - (spectrum.found.values[0].real if spectrum.count else pencil.floor)
-        is_short = spectrum.count < self.k and pencil.softest > _WEAKEST * depth > 0
+        depth = pencil.top - (spectrum.found.values[0].real if spectrum.wanted else pencil.floor)
+        is_short = spectrum.wanted < self.k and pencil.softest > _WEAKEST * depth > 0
         cramped = np.zeros(pencil.mesh.count, dtype=bool)
         for tail, outermost in pencil.walls:
-            beside = modes.values[outermost, None, :, : spectrum.count]
+            beside = modes.values[outermost, None, :, : spectrum.wanted]
             sizes = np.abs(beside).max(axis=1)
             is_felt = sizes > np.maximum(
-                _FELT * modes.sizes[: spectrum.count], _refinement.tails(beside) / _BELIEVED
+                _FELT * modes.sizes[: spectrum.wanted], _refinement.tails(beside) / _BELIEVED
             )
             cramped[tail] = is_short or is_felt.any()
         return pencil.mesh.by_panel(cramped)
@@ -258,14 +263,14 @@ class _Eigenproblem(Task[_Spectrum]):
         ) * (self._search.failures > 1)
 
     def roughness(self, answer: _Spectrum) -> Roughness:
-        modes = Solution(answer.modes.system, answer.modes.states[..., : answer.count])
+        modes = Solution(answer.modes.system, answer.modes.states[..., : answer.wanted])
         return _refinement.roughness(*modes, modes.sizes)
 
     def change(self, answer: _Spectrum, check: _Spectrum) -> Array:
-        if not answer.count:
+        if not answer.wanted:
             return np.zeros((2, 0))
         mesh, finer = answer.pencil.mesh, check.pencil.mesh
-        before = mesh.moved(answer.modes.values[..., : answer.count], finer)
+        before = mesh.moved(answer.modes.values[..., : answer.wanted], finer)
         return _modes.compare(
             answer.found,
             check.found,
@@ -283,7 +288,7 @@ def _on_panels(problem: Problem, k: int, sigma: complex | None) -> tuple[Array, 
         warn_unresolved(f"the eigenfunctions have not converged. {reason}")
         return _nothing(mesh)
     spectrum, errors, limit = _refinement.converge(task, mesh)
-    mesh, modes, bound = spectrum.pencil.mesh, spectrum.modes, spectrum.count
+    mesh, modes, bound = spectrum.pencil.mesh, spectrum.modes, spectrum.wanted
     left, reason = _refinement.cut_off(problem, mesh, modes.values, modes.sizes)
     limit = reason if left[:bound].max(initial=0) > SLACK * errors.max(initial=0) else limit
     of_values, of_modes = np.maximum(errors, [left[:bound] ** 2, left[:bound] / SLACK])

@@ -22,11 +22,12 @@ from ._collocation import SingularError
 from ._constraints import closures
 from ._discrete import evolve as as_series
 from ._discrete.problem import SeriesProblem
+from ._exponential import FALSE_RESIDUAL, NO_THETA
 from ._krylov import Krylov, eigenpairs
 from ._mesh import NODES, Mesh
 from ._operators import Operator
 from ._pencil import Pencil
-from ._problem import Problem, as_operator
+from ._problem import ACCEPTABLE, WRONG_SIGN, Problem, as_operator
 from ._refinement import Roughness, Solution, Task
 
 # One shift serves the times within this ratio of each other.
@@ -36,6 +37,12 @@ _SHIFT = 24.7
 _FIRST_SPACE, _LARGEST_SPACE = 24, 700
 # The space is large enough when growing it changes the answer by less than this share.
 _SETTLED = 1e-13
+# A change below this that has stopped falling is rounding.
+_NOISE = 1e-10
+# Up to this asymmetry, a Hermitian solver loses nothing.
+_HERMITIAN = 1e-13
+# A mode with θ below this share of the largest is finer than any mesh holds.
+_TOO_FINE = 1e-6
 
 
 @quiet
@@ -121,7 +128,7 @@ def _check(problem: Problem) -> None:
     leading = problem.leading
     # With a_k on the k-th derivative, a wave e^(iξs) grows at the rate Re a_k·(iξ)^k.
     growth = np.abs(leading.imag) if problem.order % 2 else leading.real
-    if (growth > 1e-9 * np.abs(leading).max()).any():
+    if (growth > WRONG_SIGN * np.abs(leading).max()).any():
         raise ValueError(
             "the problem is ill-posed, like the heat equation backwards: under L, ever finer "
             "waves grow ever faster. Check its sign: the heat equation has L = D @ D"
@@ -209,12 +216,12 @@ class _Evolution(Task[_History]):
             krylov.grow(min(dimension, _LARGEST_SPACE + 8 * krylov.block))
             images = _in_space(krylov, shift, vectors, which, when, scale)
             now = krylov.basis @ (krylov.matrix @ images)
-            change = np.inf if before is None else np.linalg.norm(now - before, axis=0)
-            change = np.nan_to_num(
-                change / np.maximum(size, np.linalg.norm(now, axis=0)), nan=np.inf
+            step = np.inf if before is None else np.linalg.norm(now - before, axis=0)
+            change: Array = np.nan_to_num(
+                step / np.maximum(size, np.linalg.norm(now, axis=0)), nan=np.inf
             )
             # A change that is small and has stopped falling is rounding, which the twin will show.
-            if krylov.is_whole or change.max() < _SETTLED or least / 4 < change.max() < 1e-10:
+            if krylov.is_whole or change.max() < _SETTLED or least / 4 < change.max() < _NOISE:
                 change = np.zeros(len(when))
                 break
             if dimension >= _LARGEST_SPACE:
@@ -235,7 +242,7 @@ class _Evolution(Task[_History]):
         return np.maximum(answer.u.distance(check.u) / answer.sizes, answer.unsettled)
 
     def is_hopeless(self, answer: _History) -> bool:
-        return bool(answer.unsettled.max() >= 1e-9)
+        return bool(answer.unsettled.max() >= ACCEPTABLE)
 
 
 def _in_space(
@@ -243,14 +250,14 @@ def _in_space(
 ) -> Array:
     """(L − shift)·v at each time, in the basis of the space."""
     matrix, states = krylov.matrix, krylov.basis.conj().T @ vectors
-    thetas, axes, asymmetry = eigenpairs(matrix, 1e-13)
+    thetas, axes, asymmetry = eigenpairs(matrix, _HERMITIAN)
     sizes = np.abs(thetas) / np.abs(thetas).max()
     # Modes that are too fine to mean anything are harmless, unless rounding makes them grow.
-    is_false = (sizes < 1e-6) | (
-        np.linalg.norm(krylov.remainder @ axes, axis=0) > 1e-3 * np.abs(thetas)
+    is_false = (sizes < _TOO_FINE) | (
+        np.linalg.norm(krylov.remainder @ axes, axis=0) > FALSE_RESIDUAL * np.abs(thetas)
     )
-    kept = (sizes > 1e-15) & ~(is_false & ((shift + 1 / thetas).real > shift))
-    if asymmetry < 1e-13 or np.linalg.cond(axes) < _exponential.WORST_EIGENVECTORS:
+    kept = (sizes > NO_THETA) & ~(is_false & ((shift + 1 / thetas).real > shift))
+    if asymmetry < _HERMITIAN or np.linalg.cond(axes) < _exponential.WORST_EIGENVECTORS:
         powers = _exponential.exponents(thetas, kept, shift, when, scale)
         evolved = _exponential.by_eigenvectors(np.linalg.solve(axes, states), powers, which, when)
         images = axes[:, kept] @ (evolved[kept] / thetas[kept, None])

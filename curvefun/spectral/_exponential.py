@@ -9,6 +9,10 @@ from .._checks import EPS, Array
 
 # Past this condition number, a series in eigenvectors would lose too many digits.
 WORST_EIGENVECTORS = 1e3
+# A mode with a relative residual above this is none of the operator's.
+FALSE_RESIDUAL = 1e-3
+# A θ below this share of the largest is rounding, and its mode dies at once.
+NO_THETA = 1e-15
 
 
 def exponents(thetas: Array, kept: Array, shift: complex, when: Array, scale: float = 0.0) -> Array:

@@ -24,6 +24,9 @@ from ._operators import Derivative, Multiplication, Operator
 from ._partials import PARTIALS, REAL_ONLY
 from ._system import System
 
+# A step between two panels above this share of the function is a jump, and no rounding.
+_LEAST_JUMP = 1e-8
+
 
 def _method(ufunc: np.ufunc, reflected: bool = False) -> Callable[[Expression, Any], Any]:
     def method(self: Expression, other: Any) -> Any:
@@ -61,7 +64,7 @@ class Expression:
         if isinstance(value, CurveFun):
             Multiplication(value)._require_curve(self.curve)
             return Expression(self.curve, value._form)
-        if isinstance(value, numbers.Number | np.generic | np.ndarray) and not np.ndim(value):
+        if isinstance(value, numbers.Number) or getattr(value, "shape", None) == ():
             return as_numbers(value, "a number in the equation").item()
         raise TypeError(
             "a nonlinear equation may combine u with numbers and CurveFuns, not with "
@@ -83,7 +86,7 @@ class Expression:
                 first + last if ufunc is np.add else first - last if ufunc is np.subtract else None
             )
         if ufunc is np.multiply and not isinstance(last, np.ufunc):
-            return (CurveFun._of(last) if isinstance(last, Form) else last) * first
+            return first.__rmul__(CurveFun._of(last) if isinstance(last, Form) else last)
         return first / last if ufunc is np.divide and np.isscalar(last) else None
 
     __add__, __radd__ = _method(np.add), _method(np.add, True)
@@ -93,13 +96,13 @@ class Expression:
     __pow__, __rpow__ = _method(np.power), _method(np.power, True)
 
     def __neg__(self) -> Any:
-        return np.negative(self)  # type: ignore[call-overload]
+        return np.negative(self)
 
     def __pos__(self) -> Expression:
         return self
 
     def __abs__(self) -> Any:
-        return np.absolute(self)  # type: ignore[call-overload]
+        return np.absolute(self)
 
     def _refuse(self, *_: Any, **__: Any) -> Any:
         raise TypeError(
@@ -148,7 +151,7 @@ def _refuse_jump(f: Form) -> None:
         c = f.coefficients[..., 0]
         start, stop = c @ AT_ZERO[: c.shape[2]], c.sum(axis=2)
         left, right = np.where(f.panels.direction > 0, [start, stop], [stop, start])
-        if (np.abs(left[:, 1:] - right[:, :-1]) > 1e-8 * f.size + 8 * f.error).any():
+        if (np.abs(left[:, 1:] - right[:, :-1]) > _LEAST_JUMP * f.size + 8 * f.error).any():
             raise ValueError(
                 "the equation differentiates a nonlinear term in which a function jumps, and that "
                 "would give a δ. Only a linear term, such as D(p * D(u)), may hold the jump"

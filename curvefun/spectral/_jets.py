@@ -16,6 +16,9 @@ from .._checks import Array
 from .._geometry import exact
 from .._series.series import PairEvaluator, Series
 
+# From a turning point, as shares of the domain. y falls tenfold between them.
+_TWO_DISTANCES = (1e-3, 1e-5)
+
 
 class Term(NamedTuple):
     """`scale` times a product of derivatives, named by `wrt`, and of functions (Forms)."""
@@ -165,7 +168,7 @@ def obstacle(space: Space, terms: tuple[Term, ...]) -> str | None:
     for end in geometry.turning_points if "dx" in kinds else []:
         # Factors of y in front of d/dx may cancel its singularity. If not, it grows tenfold here.
         far, near = np.abs(
-            localise(space, terms, *near_end(space, end, 1, [1e-3, 1e-5])).by_tau
+            localise(space, terms, *near_end(space, end, 1, [*_TWO_DISTANCES])).by_tau
         ).max(axis=0)
         if not near < 5 * far:
             return f'd/dx is unbounded at the turning point x = {end!r}: use wrt="ds" or wrt="dx/y"'

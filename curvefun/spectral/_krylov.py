@@ -14,6 +14,12 @@ from ._mesh import NODES, WEIGHTS
 
 # Up to this many unknowns, or once a space would hold this share of them, take them all.
 _SMALL, _MOST_OF_THEM = 96, 0.8
+# Where B vanishes it counts as this share of itself, so that the norm stays finite.
+_LEAST_WEIGHT = 1e-100
+# An imaginary part below this share of the largest θ is rounding.
+_SPLIT_BY_ROUNDING = 1e-13
+# A θ of zero becomes this share of the largest, so that it has a reciprocal.
+_NO_THETA = 1e-30
 
 
 class Resolvent:
@@ -28,7 +34,7 @@ class Resolvent:
         density = np.abs(inverse.system.rates[-1] / inverse.coefficients[-1]) * WEIGHTS
         if right is not None and len(right) == 1:
             weight = np.abs(right[0])
-            density /= np.maximum(weight, 1e-100 * weight.max())
+            density /= np.maximum(weight, _LEAST_WEIGHT * weight.max())
         self._roots = np.sqrt(density / density.max())[..., None]
         self.size = density.size
 
@@ -47,8 +53,8 @@ class Resolvent:
 
     def image(self, states: Array) -> Array:
         """B·u, as columns."""
-        is_plain = self.right is None
-        return self.vectors(states[:, 0, :NODES] if is_plain else applied(self.right, states))
+        right = self.right
+        return self.vectors(states[:, 0, :NODES] if right is None else applied(right, states))
 
     def __call__(self, vectors: Array) -> Array:
         return self.vectors(self._response(self.functions(vectors)))
@@ -129,9 +135,11 @@ def eigenpairs(matrix: Array, tolerance: float) -> tuple[Array, Array, float]:
         vectors = np.ascontiguousarray(vectors)
     if matrix.dtype.kind != "c" and thetas.dtype.kind == "c":
         # Rounding may split a real double eigenvalue into a conjugate pair.
-        for i in np.flatnonzero((thetas.imag > 0) & (thetas.imag < 1e-13 * np.abs(thetas).max())):
+        for i in np.flatnonzero(
+            (thetas.imag > 0) & (thetas.imag < _SPLIT_BY_ROUNDING * np.abs(thetas).max())
+        ):
             thetas[i : i + 2] = thetas[i].real
             vectors[:, i : i + 2] = np.linalg.qr(
                 np.column_stack([vectors[:, i].real, vectors[:, i].imag])
             )[0]
-    return np.where(thetas == 0, 1e-30 * np.abs(thetas).max(), thetas), vectors, asymmetry
+    return np.where(thetas == 0, _NO_THETA * np.abs(thetas).max(), thetas), vectors, asymmetry

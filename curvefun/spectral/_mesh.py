@@ -36,6 +36,8 @@ _SLOPES = polynomials.cosines(V, NODES) @ polynomials.DERIVATIVE
 _TAIL = TO_CHEBYSHEV[-4:]
 # A coefficient is never moved by more than this share of its size on an element.
 _LARGEST_NUDGE = 0.1
+# Values with a relative tail below this are a resolved function, however small, and no noise.
+_SMOOTH = 1e-6
 
 
 class Mesh:
@@ -160,7 +162,7 @@ class Mesh:
         own = np.broadcast_to(errors + 8 * EPS * local.max(axis=0), local.shape)
         if not self.geometry.bounded:
             # Far out, the smallest noise would have an integral of any size.
-            coefficients *= (local > own) | (tail < 1e-6 * local)
+            coefficients *= (local > own) | (tail < _SMOOTH * local)
             own = np.minimum(own, np.maximum(local, own / np.maximum(self.widths, 1)))
         shape = (len(self.signs), len(self.panels))
         f = Pieces(

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .. import _forms
-from .._checks import Array
+from .._checks import EPS, Array
 from .._pieces.form import Form
 from ._problem import Problem
 
@@ -22,6 +22,17 @@ SPURIOUS = 1e-4
 _CLOSE = 1e-3
 # Orthogonality is tested between modes up to this far apart in the order.
 _NEIGHBOURS = 3
+# A spare mode with a residual below this can still show which measure makes modes orthogonal.
+_USABLE = 1e-5
+# Eigenvalues this close are equal, and modes whose cosine is this small are orthogonal.
+_SAME = 1e-11
+# However rough two modes are, a cosine above this shows that they are not orthogonal.
+_GREATEST_DOUBT = 1e-2
+# An imaginary part below this share of the modes is rounding.
+_REAL = 1e-13
+# A Ritz pair with a relative residual below the first is an eigenpair, and below the second a sign
+# that there is one nearby.
+FOUND, SIGHTED = 1e-6, 1e-2
 
 
 class Eigenvalues(NamedTuple):
@@ -100,11 +111,11 @@ def normalised(
     orthogonal, the problem is self-adjoint under it, and they become orthonormal.
     """
     values, residuals, scales = found
-    worst = max(1e-5, 10 * residuals[:count].max())
+    worst = max(_USABLE, 10 * residuals[:count].max())
     n = count + int(np.argmax(np.append(residuals[count:] > worst, True)))
     values, residuals, scales = values[:n], residuals[:n], scales[:n]
     # Each pair is held to its own accuracy, so that a weak damping or drift is not rounded away.
-    doubt = np.clip(10 * (residuals + residuals[:, None]), 1e-11, 1e-2)
+    doubt = np.clip(10 * (residuals + residuals[:, None]), _SAME, _GREATEST_DOUBT)
     gaps = np.minimum(np.abs(values - values.conj()[:, None]) / scales, 1)
     geometry = problem.geometry
     own = "w" if problem.is_weighted else problem.measure
@@ -124,11 +135,11 @@ def normalised(
     else:
         products = gram(own, False)[:n, :n]
         norms = np.sqrt(products.diagonal().real)
-        together = np.abs(values - values[:, None]) < 1e-11 * scales
+        together = np.abs(values - values[:, None]) < _SAME * scales
         cosines = together * products / norms / norms[:, None]
     # Löwdin's orthonormalisation, which moves each mode as little as it can.
     squares, axes = np.linalg.eigh(cosines[:count, :count])
-    mixing = (axes / np.sqrt(np.maximum(squares, 1e-16))) @ axes.conj().T / norms[:count, None]
+    mixing = (axes / np.sqrt(np.maximum(squares, EPS))) @ axes.conj().T / norms[:count, None]
     # The sign or phase is free: make the first large value positive.
     mixed = at_nodes[:, :count] @ mixing
     sizes = np.abs(mixed)
@@ -138,7 +149,7 @@ def normalised(
 
 
 def real_if_possible(values: Array, modes: Array) -> Array:
-    is_real = values.dtype.kind != "c" and np.abs(modes.imag).max() <= 1e-13 * np.abs(modes).max()
+    is_real = values.dtype.kind != "c" and np.abs(modes.imag).max() <= _REAL * np.abs(modes).max()
     return modes.real if is_real else modes
 
 

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._checks import EPS, Array, warn_unresolved
+from .._checks import EPS, TINY, Array, warn_unresolved
 from .._pieces.form import Form
 from ..fun import CurveFun
 from . import _refinement
@@ -140,7 +140,7 @@ class _Newton(Task[_Iterate]):
                 return inverse.solve(f, ties.values) - at
 
             full = correction(states)
-            length, size = _norm(full), max(_norm(states), _norm(states + full), 1e-300)
+            length, size = _norm(full), max(_norm(states), _norm(states + full), TINY)
             damping = 1.0 if length < _NOISE * size else min(4 * damping, 1.0)
             while True:
                 trial = states + damping * full
@@ -167,7 +167,7 @@ class _Newton(Task[_Iterate]):
         return _refinement.roughness(*answer.u, answer.u.sizes)
 
     def change(self, answer: _Iterate, check: _Iterate) -> Array:
-        sizes = np.maximum(answer.u.sizes, 1e-300)
+        sizes = np.maximum(answer.u.sizes, TINY)
         return np.maximum(
             answer.u.distance(check.u) / sizes, min(max(answer.correction, check.correction), 1)
         )

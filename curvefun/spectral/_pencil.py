@@ -22,6 +22,12 @@ from ._symbol import SOME
 # Nearer than this share of the domain to a singular end, a potential is no guide to the spectrum.
 _BESIDE_A_POLE = 1e-4
 _POWERS_OF_I = np.array([1, 1j, -1, -1j, 1])[:, None, None]
+# Wavenumbers in v go up to this, the most that the nodes crowded at an edge can show.
+_FINEST_WAVE = 1e3
+# A level stays this share of the gap below a continuum, so that its waves still decay.
+_BELOW_THE_TOP = 1e-9
+# The search for a level stops here, short of overflow.
+_HIGHEST_LEVEL = 1e200
 
 
 class Pencil:
@@ -62,7 +68,7 @@ class Pencil:
         p, q = (each * _POWERS_OF_I[: len(each)] for each in (self._p, self._q))
         if len(q) > 1:
             # The waves from the longest that fits the curve to the finest that a panel holds.
-            waves = np.geomspace(1 / self.mesh.count, 1e3, 24)[:, None, None] * [[1], [-1]]
+            waves = np.geomspace(1 / self.mesh.count, _FINEST_WAVE, 24)[:, None, None] * [[1], [-1]]
             waves = waves.reshape(-1, 1, 1)
         elif (real := (p / q).real)[1:-1].any():
             waves = _symbol.roots(polyder(real)).real
@@ -143,10 +149,10 @@ class Pencil:
         def share(level: float) -> float:
             return float((np.maximum(level - potential, 0) ** (1 / n) * weights).sum())
 
-        ceiling = self.top - 1e-9 * self.gap
+        ceiling = self.top - _BELOW_THE_TOP * self.gap
         lower, step = self.floor, self.gap * count**n
         while (reached := share(upper := min(lower + step, ceiling))) < 1:
-            if upper == ceiling or step > 1e200:
+            if upper == ceiling or step > _HIGHEST_LEVEL:
                 return max(upper, self.floor)
             lower, step = upper, 4 * step
         for _ in range(60):

@@ -31,6 +31,17 @@ _NEGLIGIBLE = 1e-9
 # An end is singular if the system has a pole there, which shows on a panel of this relative width.
 # A coefficient that is only small levels off within it, and does so above its rounding.
 _CLOSE_UP, _POLE = 1e-11, -0.9
+# A panel of this share of the domain shows how the coefficients behave at an end.
+_END_PANEL = 1e-3
+# The inputs' errors get a warning if they leave under six digits, and have cost six.
+_WORST_CARRIED = 1e-6
+_WORST_MAGNIFICATION = 1e6
+# A change above this, and far above the last, is no rounding: a finer look has found something new.
+DISCOVERY = 1e-5
+# Below this error an answer has converged far enough to show the effect of its inputs' errors.
+CONVERGED_ENOUGH = 1e-4
+# A leading coefficient has the wrong sign once it passes zero by this share of its size.
+WRONG_SIGN = 1e-9
 
 
 def singular(note: str = "") -> ValueError:
@@ -71,7 +82,7 @@ class Problem:
         guess: Form | None = None,
     ) -> None:
         self.geometry = geometry = operator.curve._geometry
-        self.terms, self.right = operator._terms, right and right._terms
+        self.terms, self.right = operator._terms, None if right is None else right._terms
         self.degree = None if degree is None else space_of(geometry).checked_function_degree(degree)
         listed = _conditions.flattened(bc)
         self.decays = "decay" in listed
@@ -209,9 +220,9 @@ class Problem:
             self.inputs.add_terms((along,))
 
     def _is_bounded(self, chain: Term, x: float) -> bool:
-        system = System(self.inputs.close_up(x, 1e-3, self.geometry.m), chain)
+        system = System(self.inputs.close_up(x, _END_PANEL, self.geometry.m), chain)
         # In a variable that does not shrink with the panel, a pole grows tenfold between these.
-        shrinking = 1e-3 ** (np.arange(self.order + 1) / self.geometry.m)[:, None, None]
+        shrinking = _END_PANEL ** (np.arange(self.order + 1) / self.geometry.m)[:, None, None]
         sizes = np.abs(system.symbol(system.coefficients(self.terms)) * shrinking).max(axis=(0, 1))
         return bool(sizes[np.searchsorted(V, 0.1)] < 5 * sizes[-1])
 
@@ -313,7 +324,7 @@ class Problem:
 
     def carry(self, error: float) -> None:
         """Take note of the relative error that those of the inputs cause in the answer."""
-        if error > 1e-6 and error > 1e6 * self.input_error:
+        if error > _WORST_CARRIED and error > _WORST_MAGNIFICATION * self.input_error:
             self.inputs_resolved = False
             warn_unresolved(
                 f"the answer may have a relative error of {error:.0e}: it magnifies the error of a "

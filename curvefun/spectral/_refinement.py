@@ -20,7 +20,7 @@ from .._series.conversion import projected
 from . import _symbol
 from ._constraints import cut_ends
 from ._mesh import NODES, Mesh, is_singular, tails
-from ._problem import ACCEPTABLE, EXCELLENT, Problem
+from ._problem import ACCEPTABLE, CONVERGED_ENOUGH, DISCOVERY, EXCELLENT, Problem
 from ._system import System
 
 MAX_PIECES = 4_000
@@ -34,6 +34,16 @@ _ROUGH = 1e-10
 _SYMBOL_ROUNDS = 24
 # The estimate of an error is this many times the change that the twin shows.
 SAFETY = 4.0
+# A panel with fewer floats than this is not divided, or its twin's nodes would run together.
+_FEWEST_FLOATS = 1e6
+# One halving does not bring a tail above this down to rounding.
+_FAR_OFF = 1e-5
+# A tail below this share of the worst may be only that one's echo.
+_MAY_WAIT = 1e-6
+# Trouble this many units from the centre is trouble at infinity.
+_FAR_OUT = 1e10
+# A relative error is held to this, so that later algebra on it stays finite.
+_WORST_ESTIMATE = 1e100
 
 
 class Solution(NamedTuple):
@@ -97,7 +107,7 @@ def divide(mesh: Mesh, counts: Array, graded: Array) -> Mesh | None:
     """A finer mesh, as far as the limits allow, or None if there is none."""
     panels = mesh.panels
     room = np.floor(-math.log(_NARROWEST, GRADING) - _depths(mesh)).astype(int)
-    room[panels.scale < 1e6 * EPS * np.abs(panels.origin.imag)] = 0
+    room[panels.scale < _FEWEST_FLOATS * EPS * np.abs(panels.origin.imag)] = 0
     counts = np.where(graded | panels.is_tail, np.minimum(counts, room + 1), counts * (room > 0))
     extra, spare = np.maximum(counts - 1, 0), MAX_PIECES - len(panels)
     if extra.sum() > max(spare, 0):
@@ -211,7 +221,7 @@ def converge(task: Task[Answer], mesh: Mesh) -> Outcome[Answer]:
             errors = change(False)
         error = errors.max(initial=0)
         has_gained = best is None or error < best[2].max() / 2
-        if has_gained or (best is not None and error > max(1e-5, 100 * best[2].max())):
+        if has_gained or (best is not None and error > max(DISCOVERY, 100 * best[2].max())):
             best = mesh, answer, errors, total, rough
         if not is_doubtful or not has_gained or error <= 5 * EXCELLENT or task.limit_met:
             break
@@ -223,7 +233,9 @@ def converge(task: Task[Answer], mesh: Mesh) -> Outcome[Answer]:
         mesh, highest = finer, np.inf
     assert best is not None
     mesh, answer, errors, total, rough = best
-    if errors.max(initial=0) < 1e-4 and total.max(initial=0) > 4 * errors.max(initial=0):
+    if errors.max(initial=0) < CONVERGED_ENOUGH and total.max(initial=0) > 4 * errors.max(
+        initial=0
+    ):
         problem.carry(float((task.slack * total).max()))
     errors = errors if errors.ndim > 1 else np.maximum(errors, rough.tails.max())
     return Outcome(answer, errors, task.limit_met or _limit(mesh, rough))
@@ -241,10 +253,12 @@ def _has_stalled(before: float, now: float, failed_before: int, failed_now: int)
 def refined(mesh: Mesh, rough: Roughness, failed: Array, level: int) -> Mesh | None:
     graded = rough.singular | mesh.panels.is_tail
     # Halving squares the relative size of a tail, roughly. If that is not enough, quarter.
-    counts = np.where(graded, 1 + 2 ** min(level, 5), np.where(rough.tails > 1e-5, 4, 2))
+    counts = np.where(graded, 1 + 2 ** min(level, 5), np.where(rough.tails > _FAR_OFF, 4, 2))
     # Panels far below the worst may only suffer from it, and can wait.
     failed = (
-        failed & (rough.tails >= 1e-6 * rough.tails[failed].max(initial=0)) if level < 4 else failed
+        failed & (rough.tails >= _MAY_WAIT * rough.tails[failed].max(initial=0))
+        if level < 4
+        else failed
     )
     return divide(mesh, np.where(failed, counts, 1), graded)
 
@@ -262,7 +276,7 @@ def _limit(mesh: Mesh, rough: Roughness) -> str:
     deep = np.flatnonzero(_depths(mesh) > -math.log(_NARROWEST, GRADING) / 2)
     if len(deep) or rough.tails[worst] > _PLATEAU:
         worst = deep[_depths(mesh)[deep].argmax()] if len(deep) else worst
-        if panels.is_tail[worst] or abs(panels.left[worst]) > 1e10 * mesh.geometry.unit:
+        if panels.is_tail[worst] or abs(panels.left[worst]) > _FAR_OUT * mesh.geometry.unit:
             return "It does not decay towards infinity, or does so too slowly."
         return (
             f"It is singular near x = {panels.origin[worst].real:.6g}, past what the narrowest "
@@ -294,7 +308,7 @@ def reported(
             f"the solution has not converged: in {len(mesh.panels):,} pieces its relative error is "
             f"about {SAFETY * errors.max():.1e}. {limit}"
         )
-    relative = np.minimum(np.maximum(SAFETY * errors, problem.input_error), 1e100)
+    relative = np.minimum(np.maximum(SAFETY * errors, problem.input_error), _WORST_ESTIMATE)
     return mesh.pieces(u.values, relative * sizes, (errors <= ACCEPTABLE) & problem.inputs_resolved)
 
 

@@ -12,13 +12,13 @@ from .._checks import EPS, Array
 from ._collocation import SingularError
 from ._constraints import Closure
 from ._krylov import Krylov, Resolvent, eigenpairs
-from ._modes import SPARE, Eigenvalues, rank
+from ._modes import FOUND, SIGHTED, SPARE, Eigenvalues, rank
 from ._pencil import Pencil
 
 # A block of this many vectors finds as many copies of a repeated eigenvalue.
 _BLOCK = 4
-# Relative residuals of a Ritz pair: it has converged; it is an eigenpair; it is a sign of one.
-_CONVERGED, _FOUND, _SIGHTED = 1e-14, 1e-6, 1e-2
+# A Ritz pair with a relative residual below this has converged.
+_CONVERGED = 1e-14
 # Below this share of the largest θ, a value of θ is rounding in the resolvent.
 _NO_THETA = 1e-11
 # A projection with less asymmetry than this is Hermitian but for rounding.
@@ -126,11 +126,11 @@ class Search:
             values, residuals = shift + 1 / ritz.thetas, ritz.residuals
             distances = np.abs(values - shift)
             is_true = distances.min() > _NO_THETA * distances
-            counted = is_true & (residuals < _FOUND)
+            counted = is_true & (residuals < FOUND)
             counted[np.argsort(distances if sigma is None else rank(values, sigma))[:wanted]] = True
             if sigma is None:
                 # Anything below the shift is lowest, so a mere sign of it must be followed up.
-                is_sighted = (residuals < _SIGHTED) | ritz.is_hermitian
+                is_sighted = (residuals < SIGHTED) | ritz.is_hermitian
                 counted |= is_true & (ritz.thetas.real < 0) & is_sighted
             chosen = np.flatnonzero(counted)
             chosen = chosen[np.argsort(rank(values[chosen], sigma), kind="stable")][:wanted]
@@ -145,7 +145,7 @@ class Search:
                 low = pencil.potential[pencil.potential.real < values[chosen].real.max()]
                 radius = np.hypot(radius, np.abs(low.imag).max(initial=0))
             needed = (distances <= radius) & (values.real < ceiling)
-            needed[chosen] |= residuals[chosen] < _FOUND**2
+            needed[chosen] |= residuals[chosen] < FOUND**2
             if ritz.has_converged(needed):
                 break
         pairs = ritz.pairs(chosen, shift, pencil.gap)
@@ -203,7 +203,7 @@ class _Ritz(NamedTuple):
 
     def pairs(self, chosen: Array, shift: complex, gap: float) -> Pairs:
         thetas, resolvent = self.thetas[chosen], self.krylov.resolvent
-        values = shift + 1 / thetas
+        values: Array = shift + 1 / thetas
         images = self.krylov.basis @ (self.vectors[:, chosen] / thetas)
         if not values.imag.any() and self.krylov.matrix.dtype.kind != "c":
             values, images = values.real, images.real

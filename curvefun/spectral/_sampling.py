@@ -25,6 +25,7 @@ from .._pieces.panels import (
 )
 from .._pieces.resampling import marks_of, with_exact_zeros
 from .._pieces.splitting import Splitter
+from .._series.reach import TRUSTED_SHARE
 from ._jets import Term
 from ._mesh import Mesh
 
@@ -38,6 +39,8 @@ _LARGEST = 1e60
 # One that takes more pieces than this never stops oscillating, and is followed only so far.
 _MOST_PIECES, _WAVES_FOLLOWED = 1_000, 100.0
 _FAR_OUT = np.geomspace(0.5, 1e15, 400)
+# A formula still stands for its series if they agree to this many times the error.
+_UNCHANGED = 1e3
 
 
 def functions_in(terms: tuple[Term, ...]) -> list[Form]:
@@ -137,7 +140,9 @@ def _followed_out(f: Form, signs: tuple[int, ...]) -> Form | None:
 
     x = np.linspace(*overlap(f.reach, (geometry.centre - 2, geometry.centre + 2)), 9)[1:-1]
     own = f.sample(Places(x), signs)
-    if not (np.abs(values(x) - own.values) <= 1e3 * own.error + 1e-9 * f.size).all():
+    if not (
+        np.abs(values(x) - own.values) <= _UNCHANGED * own.error + TRUSTED_SHARE * f.size
+    ).all():
         # It was a callable, which has changed since.
         return None
     limits = list(formula.reach)

@@ -22,6 +22,9 @@ from ._operators import Operator
 from ._problem import SINGULAR, Problem, as_operator, singular
 from ._refinement import Roughness, Solution, Task
 
+# The test for a singular problem leaves out panels that are wider than this many units.
+_WIDEST = 1e3
+
 
 @quiet
 def solve(
@@ -133,7 +136,7 @@ class _Linear(Task[Solution]):
         mesh, a = system.mesh, inverse.coefficients
         start = np.random.default_rng(0).standard_normal((mesh.count, NODES, 1))
         # On a tail, a function of size one has no solution that decays.
-        within = ~mesh.is_tail[:, None, None] & (mesh.widths < 1e3 * mesh.geometry.unit)
+        within = ~mesh.is_tail[:, None, None] & (mesh.widths < _WIDEST * mesh.geometry.unit)
         first = inverse.quickly(start * within)[:, 0, :NODES] * within
         second = inverse.quickly(first / np.abs(first).max())[:, 0] * within
         size = max(_symbol.gap(mesh, system.symbol(a)), np.abs(a[0]).min())

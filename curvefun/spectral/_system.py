@@ -44,14 +44,16 @@ class System:
 
     def _steps(self, term: Term) -> Iterator[list[Any]]:
         """The aₖ of what each derivative of a term acts on, innermost first, and last its own."""
-        mesh, parts = self.mesh, [1.0]
+        mesh = self.mesh
+        parts: list[Any] = [1.0]
         for factor in reversed(term.factors):
             if not isinstance(factor, str):
                 values = mesh.values(factor)
                 parts = [values * part if np.any(part) else 0.0 for part in parts]
                 continue
             yield parts
-            own, following = mesh.rate(factor), [0.0] * (len(parts) + 1)
+            own = mesh.rate(factor)
+            following: list[Any] = [0.0] * (len(parts) + 1)
             for k, part in enumerate(parts):
                 if np.ndim(part):
                     following[k] = following[k] + slope(part) / own
@@ -115,7 +117,8 @@ class System:
 
         def weight(term: Term, level: int) -> Array:
             """What multiplies the δ, or its derivative, that a jump at this level makes."""
-            product, left = term.scale, n - level
+            product: Any = term.scale
+            left = n - level
             for factor in term.factors:
                 if not left:
                     break

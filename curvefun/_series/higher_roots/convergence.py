@@ -15,7 +15,7 @@ from scipy import linalg
 
 from ..._backend.chopping import power_of_two
 from ..._backend.space import MAX_CELL_MODES, Space
-from ..._checks import EPS, Array
+from ..._checks import EPS, ROUGH_SHARE, ROUNDING, Array
 from ..._pieces.form import PLATEAU, Form
 from ..._pieces.panels import Places, layout
 from ..._pieces.polynomials import NODES
@@ -77,12 +77,12 @@ def _fitted(space: Space, f: Form, basis: CellBasis) -> _Fit:
 
 def _level(f: Form) -> Array:
     """The error that pieces built to a tolerance have anyway."""
-    return np.where(f.error > 1e3 * EPS * f.size, np.minimum(f.error, 1e-3 * f.size), 0)
+    return np.where(f.error > ROUNDING * f.size, np.minimum(f.error, ROUGH_SHARE * f.size), 0)
 
 
 def _rounding(series: CellSeries, f: Form) -> Array:
     """The error of a series that holds f to rounding. Terms cancel where the weight is small."""
-    return np.clip(_ROUNDINGS * series.rounding, 1e3 * EPS * f.size, _WORST_ROUNDING * f.size)
+    return np.clip(_ROUNDINGS * series.rounding, ROUNDING * f.size, _WORST_ROUNDING * f.size)
 
 
 def of_degree(space: Space, f: Form, degree: int) -> CellSeries | None:

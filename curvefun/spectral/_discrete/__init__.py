@@ -25,12 +25,12 @@ from ..._series.collocation import Nodes
 from ..._series.series import Series
 from .. import _action
 from .._jets import localise
-from .._problem import ACCEPTABLE, EXCELLENT
+from .._problem import ACCEPTABLE, CONVERGED_ENOUGH, DISCOVERY, EXCELLENT
 from .problem import SeriesProblem
 
 _ADAPTIVE_SIZE = 1_024
 _GROWTH = 1.4
-# Distances for a shift, in units of `Discrete.spacing`. No spectrum is likely to hit all three.
+# Distances for a shift, in units of the gap. No spectrum is likely to hit all three.
 OFFSETS = (0.618, 1.732, 4.669)
 
 SYMMETRISE = "For a u that decays at infinity, put u = √w·v, with w the weight, and solve for v"
@@ -39,6 +39,18 @@ WEIGHTED_SENSE = (
     "which allows growth up to e^(x²/2) on the line and e^(|x|/2) on a half-line. "
     f"{SYMMETRISE}; or use a bounded domain"
 )
+# A polynomial that L shrinks by this against the others is in its null space.
+_ANNIHILATED = 1e-6
+# Singular values below this share are rounding.
+_RANK_TOLERANCE = 1e-13
+# A resolvent, in units of the gap: below the first, the shift is clear of the eigenvalues.
+_CLEAR = 1e3
+# Above the second for every shift, each λ is an eigenvalue.
+_EVERYWHERE = 1e6
+# Conditions of norm one with a singular value below this repeat one another.
+_DEPENDENT = 1e-12
+# Once the error is below this, tripling the size gains all that there is to gain.
+_CONVERGING = 1e-6
 
 
 class Resolvent(NamedTuple):
@@ -99,8 +111,8 @@ class Discrete:
         )
 
     @cached_property
-    def spacing(self) -> float:
-        """The size of L's derivatives on slow functions: about the first gaps in its spectrum."""
+    def eigenvalue_gap(self) -> float:
+        """min ‖L pₖ‖/‖pₖ‖ over the lowest pₖ, with the potential left out."""
         space, count = self.problem.space, self.problem.order + 2
         recurrences = [space.working.recurrence(count)]
         local = self._local[:1].copy()
@@ -110,7 +122,7 @@ class Discrete:
         )
         ratios = norm(acted, 0) / norm(slow, 0)
         weight = norm(self._right[:, :count], (0, 1)) / norm(self.basis[:, :count], (0, 1))
-        return float(ratios[ratios > 1e-6 * ratios.max()].min() / weight)
+        return float(ratios[ratios > _ANNIHILATED * ratios.max()].min() / weight)
 
     @cached_property
     def data(self) -> Array:
@@ -120,10 +132,13 @@ class Discrete:
     def clear_resolvent(self, shifts: Iterable[complex]) -> tuple[complex, Resolvent]:
         """At the first shift that is clear of eigenvalues: beside one, it would drown the rest."""
         for shift in shifts:
-            resolvent = self.resolvent(shift, 1e-13)
-            if resolvent.norm * self.spacing < 1e3:
+            resolvent = self.resolvent(shift, _RANK_TOLERANCE)
+            if resolvent.norm * self.eigenvalue_gap < _CLEAR:
                 break
-        if not self.problem.space.geometry.bounded and resolvent.norm * self.spacing > 1e6:
+        if (
+            not self.problem.space.geometry.bounded
+            and resolvent.norm * self.eigenvalue_gap > _EVERYWHERE
+        ):
             raise ValueError(
                 "the problem is ill-posed: L u = λu has a solution for every λ, to working "
                 f"precision. {WEIGHTED_SENSE}"
@@ -133,7 +148,7 @@ class Discrete:
     def resolvent(self, shift: complex, cutoff: float) -> Resolvent:
         shifted = self.operator - shift * self._right
         # Scaled so, high modes are dear, and a frame spends no more on them than it must.
-        scales = norm(shifted, 0) + self.spacing * norm(self._right, 0)
+        scales = norm(shifted, 0) + self.eigenvalue_gap * norm(self._right, 0)
         free, lift = np.diag(1 / scales), np.zeros(len(scales))
         if count := len(self._boundary):
             rows = self._boundary / scales
@@ -143,7 +158,7 @@ class Discrete:
                     f"degree {self.size} is too low to meet {count} boundary conditions"
                 )
             u, singular, vt = np.linalg.svd(rows / lengths[:, None])
-            if singular[-1] < 1e-12:
+            if singular[-1] < _DEPENDENT:
                 raise ValueError(
                     "the problem is singular: its boundary conditions repeat or contradict "
                     "one another"
@@ -235,19 +250,19 @@ def converge(
             )
             error, least = errors.max(initial=0), np.inf if best is None else best[2].max()
             # So large a change is no rounding: this size has found what the others missed.
-            if error > max(1e-5, 100 * least):
+            if error > max(DISCOVERY, 100 * least):
                 least = np.inf
             # Once rounding has taken over, a larger size is no better.
             if least <= ACCEPTABLE / 10 and not error < least / 4:
                 break
             if best is None or error <= least:
                 best = (*previous, errors)
-            if error <= EXCELLENT or (best[2].max() < 1e-6 and size > 3 * best[0].size):
+            if error <= EXCELLENT or (best[2].max() < _CONVERGING and size > 3 * best[0].size):
                 break
         previous = discrete, answer
     assert best is not None
     known = best[2].max(initial=0)
-    if _action.coefficients(problem.terms) and known < 1e-4:
+    if _action.coefficients(problem.terms) and known < CONVERGED_ENOUGH:
         # Every size shares the error of L's coefficients, so only a change of them can show it.
         twin = attempt(Discrete(problem.nudged(), best[0].size, monic))
         change = float(error_of(best[1], twin, best[0]).max(initial=0))

@@ -11,7 +11,7 @@ from ..._checks import Array, warn_unresolved
 from ..._series.series import Series
 from .. import _action, _modes
 from .._krylov import eigenpairs
-from .._modes import SLACK, SPARE, SPURIOUS, Eigenvalues, rank
+from .._modes import FOUND, SIGHTED, SLACK, SPARE, SPURIOUS, Eigenvalues, rank
 from .._problem import ACCEPTABLE
 from . import OFFSETS, Discrete, Resolvent, converge, largest_rows, shortfall
 from . import scales as _scales
@@ -19,6 +19,10 @@ from .problem import SeriesProblem
 
 # At a size that the user chose, a value may move by this much and still be an eigenvalue.
 _SPURIOUS_AT_DEGREE = 0.03
+# Up to this asymmetry a Hermitian solver loses nothing, and up to the next the operator is
+_HERMITIAN = 2e-14
+# self-adjoint but for quadrature, so that any negative θ beyond that share is real.
+_NEARLY_HERMITIAN = 1e-7
 
 
 class Spectrum(NamedTuple):
@@ -33,9 +37,9 @@ class Spectrum(NamedTuple):
 
 def spectrum(resolvent: Resolvent) -> Spectrum:
     matrix = resolvent.image.conj().T @ resolvent.values
-    thetas, vectors, asymmetry = eigenpairs(matrix, 2e-14)
+    thetas, vectors, asymmetry = eigenpairs(matrix, _HERMITIAN)
     residuals = norm(resolvent.misses(thetas, vectors), 0)
-    return Spectrum(thetas, vectors, residuals, bool(asymmetry < 1e-7), matrix)
+    return Spectrum(thetas, vectors, residuals, bool(asymmetry < _NEARLY_HERMITIAN), matrix)
 
 
 class _Modes(NamedTuple):
@@ -86,24 +90,24 @@ def _errors(coarse: _Modes, fine: _Modes, at: Discrete, k: int, sigma: complex |
 
 
 def _lowest(discrete: Discrete, k: int, sigma: complex | None) -> _Modes:
-    spacing = discrete.spacing
+    eigenvalue_gap = discrete.eigenvalue_gap
     below = float(discrete.problem.potential.real.min())
     shift, resolvent = discrete.clear_resolvent(
-        below - offset * spacing if sigma is None else sigma - offset * spacing / 16
+        below - offset * eigenvalue_gap if sigma is None else sigma - offset * eigenvalue_gap / 16
         for offset in OFFSETS
     )
     thetas, vectors, residuals, is_hermitian, _ = spectrum(resolvent)
     values = shift + 1 / thetas
     # The nearest must be accounted for, resolved or not. Others count if they are plainly real.
-    wanted = residuals < 1e-6
+    wanted = residuals < FOUND
     wanted[np.argsort(np.abs(values - (shift if sigma is None else sigma)))[: k + SPARE]] = True
     if sigma is None:
         # Anything below the shift is lowest, so a mere sign of it must be followed up.
-        wanted |= (thetas.real < 0) & (residuals < 1e-2)
-        wanted |= is_hermitian & (thetas.real < -1e-7 * np.abs(thetas).max())
+        wanted |= (thetas.real < 0) & (residuals < SIGHTED)
+        wanted |= is_hermitian & (thetas.real < -_NEARLY_HERMITIAN * np.abs(thetas).max())
     chosen = np.flatnonzero(wanted)
     chosen = chosen[np.argsort(rank(values[chosen], sigma), kind="stable")][: k + SPARE]
-    scales = np.maximum(np.abs(values[chosen] - shift), spacing)
+    scales = np.maximum(np.abs(values[chosen] - shift), eigenvalue_gap)
     coefficients = resolvent.preimages @ (vectors[:, chosen] / thetas[chosen])
     return _Modes(Eigenvalues(values[chosen], residuals[chosen], scales), coefficients)
 

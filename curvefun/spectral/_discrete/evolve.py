@@ -14,6 +14,7 @@ from ..._series.conversion import series_of
 from ..._series.resampling import resample
 from ..._series.series import Series
 from .. import _action, _exponential
+from .._exponential import FALSE_RESIDUAL, NO_THETA
 from .._problem import ACCEPTABLE
 from . import OFFSETS, SYMMETRISE, Discrete, Resolvent, converge, ratio, shortfall
 from . import scales as _scales
@@ -77,11 +78,13 @@ def _propagate(discrete: Discrete, which: Array, when: Array) -> _States:
     """Each start `which[i]` at the time `when[i]`."""
     problem = discrete.problem
     above = float(problem.potential.real.max())
-    shift, resolvent = discrete.clear_resolvent(above + k * discrete.spacing for k in OFFSETS)
+    shift, resolvent = discrete.clear_resolvent(
+        above + k * discrete.eigenvalue_gap for k in OFFSETS
+    )
     thetas, vectors, residuals, _, matrix = spectrum(resolvent)
     # Modes that this size cannot represent are harmless, unless rounding makes them grow.
-    false = residuals > 1e-3
-    kept = ~(false & (thetas.real > 0)) & (np.abs(thetas) > 1e-15 * np.abs(thetas).max())
+    false = residuals > FALSE_RESIDUAL
+    kept = ~(false & (thetas.real > 0)) & (np.abs(thetas) > NO_THETA * np.abs(thetas).max())
 
     # u = lift + v, where v meets the conditions with zero values, and v′ = L v + shift·lift.
     lifted = (discrete.basis @ resolvent.lift)[:, None]

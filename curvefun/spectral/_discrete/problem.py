@@ -17,6 +17,11 @@ from .._jets import Term, localise
 from .._problem import Problem
 from .conditions import functional
 
+# An equation is divided by its leading coefficient, but by no less than this share of it.
+_LEAST_WEIGHT = 1e-9
+# A coefficient is moved by at most this share, so that its effect stays linear.
+_LARGEST_NUDGE = 1e-6
+
 
 class SeriesProblem:
     """`data` is the right-hand side or the initial state, and `right` the B of L u = λB u."""
@@ -78,7 +83,7 @@ class SeriesProblem:
         leading = by_tau[self.order] / pure
         if not (leading / leading[0]).real.min() > 0:
             return 0.0
-        return np.log(np.maximum(np.abs(leading) / np.abs(leading).max(), 1e-9))
+        return np.log(np.maximum(np.abs(leading) / np.abs(leading).max(), _LEAST_WEIGHT))
 
     def nudged(self) -> SeriesProblem:
         """The problem with each coefficient of L moved by about its error."""
@@ -89,7 +94,7 @@ class SeriesProblem:
             if isinstance(f, str):
                 return f
             p = padded(f.p, 2)
-            p[0, :2] += tilt * np.minimum(f.error, 1e-6 * f.size)
+            p[0, :2] += tilt * np.minimum(f.error, _LARGEST_NUDGE * f.size)
             return f.with_coefficients(p, f.error)
 
         twin = copy.copy(self)

@@ -17,6 +17,9 @@ from .. import _action
 from .._jets import localise
 from .problem import SeriesProblem
 
+# Terms below this share of a coefficient are too small to shape the solution.
+_BULK = 1e-3
+
 
 def for_modes(problem: SeriesProblem, near: complex | None = None) -> int:
     """Enough for the modes at the end of the spectrum, or for those `near` a number."""
@@ -30,7 +33,7 @@ def for_coefficients(problem: SeriesProblem) -> int:
     for f in _action.coefficients(problem.terms):
         tails = tail_sums(np.abs(f.p[:, 1:]).sum(axis=0))
         if len(tails):
-            rows = max(rows, int(count_to_last(tails > 1e-3 * tails[0])[0]))
+            rows = max(rows, int(count_to_last(tails > _BULK * tails[0])[0]))
     return rows
 
 

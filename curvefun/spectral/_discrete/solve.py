@@ -32,6 +32,10 @@ from .problem import SeriesProblem
 
 # Past these rows, looking for a null function would cost far more than solving.
 _FINEST_WAVE = 300
+# Only singular values at rounding are dropped, since a larger one may be a near resonance.
+_RANK_TOLERANCE = 1e-15
+# The basis on one branch is a frame, whose singular values below this are rounding.
+_BASIS_TOLERANCE = 1e-14
 
 
 def solve(problem: SeriesProblem) -> Series:
@@ -66,8 +70,8 @@ def _differential(problem: SeriesProblem) -> Series:
 
 
 def _attempt(discrete: Discrete) -> _Solution:
-    problem, resolvent = discrete.problem, discrete.resolvent(0.0, 1e-15)
-    if resolvent.norm * max(discrete.spacing, np.abs(problem.potential).min()) > SINGULAR:
+    problem, resolvent = discrete.problem, discrete.resolvent(0.0, _RANK_TOLERANCE)
+    if resolvent.norm * max(discrete.eigenvalue_gap, np.abs(problem.potential).min()) > SINGULAR:
         raise singular("" if problem.space.geometry.bounded else f". {WEIGHTED_SENSE}")
     u = resolvent.lift[:, None]
     for _ in range(2):
@@ -100,7 +104,7 @@ def _divide(problem: SeriesProblem) -> Series:
             return u.projected(problem.degree) if problem.degree is not None else u
         discrete = Discrete(problem, problem.degree)
         u = discrete.series(
-            linalg.lstsq(discrete.basis, discrete.at.sample(values_of(u)), cond=1e-14)[0]
+            linalg.lstsq(discrete.basis, discrete.at.sample(values_of(u)), cond=_BASIS_TOLERANCE)[0]
         )
     else:
         right = space.to_y(data.p, problem.degree)
