@@ -19,7 +19,7 @@ from .spectral import (
 )
 from .weights import Hermite, Jacobi, Laguerre
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 __all__ = [
     "Basis",

@@ -468,7 +468,7 @@ class CurveFun:
     def compile(self, branch: int | None = None) -> Callable[[Any], Any]:
         """A fast plain function of x for inner loops, which `numba.njit` code can also call.
 
-        It needs Numba: ``pip install "curvefun[fast]"``. The first call with a number, and the
+        It needs Numba: ``pip install numba``. The first call with a number, and the
         first with an array, each take about a second to compile, so keep the result.
 
         Parameters
@@ -502,7 +502,7 @@ class CurveFun:
             import_module("numba")
         except ImportError as error:
             raise ImportError(
-                'compile needs Numba, which is in the extra "fast": pip install "curvefun[fast]"'
+                'compile needs Numba, which is in the extra "fast": pip install numba'
             ) from error
         from ._compiled.function import compiled
 

@@ -13,6 +13,8 @@ from .chebyshev import amplitudes
 
 # From this many points on, a table repays its making.
 MANY_POINTS = 8_192
+# A table is read for so many points at a time. Fewer cost calls, and more leave the cache.
+TABLE_CHUNK = 16_384
 # A table holds up to 52 numbers for each coefficient.
 _TABLE_COEFFICIENTS, _TABLE_COLUMNS = 2**16, 4
 # The powers for one chunk of points should stay in the second-level cache.
@@ -54,9 +56,9 @@ class Summation:
         """Values with shape (columns, len(t))."""
         if not self._fits_table or len(t) < MANY_POINTS:
             return self._in_chunks(t)
-        if len(t) < 2 * MANY_POINTS:
+        if len(t) < 2 * TABLE_CHUNK:
             return self.table(t).T
-        chunks = np.array_split(t, len(t) // MANY_POINTS)
+        chunks = np.array_split(t, len(t) // TABLE_CHUNK)
         return np.concatenate([self.table(chunk) for chunk in chunks]).T
 
     def _in_chunks(self, t: Array) -> Array:

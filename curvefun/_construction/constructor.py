@@ -16,7 +16,7 @@ from .._pieces.probing import BlackBox, ProbingSplitter
 from .._pieces.resampling import as_pieces
 from .._pieces.splitting import MAX_PIECES, reported
 from .._series.conversion import projected
-from .._series.one_branch import approximate
+from .._series.one_branch import resolve_series
 from .._series.series import Series
 from .callables import black_box
 
@@ -78,7 +78,7 @@ def construct(
         f: Form = reported(splitter.resolve(np.zeros(0) if breaks is None else breaks), "f")
     elif degree is not None and branch is None:
         rows = space_of(geometry).modes.rows(degree)
-        f = approximate(space_of(geometry), box.strict, tolerance, None, rows).reported()
+        f = resolve_series(space_of(geometry), box.strict, tolerance, None, rows).reported()
         if not geometry.bounded:
             f.check_against(ProbingSplitter(geometry, signs, box, tolerance).source)
     else:
@@ -109,7 +109,7 @@ def _series_or_pieces(
         return splitter.resolve(np.zeros(0), True) if splitter.has_tame_tails() else None
 
     try:
-        outcome = approximate(space_of(geometry), box.strict, own, branch)
+        outcome = resolve_series(space_of(geometry), box.strict, own, branch)
     except ValueError:
         # A formula such as eˣ/(eˣ − 1)² overflows far out, where pieces know it to have vanished.
         pieces = None if geometry.bounded else split()

@@ -9,7 +9,7 @@ import numpy as np
 import xarray as xr
 
 from .. import _forms
-from .._backend.summation import MANY_POINTS
+from .._backend.summation import TABLE_CHUNK
 from .._checks import Array, as_integer, as_numbers, as_signs, check_choice, quiet
 from .._geometry.geometry import Geometry
 from .._geometry.points import OUTSIDE_CHOICES, locate
@@ -137,7 +137,7 @@ def _outer(f: Form, x: Array, second: Array, request: Request) -> Array:
 
 def _chunk_size(points: int, members: int) -> int:
     """Equal chunks, so that the last is not too short for the table that serves the others."""
-    chunks = max(points // min(max(_CHUNK // max(members, 1), 256), MANY_POINTS), 1)
+    chunks = max(points // min(max(_CHUNK // max(members, 1), 256), TABLE_CHUNK), 1)
     return max(-(-points // chunks), 1)
 
 

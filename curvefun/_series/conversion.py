@@ -17,7 +17,7 @@ from .._pieces.resampling import as_pieces
 from .higher_roots import convergence
 from .higher_roots.basis import stages_of
 from .higher_roots.series import CellSeries
-from .one_branch import approximate
+from .one_branch import resolve_series
 from .series import Series
 
 AnySeries: TypeAlias = Series | CellSeries
@@ -59,7 +59,7 @@ def _converted(f: Pieces) -> AnySeries:
     if _is_finite(f):
         # Pieces that were built to a tolerance jump by that much from one panel to the next.
         level = np.where(f.error > ROUNDING * f.size, np.minimum(f.error, ROUGH_SHARE * f.size), 0)
-        series = approximate(space, f, Tolerance(None, level), f.branch).series
+        series = resolve_series(space, f, Tolerance(None, level), f.branch).series
         if series.resolved.all():
             series.error = series.error + f.error * _mass(space)
             series.resolved, series.checked = f.resolved.copy(), f.reach

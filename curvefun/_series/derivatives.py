@@ -14,7 +14,7 @@ from .._pieces import measures
 from .._pieces.form import Sample, Source, Tolerance
 from .._pieces.panels import Landmarks, Places
 from .algebra import chopped, coordinate, largest_value
-from .one_branch import approximate
+from .one_branch import resolve_series
 from .series import PairEvaluator, Series
 
 # An error above this share of a series is no reason to take a true pole for rounding,
@@ -122,7 +122,7 @@ def _from_pair(f: Series, pair: Array, factor: float) -> Series:
 def _resolved(f: Series, values: Sampler, factor: float) -> Series | None:
     rounding = f.rounding * factor * (1 if f.branch is None else f.rows)
     rows = min(f.rows, f.space.longest_rows)
-    derivative = approximate(
+    derivative = resolve_series(
         f.space, values, Tolerance(None, rounding), f.branch, rows, True
     ).series
     if not derivative.resolved.all():

@@ -27,7 +27,7 @@ _NOT_SMOOTH = (
 )
 
 
-def approximate(
+def resolve_series(
     space: Space,
     sampler: Sampler,
     tolerance: Tolerance,

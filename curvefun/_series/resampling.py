@@ -13,7 +13,7 @@ from .._checks import Array, checked_finite
 from .._geometry.points import on_branches
 from .._pieces.form import Tolerance, common_branch, overlap
 from .grids import Points, SeriesSampler, probes
-from .one_branch import approximate
+from .one_branch import resolve_series
 from .projection import WORST_ROUNDING, Outcome
 from .series import TRUST_MARGIN, Series
 
@@ -38,7 +38,7 @@ def resample(
     rows = min(sum(f.rows for f in functions), space.longest_rows)
 
     def attempt(level: Array) -> Outcome:
-        return approximate(space, sampler, Tolerance(None, level), branch, rows, briefly)
+        return resolve_series(space, sampler, Tolerance(None, level), branch, rows, briefly)
 
     # Where an operand stops being trusted there is a jump, as large as its error lets it be.
     outcome = attempt(4 * carried.typical + carried.jump)

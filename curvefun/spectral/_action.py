@@ -18,7 +18,7 @@ from .._pieces.form import Form, Tolerance, common_branch
 from .._series import collocation
 from .._series.collocation import Nodes
 from .._series.conversion import as_function, from_coefficients, projected, series_of
-from .._series.one_branch import approximate
+from .._series.one_branch import resolve_series
 from .._series.series import Series
 from ._jets import Term, derivative_values, localise, obstacle, order_of
 
@@ -77,7 +77,7 @@ def _all_at_once(terms: tuple[Term, ...], f: Series) -> Series:
     at = collocation.nodes(space, 8, f.signs(branch), "dx")
     bulk = np.median(np.abs(products(at.x, at.y)).sum(axis=(0, 1))[at.log_factor > -8], axis=0)
     rows = min(sum(each.rows for each in operands), space.longest_rows)
-    outcome = approximate(
+    outcome = resolve_series(
         space,
         lambda x, y: products(x, y).sum(axis=(0, 1)),
         Tolerance(None, 16 * EPS * bulk),

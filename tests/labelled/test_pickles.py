@@ -41,3 +41,15 @@ def test_operators_and_conditions():
 def test_they_open_before_curvefun_is_imported():
     code = f"import pickle; assert len(pickle.load(open({str(STORED)!r}, 'rb'))) == 10"
     assert subprocess.run([sys.executable, "-c", code]).returncode == 0
+
+
+def test_pieces_and_higher_roots_from_release_0_2():
+    things = pickle.loads(STORED.with_name("v2-objects.pickle").read_bytes())
+    assert_allclose(things["kink"].integrate(), 5 / 16, rtol=1e-14)
+    assert_allclose(things["pole and tail"].integrate(), np.sqrt(np.pi), rtol=1e-13)
+    for name in ("cube root", "cube root series"):
+        assert_allclose(things[name](0.125), np.exp(0.625), rtol=1e-13)
+    assert_allclose(things["black box"](0), 1e-3, rtol=1e-10)
+    assert_allclose(things["well"].domain, [-np.sqrt(2), np.sqrt(2)], rtol=1e-15)
+    assert_allclose(things["modes"](0.25), [1, np.sqrt(2)], rtol=1e-12)
+    assert_allclose(things["operator"](things["polynomial"])(0.5), 1 + 1.25 / 4, rtol=1e-13)
