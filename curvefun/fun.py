@@ -502,7 +502,7 @@ class CurveFun:
             import_module("numba")
         except ImportError as error:
             raise ImportError(
-                'compile needs Numba, which is in the extra "fast": pip install numba'
+                "compile needs Numba, which is in the extra curvefun[fast]: pip install numba"
             ) from error
         from ._compiled.function import compiled
 
