@@ -202,10 +202,19 @@ class ProbingSplitter(Splitter):
     def _excused(self, panels: Panels, values: Array, caps: Caps | None) -> Array:
         """A formula is right only for an x that is moved by a rounding, at best."""
         index = np.arange(len(panels))[:, None]
-        reach = np.abs(panels.places(index, NODES).x) / panels.jacobian(index, NODES)
+        x = panels.places(index, NODES).x
+        reach = np.abs(x) / panels.jacobian(index, NODES)
         local = np.abs(values).max(axis=2)
-        effect = np.abs(_SLOPES @ (values / local[:, :, None])) * reach[..., None]
+        relative = values / local[:, :, None]
+        effect = np.abs(_SLOPES @ relative) * reach[..., None]
         excused = EPS * np.sqrt((effect**2).mean(axis=2))
+        if (is_root := (panels.power > 1)[:, None]).any():
+            # Beside a root, dv/dx is so large that the slope of an unresolved series would excuse
+            # anything. Differences cannot, and a y that is given is right whatever x is rounded to.
+            floats = np.maximum(np.abs(np.diff(x) / np.spacing(x[:, 1:])), 1)[..., None]
+            most = 4 * (np.abs(np.diff(relative, axis=2)) / floats).max(axis=2)
+            most = np.minimum(most, PLATEAU) if self._box.takes_y else most
+            excused = np.where(is_root, np.minimum(excused, most), excused)
         if caps is not None:
             excused = excused + EPS * reach[:, TERMS // 2, None] / 64
         # Digits that cancel towards an anchor, as in x/(eˣ − 1), are not won back by dividing.

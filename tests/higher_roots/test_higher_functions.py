@@ -190,3 +190,25 @@ def test_plots_show_the_right_numbers():
 def test_past_the_limit(use):
     with pytest.raises(ValueError, match="past the limit of 600"):
         use()
+
+
+@pytest.mark.parametrize("m", [2, 4, 5, 6])
+@pytest.mark.parametrize("centre", [0, 101])
+@pytest.mark.parametrize(
+    "formula",
+    [
+        lambda t, y: np.sin(100 * t),
+        lambda t, y: np.sin(25 * t + 30 * y),
+        lambda t, y: 1 + 1e-7 * np.exp(-100 * (t - 0.3) ** 2),
+    ],
+)
+def test_rounding_beside_a_root_does_not_excuse_an_unresolved_piece(m, centre, formula):
+    ends = (centre - 1, centre + 1)
+    curve = Curve.from_roots(ends, -1, m=m, domain=ends)
+    t = np.arange(-255, 256) / 256
+    exact = formula(t, (1 - t * t) ** (1 / m))
+    f = CurveFun(lambda x, y: formula(x - centre, y), curve, split=True)
+    assert abs(f(centre + t) - exact).max() < 1e-11
+    if (formula(t, 0) == exact).all():
+        f = CurveFun(lambda x: formula(x - centre, 0), curve, split=True)
+        assert abs(f(centre + t) - exact).max() < 1e-11
