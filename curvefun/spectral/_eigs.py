@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from functools import lru_cache
+from numbers import Number
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -31,8 +32,6 @@ MAX_EIGENVALUES = 300
 _WEAKEST = 1e-10
 # A value with an imaginary part above this share of it lies off a real continuum.
 _OFF_AXIS = 1e-6
-# A mode feels a wall if it is this large beside it, and is resolved there to this share.
-_FELT, _BELIEVED = 1e-14, 1e-4
 # The mesh is fitted to the levels that were found, and solved on again, up to so many times.
 _MOST_FITS = 8
 # The shift keeps this share of sigma away from it, since sigma may be an eigenvalue.
@@ -102,7 +101,8 @@ def eigs(
         if as_numbers(sigma, "sigma").ndim or not np.isfinite(sigma):
             raise ValueError(f"sigma must be one finite number, not {sigma!r}")
         sigma = as_numbers(sigma, "sigma").item()
-    L, right = as_operator(L, "L"), None if B is None else as_operator(B, "B")
+    L = as_operator(L, "L")
+    right = None if B is None else as_operator(B * L**0 if isinstance(B, Number) else B, "B")
     if right is not None:
         L._require_curve(right.curve)
     problem = Problem(L, bc, branch, degree, right=right)
@@ -234,26 +234,19 @@ class _Eigenproblem(Task[_Spectrum]):
         for start_of_continuum in pencil.thresholds:
             above = (values - start_of_continuum) / scales
             is_bound &= (above.real < -_WEAKEST) | (np.abs(above.imag) > _OFF_AXIS)
-        found, inside = pairs.take(is_bound)
-        states = np.zeros((len(kept), *inside.shape[1:]), inside.dtype)
-        states[kept] = inside
+        found, states = pairs.take(is_bound)
         count = int(is_bound[: self.k].sum())
-        return _Spectrum(pencil, shift, found, count, Solution(pencil.system, states))
+        return _Spectrum(
+            pencil, shift, found, count, Solution(pencil.system, pencil.unboxed(states))
+        )
 
     def _cramped(self, spectrum: _Spectrum) -> Array:
         """The tails behind a wall that a mode feels, or that may have squeezed a state out."""
         pencil, modes = spectrum.pencil, spectrum.modes
         depth = pencil.top - (spectrum.found.values[0].real if spectrum.wanted else pencil.floor)
         is_short = spectrum.wanted < self.k and pencil.softest > _WEAKEST * depth > 0
-        cramped = np.zeros(pencil.mesh.count, dtype=bool)
-        for tail, outermost in pencil.walls:
-            beside = modes.values[outermost, None, :, : spectrum.wanted]
-            sizes = np.abs(beside).max(axis=1)
-            is_felt = sizes > np.maximum(
-                _FELT * modes.sizes[: spectrum.wanted], _refinement.tails(beside) / _BELIEVED
-            )
-            cramped[tail] = is_short or is_felt.any()
-        return pencil.mesh.by_panel(cramped)
+        wanted = slice(spectrum.wanted)
+        return pencil.cramped(modes.values[..., wanted], modes.sizes[wanted], is_short)
 
     @property
     def limit_met(self) -> str:
@@ -292,6 +285,10 @@ def _on_panels(problem: Problem, k: int, sigma: complex | None) -> tuple[Array, 
     left, reason = _refinement.cut_off(problem, mesh, modes.values, modes.sizes)
     limit = reason if left[:bound].max(initial=0) > SLACK * errors.max(initial=0) else limit
     of_values, of_modes = np.maximum(errors, [left[:bound] ** 2, left[:bound] / SLACK])
+    # An error that is reported is against the eigenvalue itself, and not the range of them all.
+    values, _, scales = (each[:bound] for each in spectrum.found)
+    own = scales / np.maximum(np.abs(values), spectrum.pencil.gap)
+    of_values = np.where(of_values > ACCEPTABLE, of_values * own, of_values)
     worst, count = np.maximum(of_values, of_modes), _modes.trusted_count(of_values)
     if worst.max(initial=0) > ACCEPTABLE:
         dropped = f" The last {bound - count} are left out, since they may be spurious."

@@ -29,6 +29,7 @@ from ._operators import Operator
 from ._pencil import Pencil
 from ._problem import ACCEPTABLE, WRONG_SIGN, Problem, as_operator
 from ._refinement import Roughness, Solution, Task
+from ._ritz import GOLDEN
 
 # One shift serves the times within this ratio of each other.
 _TIME_SPAN = 300.0
@@ -43,6 +44,10 @@ _NOISE = 1e-10
 _HERMITIAN = 1e-13
 # A mode with θ below this share of the largest is finer than any mesh holds.
 _TOO_FINE = 1e-6
+# Unknowns times the square of the Krylov dimension, summed over all meshes: several seconds' worth.
+_MOST_WORK = 1e10
+# A box that is many more units wide than this loses the core of the domain in its rounding.
+_WIDEST_BOX = 1e7
 
 
 @quiet
@@ -165,12 +170,12 @@ class _Evolution(Task[_History]):
 
     def __init__(self, problem: Problem, which: Array, when: Array) -> None:
         self.problem, self._which, self._when = problem, which, when
-        self._closed = closures(problem, even=True)
+        self._closed, self._work = closures(problem, even=True), 0
         groups = np.floor(np.log(when.max() / when) / np.log(_TIME_SPAN))
         self._groups = [np.flatnonzero(groups == each) for each in np.unique(groups)]
 
     def _shift(self, pencil: Pencil, last_time: float) -> float:
-        return max(_SHIFT / last_time, 0.618 * pencil.gap) - pencil.floor
+        return max(_SHIFT / last_time, GOLDEN * pencil.gap) - pencil.floor
 
     def plan(self, mesh: Mesh) -> tuple[Array, Array]:
         """Layers form as they do in the resolvent at the earliest time."""
@@ -182,15 +187,31 @@ class _Evolution(Task[_History]):
         return _refinement.for_equation(self.problem, pencil.system, shifted, waves=False)
 
     def attempt(self, mesh: Mesh, last: _History | None, is_check: bool) -> tuple[Mesh, _History]:
-        pencil, starts = Pencil(self.problem, mesh, -1), mesh.family(self.problem.data)
-        parts = [self._propagate(pencil, starts, group) for group in self._groups]
-        order = np.argsort(np.concatenate(self._groups))
-        states, unsettled = (
-            np.concatenate(each, axis=-1)[..., order] for each in zip(*parts, strict=True)
-        )
-        u = Solution(pencil.system, states)
-        sizes = np.maximum(u.sizes, self.problem.data.size[self._which])
-        return mesh, _History(u, np.where(sizes > 0, sizes, 1), unsettled)
+        while True:
+            pencil, starts = Pencil(self.problem, mesh, -1), mesh.family(self.problem.data)
+            beyond = (np.abs(starts) > EPS * self.problem.data.size).any(axis=(1, 2))
+            beyond = mesh.by_panel(beyond & ~pencil.box[1])
+            # A start that decays like a power needs the tails, which only diffusion can damp.
+            is_boxed = not (beyond.any() and pencil.is_real and self.problem.order % 2 == 0)
+            beyond &= is_boxed & (mesh.panels.scale < _WIDEST_BOX * mesh.geometry.unit)
+            if not is_check and (wider := _refinement.divide(mesh, 1 + beyond, beyond)):
+                mesh = wider
+                continue
+            inner, kept = pencil.box if is_boxed else (pencil, slice(None))
+            parts = [self._propagate(inner, starts[kept], group) for group in self._groups]
+            order = np.argsort(np.concatenate(self._groups))
+            states, unsettled = (
+                np.concatenate(each, axis=-1)[..., order] for each in zip(*parts, strict=True)
+            )
+            u = Solution(pencil.system, pencil.unboxed(states) if is_boxed else states)
+            sizes = np.maximum(u.sizes, self.problem.data.size[self._which])
+            history = _History(u, np.where(sizes > 0, sizes, 1), unsettled)
+            if is_check or not is_boxed or self.is_hopeless(history):
+                return mesh, history
+            cramped = pencil.cramped(u.values, history.sizes)
+            if not (wider := _refinement.divide(mesh, 1 + cramped, cramped)):
+                return mesh, history
+            mesh = wider
 
     def _propagate(self, pencil: Pencil, starts: Array, group: Array) -> tuple[Array, Array]:
         when, (used, which) = self._when[group], np.unique(self._which[group], return_inverse=True)
@@ -227,6 +248,7 @@ class _Evolution(Task[_History]):
             if dimension >= _LARGEST_SPACE:
                 break
             dimension, before, least = int(1.5 * krylov.dimension), now, change.max()
+        self._work += resolvent.size * krylov.dimension**2
         states = lift + inverse.solve(resolvent.functions(krylov.basis @ images))
         if not np.isfinite(states[:, 0]).all():
             raise OverflowError(
@@ -240,6 +262,13 @@ class _Evolution(Task[_History]):
 
     def change(self, answer: _History, check: _History) -> Array:
         return np.maximum(answer.u.distance(check.u) / answer.sizes, answer.unsettled)
+
+    @property
+    def limit_met(self) -> str:
+        return (
+            "It has met the limit on work: too many waves, on too many pieces. Take a shorter "
+            "time, or a finite domain."
+        ) * (self._work > _MOST_WORK)
 
     def is_hopeless(self, answer: _History) -> bool:
         return bool(answer.unsettled.max() >= ACCEPTABLE)

@@ -15,7 +15,7 @@ from ._collocation import Collocation
 from ._constraints import ALGEBRAIC, Closure, constraints, cut_ends, refuse_jumps
 from ._jets import order_of
 from ._krylov import Resolvent
-from ._mesh import NODES, WEIGHTS, Mesh, V, exponents
+from ._mesh import NODES, WEIGHTS, Mesh, V, exponents, tails
 from ._problem import Problem
 from ._symbol import SOME
 
@@ -28,6 +28,10 @@ _FINEST_WAVE = 1e3
 _BELOW_THE_TOP = 1e-9
 # The search for a level stops here, short of overflow.
 _HIGHEST_LEVEL = 1e200
+# Enough to close in on a level that is thirty digits below the first guess.
+_MOST_BISECTIONS = 100
+# A solution feels a wall if it is this large beside it, and is resolved there to this share.
+_FELT, _BELIEVED = 1e-14, 1e-4
 
 
 class Pencil:
@@ -54,8 +58,14 @@ class Pencil:
         return Resolvent(Collocation(system, self.shifted(shift), ties), self.right)
 
     @cached_property
-    def gap(self) -> float:
+    def _core_gap(self) -> float:
         return _symbol.gap(self.mesh, self._p, self._q)
+
+    @cached_property
+    def gap(self) -> float:
+        """About the first gaps in the spectrum. On an unbounded domain, a wide well sets them."""
+        rise = 0.0 if self.mesh.geometry.bounded else self.level_for(2) - self.floor
+        return rise if 0 < rise < self._core_gap else self._core_gap
 
     @cached_property
     def potential(self) -> Array:
@@ -117,13 +127,13 @@ class Pencil:
                     far = far - b * (b / a) / 4 / self._q[0, element]
                 elif len(self._q) == 1:
                     far.real = self._bottoms[element]
-                farthest, nearer = far[:: 1 - 2 * v][[0, NODES // 2]]
+                farthest, second, nearer = far[:: 1 - 2 * v][[0, 1, NODES // 2]]
                 # Where a wave gets to infinity in a finite phase, the spectrum is discrete.
                 wavenumbers = np.abs(self._q[-1, element] / self._p[-1, element])
                 power = exponents(wavenumbers) / (len(self._p) - len(self._q))
                 if not np.isfinite(farthest) or (self.mesh.is_tail[element] and power > -0.9):
                     continue
-                if not abs(farthest) > 2 * abs(nearer) + self.gap:
+                if not abs(farthest) > min(2 * abs(nearer) + self._core_gap, 2 * abs(second)):
                     found.append(complex(farthest))
                 elif farthest.real < -abs(farthest) / 2:
                     found.append(complex(-np.inf))
@@ -142,20 +152,20 @@ class Pencil:
         """Weyl's estimate of the eigenvalue with this number: there ∫ ξ dv is count·π."""
         n = self.problem.order
         if len(self._q) > 1:
-            return self.floor + self.gap * count ** (n + 1 - len(self._q))
+            return self.floor + self._core_gap * count ** (n + 1 - len(self._q))
         potential, stiffness = self.potential.real, np.abs(self._p[n] / self._q[0])
         weights = np.nan_to_num(WEIGHTS / stiffness ** (1 / n)) / (np.pi * count)
 
         def share(level: float) -> float:
             return float((np.maximum(level - potential, 0) ** (1 / n) * weights).sum())
 
-        ceiling = self.top - _BELOW_THE_TOP * self.gap
-        lower, step = self.floor, self.gap * count**n
+        ceiling = self.top - _BELOW_THE_TOP * min(self._core_gap, abs(self.top - self.floor))
+        lower, step = self.floor, self._core_gap * count**n
         while (reached := share(upper := min(lower + step, ceiling))) < 1:
             if upper == ceiling or step > _HIGHEST_LEVEL:
                 return max(upper, self.floor)
             lower, step = upper, 4 * step
-        for _ in range(60):
+        for _ in range(_MOST_BISECTIONS):
             if reached < 1.05:
                 break
             middle = (lower + upper) / 2
@@ -191,6 +201,22 @@ class Pencil:
         kept = ~mesh.by_panel(is_dropped)
         inner = self if kept.all() else Pencil(self.problem, mesh.part(np.flatnonzero(kept)))
         return inner, mesh.by_element(kept)
+
+    def unboxed(self, states: Array) -> Array:
+        """States in the box, with zeros on the tails that it leaves out."""
+        kept = self.box[1]
+        whole = np.zeros((len(kept), *states.shape[1:]), states.dtype)
+        whole[kept] = states
+        return whole
+
+    def cramped(self, values: Array, sizes: Array, everywhere: bool = False) -> Array:
+        """The panels that are tails behind a wall which any of these functions feels."""
+        found = np.zeros(self.mesh.count, dtype=bool)
+        for tail, outermost in self.walls:
+            beside = values[outermost, None]
+            least = np.maximum(_FELT * sizes, tails(beside) / _BELIEVED)
+            found[tail] = everywhere or (np.abs(beside).max(axis=1) > least).any()
+        return self.mesh.by_panel(found)
 
     @cached_property
     def softest(self) -> float:

@@ -56,7 +56,7 @@ def as_operator(operator: Any, name: str) -> Operator:
     operator = Multiplication(operator) if isinstance(operator, CurveFun) else operator
     if not isinstance(operator, Operator):
         raise TypeError(
-            f"{name} must be an Operator, made from Derivative or Multiplication, "
+            f"{name} must be an Operator, made from Derivative or Multiplication, or a CurveFun, "
             f"not {type(operator).__name__}"
         )
     return operator

@@ -58,6 +58,7 @@ class Inputs:
         if is_weighted:
             self.limits = overlap(self.limits, (geometry.centre - _CORE, geometry.centre + _CORE))
         self._kinds, self._points = {"dx"}, set[float]()
+        self._zeros: dict[int, set[float]] = {}
         self.hints: list[Landmarks] = []
         self._mesh: Mesh | None = None
 
@@ -88,8 +89,9 @@ class Inputs:
             source = self.sources.get(id(f)) or f.formula or f
             values, rounding, error = source.sample(Places(np.array([x])), self.signs)[:3]
             if (np.abs(values) <= 16 * np.maximum(rounding, error)).all() and np.any(rounding):
-                held = self.sources.get(id(f), f)
-                self.sources[id(f)] = with_exact_zeros(held, [x], source=source)
+                held, zeros = self.sources.get(id(f), f), self._zeros.setdefault(id(f), set())
+                zeros.add(x)
+                self.sources[id(f)] = with_exact_zeros(held, zeros, source=source)
                 self._mesh = None
 
     def mesh(self) -> Mesh:

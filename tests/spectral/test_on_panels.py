@@ -127,3 +127,41 @@ def test_a_nonlinear_equation_of_first_order():
     x, D = on_interval(0, 1.5)
     u = solve(lambda u: D(u) - u**2, 1, Dirichlet(0, 0), guess=x)
     assert abs(u(1.5) / np.tan(1.5) - 1) < 1e-11
+
+
+def test_a_free_packet_spreads_on_the_line():
+    _, D = on_interval(*LINE)
+    u = evolve(1j * (D @ D), lambda x: np.exp(-(x**2)), 0.5, "decay")
+    assert np.allclose(u(3.0), np.exp(-9 / (1 + 2j)) / np.sqrt(1 + 2j), rtol=0, atol=1e-12)
+
+
+def test_heat_from_a_start_that_decays_like_a_power():
+    x, D = on_interval(*LINE)
+    u = evolve(D @ D, 1 / (1 + x**2), 1, "decay")
+    assert np.allclose(u(0.0), np.sqrt(np.pi) / 2 * special.erfcx(0.5), rtol=1e-11)
+
+
+@pytest.mark.parametrize("width", [1e-3, 1e5])
+def test_levels_do_not_depend_on_the_unit_of_length(width):
+    x, D = on_interval(*LINE)
+    values, _ = eigs(x**2 / width**4 - D @ D, 3, "decay")
+    assert np.allclose(values * width**2, [1, 3, 5], rtol=1e-10, atol=0)
+
+
+@pytest.mark.parametrize("order", [0.5, 1, 2])
+def test_associated_legendre_functions_are_singular_at_both_ends(order):
+    x, D = on_interval(-1, 1)
+    q = CurveFun(lambda x: order**2 / (1 - x**2), x.curve, split=True)
+    degrees = order + np.arange(3)
+    values, _ = eigs(q - D @ ((1 - x**2) * D), 3)
+    assert np.allclose(values, degrees * (degrees + 1), rtol=1e-9)
+
+
+def test_values_that_converge_only_logarithmically_are_left_out():
+    with pytest.warns(ResolutionWarning, match="may be spurious"):
+        assert not len(levels(lambda x: -0.25 / x**2, (0, 1), 2))
+
+
+def test_a_number_as_the_weight():
+    _, D = on_interval(0, 1)
+    assert np.allclose(eigs(-(D @ D), 1, "dirichlet", B=2)[0], np.pi**2 / 2, rtol=1e-13)
