@@ -44,7 +44,8 @@ def test_it_is_nan_outside_but_not_a_rounding_past_an_end(neck):
 def test_an_array_keeps_its_shape_whatever_its_layout(neck):
     f, g = neck
     x = np.linspace(-1, 1, 12, dtype=np.float32).reshape(3, 4).T
-    assert_allclose(g(x), f(x), rtol=0, atol=1e-13, strict=True)
+    assert (g(x).shape, g(x).dtype) == ((4, 3), np.float64)
+    assert_allclose(g(x), f(x), rtol=0, atol=1e-13)
     with pytest.raises(numba.TypingError, match="x must be a real number"):
         g(0.5j)
 

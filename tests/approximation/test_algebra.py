@@ -230,10 +230,10 @@ def test_what_needs_values_from_far_out_says_so():
     line = Curve([1, 0, 1], domain=(-np.inf, np.inf))
     growing = CurveFun(np.exp, line)
     with pytest.warns(ResolutionWarning, match="far out"):
-        powers = {4: growing**4, 6: growing**6}
+        powers = {3: growing**3, 6: growing**6}
     for k, f in powers.items():
         error = (f - CurveFun(lambda x, k=k: np.exp(k * x), line)).norm()
-        assert 0.03 < error / f.error_estimate < 3 and f.resolved == (k == 4)
+        assert 0.03 < error / f.error_estimate < 3 and f.resolved == (k == 3)
 
 
 def test_polynomial_factors_and_rough_operands_on_unbounded_domains():

@@ -6,12 +6,16 @@ import sys
 from pathlib import Path
 
 import numpy as np
+import pytest
 from numpy.testing import assert_allclose
 
 from curvefun import Basis, Curve, Jacobi, solve
 
 STORED = Path(__file__).parents[1] / "data" / "v1-objects.pickle"
 QUARTIC = Curve([1, 0, 0, 0, -1])
+pytestmark = pytest.mark.skipif(
+    np.__version__ == "1.26.0", reason="this NumPy cannot read the arrays that NumPy 2 pickled"
+)
 
 
 def test_curves_and_functions():

@@ -23,6 +23,7 @@ T = xr.DataArray([-0.5, 0.1, 0.4], {"t": [-0.5, 0.1, 0.4]})
 
 
 def close(actual, expected, tol=1e-13):
+    actual, expected = np.asarray(actual), np.asarray(expected)
     assert_allclose(actual, expected, rtol=0, atol=tol * max(np.abs(expected).max(), 1e-300))
 
 
