@@ -58,15 +58,19 @@ def apply(terms: tuple[Term, ...], f: Form) -> Form:
         and _are_series(terms)
         and not is_polynomial
         and not obstacle(f.space, terms)
+        and (series := _all_at_once(terms, f)) is not None
     ):
-        return _all_at_once(terms, f)
+        return series
     return reduce(
         lambda a, b: _forms.apply(np.add, [a, b]), (_step_by_step(term, f) for term in terms)
     )
 
 
-def _all_at_once(terms: tuple[Term, ...], f: Series) -> Series:
-    """The steps of y³·(d/dx)² may be far less smooth than the whole."""
+def _all_at_once(terms: tuple[Term, ...], f: Series) -> Series | None:
+    """The steps of y³·(d/dx)² may be far less smooth than the whole.
+
+    Those of d/ds are not, so if it gives no short series, as through a neck, pieces take over.
+    """
     space, order = f.space, order_of(terms)
 
     def products(x: Array, y: Array) -> Array:
@@ -83,7 +87,10 @@ def _all_at_once(terms: tuple[Term, ...], f: Series) -> Series:
         Tolerance(None, 16 * EPS * bulk),
         branch,
         rows,
+        is_by_arc := all("dx" not in term.derivatives for term in terms),
     )
+    if is_by_arc and not outcome.series.resolved.all():
+        return None
     result = outcome.reported("the operator's result")
     relative = sum(
         np.maximum(each.error, each.rounding) / np.where(each.size, each.size, 1)

@@ -224,7 +224,7 @@ class _Eigenproblem(Task[_Spectrum]):
         # At a singular end the symbol is no guide, and a finer mesh may find more states.
         is_plain = is_sliced and not self.problem.singular_ends
         is_plain &= box.right is None or len(box.right) == 1
-        if is_check and last and last.wanted and is_plain and self._search.is_hermitian:
+        if is_check and last and last.wanted and is_plain and self._search.is_simple:
             modes = last.pencil.mesh.moved(last.modes.values, pencil.mesh)[kept]
             pairs = self._search.checked(box, shift, modes)
         else:

@@ -53,11 +53,17 @@ class Pairs(NamedTuple):
 
 
 class Search:
-    """`failures` counts the searches that met a limit."""
+    """For k eigenvalues above `lower`. `failures` counts the searches that met a limit.
 
-    def __init__(self, k: int, sigma: complex | None, closed: list[Closure]) -> None:
-        self.k, self.sigma, self._closed = k, sigma, closed
-        self._block, self.failures, self.is_hermitian = _BLOCK, 0, False
+    `is_simple` says that the last one was Hermitian, and needed no second shift across a chasm.
+    """
+
+    def __init__(
+        self, k: int, sigma: complex | None, closed: list[Closure], lower: float = -math.inf
+    ) -> None:
+        self.k, self.sigma, self._closed, self._lower = k, sigma, closed, lower
+        self._beyond: tuple[float, float] | None = None
+        self._block, self.failures, self.is_simple = _BLOCK, 0, False
 
     def __call__(
         self, pencil: Pencil, shift: complex, top: float, may_move: bool
@@ -75,6 +81,12 @@ class Search:
             shift = pairs
         assert isinstance(pairs, Pairs)
         self.failures += not tries_left
+        if self._beyond:
+            lower, nearer = self._beyond
+            rest = Search(self.k - len(pairs.found.values), None, self._closed, lower)
+            pairs = pairs.then(rest(pencil, nearer, top, True)[1])
+            self.failures, self.is_simple = self.failures + rest.failures, False
+            return shift, pairs
         while len(pairs.found.values) < self.k and pencil.softest < top - ceiling < math.inf:
             distance = (top - ceiling) / _WINDOW
             window = ceiling, (ceiling := top - distance / _WINDOW)
@@ -112,7 +124,7 @@ class Search:
         krylov, dimension = Krylov(resolvent, start), 2 * wanted + 12 * self._block
         while not krylov.is_whole and krylov.dimension <= LARGEST_SPACE + 4 * wanted:
             ritz = _Ritz.of(krylov, dimension)
-            self.is_hermitian = ritz.is_hermitian
+            self.is_simple = ritz.is_hermitian
             yield ritz
             dimension = int(1.4 * krylov.dimension)
         self.failures += 1
@@ -124,7 +136,7 @@ class Search:
         wanted, sigma = self.k + SPARE, self.sigma
         for ritz in self._spaces(resolvent, wanted):
             values, residuals = shift + 1 / ritz.thetas, ritz.residuals
-            distances = np.abs(values - shift)
+            distances = np.where(values.real > self._lower, np.abs(values - shift), np.inf)
             is_true = distances.min() > _NO_THETA * distances
             counted = is_true & (residuals < FOUND)
             counted[np.argsort(distances if sigma is None else rank(values, sigma))[:wanted]] = True
@@ -138,6 +150,7 @@ class Search:
             if may_move and better is not None:
                 return better
             chosen = chosen[values[chosen].real < ceiling]
+            chosen = chosen[: self._before_a_chasm(values[chosen].real, pencil.gap)]
             radius = distances[chosen[: self.k]].max(initial=0)
             is_early = ritz.krylov.dimension < LARGEST_SPACE / 2
             if sigma is None and not ritz.is_hermitian and is_early and len(chosen):
@@ -155,6 +168,19 @@ class Search:
             self._block *= 2
             return shift
         return pairs
+
+    def _before_a_chasm(self, levels: Array, gap: float) -> int:
+        """How many levels this shift can serve. `_beyond` gets a bound and a shift for the rest.
+
+        From below a deep state, as in a narrow well, all the others look alike and lose digits.
+        """
+        self._beyond = None
+        for j in range(1, min(self.k, len(levels) - SPARE) if self.sigma is None else 0):
+            chasm, spread = levels[j] - levels[j - 1], levels[-1] - levels[j]
+            if chasm > _FURTHEST * max(spread, gap):
+                self._beyond = levels[j] - chasm / 2, levels[j] - GOLDEN * chasm / 10
+                return j
+        return len(levels)
 
     def _within(
         self, pencil: Pencil, shift: float, window: tuple[float, float], wanted: int

@@ -6,7 +6,17 @@ import numpy as np
 import pytest
 from scipy import optimize, special
 
-from curvefun import CurveFun, Dirichlet, ResolutionWarning, eigs, evolve, solve
+from curvefun import (
+    BoundaryCondition,
+    Curve,
+    CurveFun,
+    Derivative,
+    Dirichlet,
+    ResolutionWarning,
+    eigs,
+    evolve,
+    solve,
+)
 from validation.spectral.hard_problems import HARD, LAYERS, by_sines, levels, on_interval, spike
 
 LINE, HALF_LINE = (-np.inf, np.inf), (0, np.inf)
@@ -165,3 +175,28 @@ def test_values_that_converge_only_logarithmically_are_left_out():
 def test_a_number_as_the_weight():
     _, D = on_interval(0, 1)
     assert np.allclose(eigs(-(D @ D), 1, "dirichlet", B=2)[0], np.pi**2 / 2, rtol=1e-13)
+
+
+@pytest.mark.parametrize("rate", [1e2, 1e4])
+def test_a_deep_state_does_not_cost_the_others_their_digits(rate):
+    _, D = on_interval(0, 1)
+    values, _ = eigs(-(D @ D), 3, [BoundaryCondition(D + rate, end) for end in (0, 1)])
+    assert np.allclose(values, [-(rate**2), np.pi**2, 4 * np.pi**2], rtol=1e-10, atol=0)
+
+
+def test_an_operator_through_a_neck_gives_pieces():
+    curve = Curve([1e-6, 0, 1])
+    _, y = CurveFun.identity(curve)
+    curvature = (Derivative(curve, "ds") ** 2)(y)
+    assert len(curvature.breaks) and abs(curvature(0) / 1e3 - 1) < 1e-9
+
+
+def test_levels_above_a_narrow_deep_well():
+    """It reflects nothing: a wave is (κ·tanh κx − ik)·e^(ikx), whose phase gains 2·arctan(κ/k)."""
+    depth = 1e3
+    values = levels(lambda x: -2 * depth**2 / np.cosh(depth * x) ** 2, (-0.3, 0.3), 4)
+    waves = [
+        optimize.brentq(lambda k, n=n: 0.6 * k + 2 * np.arctan(depth / k) - n * np.pi, 1e-3, 99)
+        for n in (2, 3, 4)
+    ]
+    assert np.allclose(values, [-(depth**2), *np.square(waves)], rtol=1e-8)
