@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import operator
 from collections.abc import Callable
 from contextlib import suppress
 from typing import Any
@@ -144,7 +145,17 @@ def compatible(operands: list[Any]) -> list[Any]:
         or any(f.reach != domain for f in pieces)
     ):
         return operands
-    return as_series(operands) or operands
+    changed = as_series(operands) or [_as_polynomial(each) for each in operands]
+    return operands if all(map(operator.is_, changed, operands)) else changed
+
+
+def _as_polynomial(f: Any) -> Any:
+    """A projection that was cut short is what it is at every x, though it is off its function."""
+    if not isinstance(f, Series) or f.resolved.all() or f.given_degree is None:
+        return f
+    exact = f.taken_as_exact()
+    exact.resolved = f.resolved.copy()
+    return exact if exact.reach == f.geometry.domain else f
 
 
 def as_series(operands: list[Any]) -> list[Any] | None:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -272,8 +272,14 @@ def _attempt(ufunc: np.ufunc, operands: list[Operand]) -> _Attempt:
         divides = bool((last.real < 0).any())
     ready, marks = ufuncs.breaks(ufunc, operands)
 
+    outcome = None
     if are_series and not marks:
-        outcome = resampling.resample(ufuncs.stepped(ufunc, operands), operands, name, briefly=True)
+        # At a narrow neck a series for y² rounds to zero, where its formula does not.
+        may_vanish = divides and geometry.bounded and forms[-1].formula
+        with suppress(ValueError) if may_vanish else nullcontext():
+            stepped = ufuncs.stepped(ufunc, operands)
+            outcome = resampling.resample(stepped, operands, name, briefly=True)
+    if outcome is not None:
         series = outcome.series
         if not outcome.has_failed:
             # A quotient magnifies the rounding of its operands, which their formulas do not have.

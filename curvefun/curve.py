@@ -154,6 +154,11 @@ class Curve:
         -------
         Curve
 
+        Raises
+        ------
+        ValueError
+            If a is not below b, or the weight does not suit the domain.
+
         Examples
         --------
         >>> Curve.interval(0, 2) == Curve([0, 1], m=1, domain=(0, 2))
@@ -290,6 +295,11 @@ class Curve:
         -------
         list of Line2D
             One line, labelled with the curve's equation.
+
+        Raises
+        ------
+        ValueError
+            If the branch or the limits are not on the curve.
         """
         from ._plotting import curve_plots
 

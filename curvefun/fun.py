@@ -166,6 +166,11 @@ class CurveFun:
         -------
         x, y : CurveFun
 
+        Raises
+        ------
+        TypeError
+            If `curve` is not a Curve.
+
         Examples
         --------
         >>> x, y = CurveFun.identity(Curve([1, 0, -1]))
@@ -520,6 +525,11 @@ class CurveFun:
         -------
         CurveFun
             One series. Its `error_estimate` includes what was dropped.
+
+        Raises
+        ------
+        TypeError, ValueError
+            If `degree` is not an integer, is negative, or is past the limit on modes.
         """
         degree = space_of(self._geometry).checked_degree(degree)
         if not isinstance(self._source, Pieces) and degree >= self.degree:
@@ -626,6 +636,8 @@ class CurveFun:
         -----
         ResolutionWarning
             On an unbounded domain, if the range goes beyond the x at which the function is known.
+            Also if the measure magnifies the function's error, or if it is ``"dx/y"`` and an end
+            of the domain just misses a root of φ.
 
         Examples
         --------
@@ -1084,6 +1096,11 @@ class CurveFun:
         -------
         list of Line2D
             A line of dots for each member and branch.
+
+        Raises
+        ------
+        TypeError, ValueError
+            If the reference is not a function, or the branch or the limits are not on the curve.
         """
         from ._plotting import function_plots
 

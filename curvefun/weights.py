@@ -31,6 +31,11 @@ class Jacobi(_Weight):
     alpha, beta : float, optional
         The powers at the right and the left end. Each must be above −1.
 
+    Raises
+    ------
+    ValueError
+        If a power is −1 or less, or above 50.
+
     Examples
     --------
     >>> Jacobi(-0.5, -0.5)
@@ -49,6 +54,11 @@ class Laguerre(_Weight):
     ----------
     alpha : float, optional
         The power at that end. It must be above −1.
+
+    Raises
+    ------
+    ValueError
+        If the power is −1 or less, or above 50.
     """
 
     alpha: float = 0.0

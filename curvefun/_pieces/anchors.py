@@ -26,6 +26,8 @@ _WIDEST_SNAP = 1e-3
 _FIRM_LEVEL = 1e-3
 # A multiple of a snapped exponent is this near to a whole number, or far from it.
 _WHOLE = 1e-9
+# A rung is clear of the anchor's own rounding if that is below this share of its distance.
+_CLEAR = 1e-3
 
 
 class Behaviour(NamedTuple):
@@ -75,7 +77,7 @@ def behaviour(v: Array, values: Array, rounding: Array, slack: Array) -> Behavio
     exponent = np.where(
         np.abs(exponent - whole) <= np.minimum(4 * doubt, _WIDEST_SNAP), whole, exponent
     )
-    found = doubt < _WORST_DOUBT
+    found = (doubt < _WORST_DOUBT) & ~((exponent <= 0) & _levels_off(values, best, slack))
 
     logs = np.broadcast_to(np.log(v)[:, :, None], values.shape)
     step, value, log_v = chosen(steps, 1), chosen(values, 2), chosen(logs, 2)
@@ -106,3 +108,15 @@ def behaviour(v: Array, values: Array, rounding: Array, slack: Array) -> Behavio
     root = np.where(found & is_whole.any(axis=-1), roots[is_whole.argmax(axis=-1)], 1)
     caps = Caps(exponent, logarithm, np.where(has_level, level, 0))
     return Behaviour(caps.map(lambda field: np.where(found, field, 0)), found, root)
+
+
+def _levels_off(values: Array, best: Array, slack: Array) -> Array:
+    """Whether what grows like a pole at the best rung stops below it, as 1/(x + 1e-16) does.
+
+    A formula that only cancels there falls to zero or overflows, and does not count.
+    """
+    steps, sizes = np.abs(np.diff(values, axis=2)), np.abs(values)
+    is_flat = (steps[:, :, 1:] < steps[:, :, :-1] / 8) & (slack[:, 1:-1, None] < _CLEAR)
+    is_higher = sizes[:, :, 2:] > np.take_along_axis(sizes, best + 2, axis=2)
+    is_deeper = np.arange(is_flat.shape[2])[:, None] > best
+    return np.asarray((is_flat & is_higher & is_deeper).any(axis=2))

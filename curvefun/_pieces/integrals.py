@@ -126,7 +126,7 @@ def refuse_divergence(g: Pieces, diverges: Any, measure: str) -> None:
     if math.isinf(x):
         raise ValueError(
             f"the integral diverges as x → {x}: over an unbounded range the integrand must decay "
-            'faster than 1/|x|. Use finite limits, or measure="w"'
+            'faster than 1/|x|, and not oscillate for ever. Use finite limits, or measure="w"'
         )
     cause = (
         "1/|y| is not integrable there, and the function does not vanish fast enough to make up "
@@ -179,7 +179,7 @@ def prepared(f: Form, measure: str, limits: tuple[float, float], result: str) ->
     if measure != "w":
         if any(math.isinf(x) and x not in f.reach for x in limits):
             raise ValueError(
-                f"∫ {measure} has no meaning over an unbounded range for this function, whose "
+                f"∫ {measure} cannot be taken over an unbounded range for this function, whose "
                 f"values are known only for x from {f.reach[0]:.4g} to {f.reach[1]:.4g}: use "
                 'measure="w" or finite limits, or build it with split=True, and with branch= if '
                 "it grows on the other branch"

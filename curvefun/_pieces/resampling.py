@@ -78,6 +78,8 @@ class Formula:
         for i, each in enumerate([] if hasattr(self.function, "is_flat") else samples):
             if not isinstance(self.operands[i], np.ndarray):
                 step = _STEP * np.maximum(each.rounding, EPS * np.abs(each.values))
+                # A tail that was cut to zero has only its error, which a root magnifies greatly.
+                step = np.where(step > 0, step, each.error)
                 away = each.values + np.where(each.values.real < 0, -step, step)
                 change = np.abs(self.function(*arguments[:i], away, *arguments[i + 1 :]) - values)
                 slope = np.where(np.isfinite(change) & (step > 0), change / step, 0)

@@ -306,8 +306,9 @@ def extremum(f: Form, direction: int, branch: object, limits: object) -> tuple[A
         )
     if any(math.isinf(x) and x not in f.reach for x in ends):
         raise ValueError(
-            "a maximum or minimum has no meaning over an unbounded range for this function, whose "
-            f"values are known only for x from {f.reach[0]:.4g} to {f.reach[1]:.4g}: pass limits"
+            "a maximum or minimum cannot be found over an unbounded range for this function, "
+            f"whose values are known only for x from {f.reach[0]:.4g} to {f.reach[1]:.4g}: "
+            "pass limits"
         )
     f.warn_beyond_reach(*ends, "the extremum")
     if not f.members:

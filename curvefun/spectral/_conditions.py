@@ -47,6 +47,11 @@ class Dirichlet(_Condition):
         The value that is required there.
     branch : {+1, -1}, optional
         By default it holds on each branch that has no such condition of its own at x.
+
+    Raises
+    ------
+    TypeError, ValueError
+        If x or the value is not a number. The solver checks x against the curve.
     """
 
     x: float
@@ -71,6 +76,11 @@ class Neumann(_Condition):
         By default it holds on each branch that has no such condition of its own at x.
     wrt : {"dx", "ds", "dx/y"}, optional
         The derivative, as in `CurveFun.diff`.
+
+    Raises
+    ------
+    TypeError, ValueError
+        If x or the value is not a number. The solver checks x against the curve.
     """
 
     x: float
@@ -100,6 +110,11 @@ class BoundaryCondition(_Condition):
         The value that is required there.
     branch : {+1, -1}, optional
         By default it holds on each branch that has no such condition of its own at x.
+
+    Raises
+    ------
+    TypeError, ValueError
+        If x or the value is not a number. The solver checks x against the curve.
     """
 
     operator: Operator

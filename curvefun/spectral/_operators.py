@@ -86,6 +86,11 @@ class Operator:
         -------
         CurveFun
             L f, with the labels of f.
+
+        Raises
+        ------
+        ValueError
+            If f is on another curve, or the result is unbounded where the curve turns.
         """
         if hasattr(f, "_under"):
             # It is a formula of the unknown in a nonlinear equation.
@@ -106,6 +111,11 @@ class Operator:
         -------
         scipy.sparse array or ndarray
             It is sparse and banded for a multiplication, and dense if there is a derivative.
+
+        Raises
+        ------
+        TypeError, ValueError
+            If `degree` is not an integer, is negative, or is past the limit on size.
         """
         space = space_of(self._curve._geometry)
         return _action.matrix(space, self._terms, space.checked_degree(degree))
@@ -184,6 +194,11 @@ class Derivative(Operator):
     wrt : {"dx", "ds", "dx/y"}, optional
         These give d/dx, the derivative by arc length, and y·d/dx, as in `CurveFun.diff`.
 
+    Raises
+    ------
+    TypeError, ValueError
+        If `curve` is not a Curve, or `wrt` is none of the three.
+
     Examples
     --------
     >>> circle = Curve([1, 0, -1])
@@ -205,6 +220,11 @@ class Multiplication(Operator):
     ----------
     f : CurveFun
         One function, not a family.
+
+    Raises
+    ------
+    TypeError, ValueError
+        If f is not a CurveFun, or is a family.
     """
 
     def __init__(self, f: CurveFun) -> None:

@@ -1,4 +1,4 @@
-"""Jobs that need pieces, against closed forms and mpmath. None may warn."""
+"""Jobs that need pieces, against closed forms and mpmath."""
 
 import mpmath
 import numpy as np
@@ -7,7 +7,7 @@ from numpy import inf, pi
 from numpy.testing import assert_allclose
 from scipy import special
 
-from curvefun import Curve, CurveFun, Jacobi, Laguerre
+from curvefun import Curve, CurveFun, Jacobi, Laguerre, ResolutionWarning
 
 LINE = Curve([0, 1], m=1, domain=(-inf, inf))
 HALF = Curve([0, 1], m=1, domain=(0, inf))
@@ -323,3 +323,28 @@ def test_a_multiple_root_is_at_the_centre_of_its_cluster(order, at):
 def test_a_jump_at_a_triple_root():
     x, _ = CurveFun.identity(SEGMENT)
     assert np.sign((x - 0.3) ** 3).integrate() == near(-0.6)
+
+
+@pytest.mark.parametrize("guard", [1e-14, 1e-16, 1e-30])
+@pytest.mark.parametrize("power", [-0.5, -0.9, -2])
+def test_a_guarded_pole_is_not_taken_for_a_pole(guard, power):
+    f = CurveFun(lambda x: (x + guard) ** power, Curve.interval(0, 1), split=True)
+    exact = ((1 + guard) ** (power + 1) - guard ** (power + 1)) / (power + 1)
+    assert np.allclose([f.integrate(), f(0)], [exact, guard**power], rtol=1e-12, atol=0)
+
+
+def test_a_power_of_y_divides_at_a_narrow_neck_away_from_zero():
+    _, y = CurveFun.identity(Curve.from_roots([0.3 + 1e-8j, 0.3 - 1e-8j]))
+    assert abs((1e-16 / y**3).integrate(branch=+1) - 2) < 1e-13
+
+
+def test_a_function_less_its_projection_on_the_line():
+    f = abs(CurveFun.identity(Curve.interval(-np.inf, np.inf))[0])
+    p = f.truncate(4)
+    assert abs((f - p).norm() ** 2 + p.norm() ** 2 - np.sqrt(np.pi) / 2) < 1e-13
+
+
+def test_a_small_power_of_a_tail_that_was_cut_to_zero_warns():
+    f = CurveFun(lambda x: np.exp(-x), Curve.interval(0, np.inf))
+    with pytest.warns(ResolutionWarning, match="magnifies"):
+        assert not (f**0.01).resolved
