@@ -38,7 +38,7 @@ class Pencil:
     """With `sign` −1, the estimates are for −L, whose lowest modes are those that grow fastest."""
 
     def __init__(self, problem: Problem, mesh: Mesh, sign: int = 1) -> None:
-        self.problem, self.mesh = problem, mesh
+        self.problem, self.mesh, self._sign = problem, mesh, sign
         self.system, self.left = problem.discretised(mesh)
         self.right: Array | None = None
         self._p, self._q = sign * self.system.symbol(self.left), np.ones((1, mesh.count, NODES))
@@ -199,7 +199,11 @@ class Pencil:
         mesh, is_dropped = self.mesh, np.zeros(self.mesh.count, dtype=bool)
         is_dropped[[tail for tail, _ in self.walls]] = True
         kept = ~mesh.by_panel(is_dropped)
-        inner = self if kept.all() else Pencil(self.problem, mesh.part(np.flatnonzero(kept)))
+        inner = (
+            self
+            if kept.all()
+            else Pencil(self.problem, mesh.part(np.flatnonzero(kept)), self._sign)
+        )
         return inner, mesh.by_element(kept)
 
     def unboxed(self, states: Array) -> Array:

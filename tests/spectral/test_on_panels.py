@@ -200,3 +200,9 @@ def test_levels_above_a_narrow_deep_well():
         for n in (2, 3, 4)
     ]
     assert np.allclose(values, [-(depth**2), *np.square(waves)], rtol=1e-8)
+
+
+def test_a_ground_state_only_decays_under_a_growing_potential():
+    x, D = on_interval(*LINE)
+    u = evolve(D @ D - x**2, lambda x: np.exp(-(x**2) / 2), 1, "decay")
+    assert np.allclose(u(0.0), np.exp(-1), rtol=0, atol=1e-12)
