@@ -19,6 +19,8 @@ from ._pencil import Pencil
 _BLOCK = 4
 # A Ritz pair with a relative residual below this has converged.
 _CONVERGED = 1e-14
+# A spare pair that has come this near is finished too, since its mode may be used.
+_NEARLY_CONVERGED = 1e-8
 # Below this share of the largest θ, a value of θ is rounding in the resolvent.
 _NO_THETA = 1e-11
 # A projection with less asymmetry than this is Hermitian but for rounding.
@@ -158,7 +160,7 @@ class Search:
                 low = pencil.potential[pencil.potential.real < values[chosen].real.max()]
                 radius = np.hypot(radius, np.abs(low.imag).max(initial=0))
             needed = (distances <= radius) & (values.real < ceiling)
-            needed[chosen] |= residuals[chosen] < FOUND**2
+            needed[chosen] |= residuals[chosen] < _NEARLY_CONVERGED
             if ritz.has_converged(needed):
                 break
         pairs = ritz.pairs(chosen, shift, pencil.gap)
