@@ -20,7 +20,7 @@ from .polynomials import AT_ZERO, DERIVATIVE, applied
 # The panel that ends a grading is this narrow at most. No error on it shows in a float's range.
 NARROWEST = 1e-280
 # Panels within this factor of the narrowest end a grading, and tails past this scale do too.
-_LAST_GRADINGS = 1e3
+LAST_GRADINGS = 1e3
 # Nobody evaluates on either, so their errors stay out of the estimate.
 _LAST_TAIL = 1e90
 
@@ -168,7 +168,7 @@ class Pieces(Form):
         growth = np.maximum(self._local_sizes / np.maximum(self.size, 1), 1)
         errors = self.errors / np.where(self._is_unbounded, growth, 1)
         panels = self.panels
-        is_seen = (panels.scale > _LAST_GRADINGS * NARROWEST) & ~(
+        is_seen = (panels.scale > LAST_GRADINGS * NARROWEST) & ~(
             panels.is_tail & (panels.scale > _LAST_TAIL)
         )
         return errors[:, is_seen].max(axis=(0, 1), initial=0)

@@ -13,7 +13,7 @@ from .._geometry.geometry import Geometry
 from . import anchors
 from .form import PLATEAU, Sample, Source, Tolerance, branch_of
 from .panels import GRADING, Panels
-from .pieces import NARROWEST, Caps, Pieces
+from .pieces import LAST_GRADINGS, NARROWEST, Caps, Pieces
 from .polynomials import ANALYSIS, AT_ZERO, NODES, ORDERS, SYNTHESIS, TERMS
 
 MAX_PIECES = 20_000
@@ -40,9 +40,7 @@ _WIDE = 1e-3
 _MOST_DOUBT = 1e3
 # A sample that rounding has moved by more than this share would spoil an exponent.
 _ON_THE_RUNG = 1e-12
-# Within this factor of the narrowest panel, a grading has come to its end.
-_LAST_GRADINGS = 1e3
-# There a power is kept if it leaves a relative tail below this.
+# At the end of a grading, a power is kept if it leaves a relative tail below this.
 _NEARLY_FITS = 1e-2
 # The square of a relative tail above this is still above rounding.
 _FAR_OFF = 1e-8
@@ -337,7 +335,7 @@ class Splitter:
         )
         # At the end of a grading, a power that only nearly fits is the best that there is.
         is_last = (self._rungs_left(panels) < 1)[:, None] & np.isfinite(capped.tail)
-        is_extreme = (panels.is_tail | (panels.scale < _LAST_GRADINGS * NARROWEST))[:, None]
+        is_extreme = (panels.is_tail | (panels.scale < LAST_GRADINGS * NARROWEST))[:, None]
         nearly = ~capped.passed & is_last & is_extreme & (capped.tail < _NEARLY_FITS * capped.local)
         capped.passed |= is_last & (capped.tail < PLATEAU * (capped.local + np.abs(caps.level)))
         # An anchor that misses the singularity spoils the first node, and each term by its share.
@@ -358,7 +356,7 @@ class Splitter:
         capped.level = np.where(np.abs(capped.level) <= doubt, 0, capped.level)
         fit.adopt(index, capped, found & (capped.passed | is_last) & np.isfinite(capped.error))
         root = np.lcm.reduce(np.lcm.reduce(np.where(fit.passed[:, index], 1, root), axis=2))
-        is_clear = panels.scale * NODES[0] ** root > self._narrowest(panels) / _LAST_GRADINGS
+        is_clear = panels.scale * NODES[0] ** root > self._narrowest(panels) / LAST_GRADINGS
         return np.where((panels.power == 1) & (root <= 6) & is_clear, root, panels.power)
 
     def _rungs_left(self, panels: Panels) -> Array:

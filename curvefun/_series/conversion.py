@@ -8,7 +8,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from .._backend.space import Space, padded, space_of
-from .._checks import ROUGH_SHARE, ROUNDING, Array, warn_unresolved
+from .._checks import ROUNDING, Array, warn_unresolved
 from .._pieces import integrals
 from .._pieces.form import Form, Tolerance
 from .._pieces.panels import Landmarks, Places, places_of
@@ -58,7 +58,7 @@ def _converted(f: Pieces) -> AnySeries:
         return _cell_series(space, f)
     if _is_finite(f):
         # Pieces that were built to a tolerance jump by that much from one panel to the next.
-        level = np.where(f.error > ROUNDING * f.size, np.minimum(f.error, ROUGH_SHARE * f.size), 0)
+        level = convergence.inherited_level(f)
         series = resolve_series(space, f, Tolerance(None, level), f.branch).series
         if series.resolved.all():
             series.error = series.error + f.error * _mass(space)

@@ -30,10 +30,9 @@ _LEAST_ORDER, _LEAST_GAIN = 4, 3
 _PEAK = 8
 # Damping by this share of the tolerance costs few rows, and keeps the other branch modest.
 _DAMPING_SHARE = 1e-4
-# Shares of the domain beside a turning point. The misfit is excused over the first when a fit
-_DISTRUSTED = 1e-3
-# is judged, and only over the second in the error that it reports.
-_UNCOUNTED = 1e-6
+# Shares of the domain beside a turning point. The misfit is excused over the first when a fit is
+# judged, and only over the second in the error that it reports.
+_DISTRUSTED, _UNCOUNTED = 1e-3, 1e-6
 # A misfit of more roundings than this is not the caller's cancellation, and is never excused.
 _EXPLAINED = 1e4
 

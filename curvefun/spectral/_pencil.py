@@ -16,7 +16,7 @@ from ._constraints import ALGEBRAIC, Closure, constraints, cut_ends, refuse_jump
 from ._jets import order_of
 from ._krylov import Resolvent
 from ._mesh import NODES, WEIGHTS, Mesh, V, exponents, tails
-from ._problem import Problem
+from ._problem import POLE, Problem
 from ._symbol import SOME
 
 # Nearer than this share of the domain to a singular end, a potential is no guide to the spectrum.
@@ -131,7 +131,7 @@ class Pencil:
                 # Where a wave gets to infinity in a finite phase, the spectrum is discrete.
                 wavenumbers = np.abs(self._q[-1, element] / self._p[-1, element])
                 power = exponents(wavenumbers) / (len(self._p) - len(self._q))
-                if not np.isfinite(farthest) or (self.mesh.is_tail[element] and power > -0.9):
+                if not np.isfinite(farthest) or (self.mesh.is_tail[element] and power > POLE):
                     continue
                 if not abs(farthest) > min(2 * abs(nearer) + self._core_gap, 2 * abs(second)):
                     found.append(complex(farthest))

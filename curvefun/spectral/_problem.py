@@ -30,7 +30,9 @@ SINGULAR = 1e11
 _NEGLIGIBLE = 1e-9
 # An end is singular if the system has a pole there, which shows on a panel of this relative width.
 # A coefficient that is only small levels off within it, and does so above its rounding.
-_CLOSE_UP, _POLE = 1e-11, -0.9
+_CLOSE_UP = 1e-11
+# A measured power of v below this stands for −1 or less, which has no integral.
+POLE = -0.9
 # A panel of this share of the domain shows how the coefficients behave at an end.
 _END_PANEL = 1e-3
 # The inputs' errors get a warning if they leave under six digits, and have cost six.
@@ -244,7 +246,7 @@ class Problem:
         close = np.abs(ratios(system, system.coefficients(self.terms)))[:, self.signs.index(sign)]
         near = 2 if power == 1 else NODES // 4
         growth = np.log(close[:, -1] / close[:, near]) / np.log(V[-1] / V[near])
-        return bool(np.isfinite(close).all() and not (growth < _POLE).any())
+        return bool(np.isfinite(close).all() and not (growth < POLE).any())
 
     def discretised(self, mesh: Mesh) -> tuple[System, Array]:
         """The state on a mesh, and L's coefficients in it."""

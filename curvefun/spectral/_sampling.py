@@ -23,7 +23,7 @@ from .._pieces.panels import (
     layout,
     merged,
 )
-from .._pieces.resampling import marks_of, with_exact_zeros
+from .._pieces.resampling import breaks_at, marks_of, with_exact_zeros
 from .._pieces.splitting import Splitter
 from .._series.reach import TRUSTED_SHARE
 from ._jets import Term
@@ -156,7 +156,7 @@ def _followed_out(f: Form, signs: tuple[int, ...]) -> Form | None:
                 limits[i] = float(x[max(int(is_tame.argmin()) - 1, 0)])
     near = geometry.centre - _WAVES_FOLLOWED, geometry.centre + _WAVES_FOLLOWED
     for span in ((limits[0], limits[1]), overlap((limits[0], limits[1]), near)):
-        anchors = Landmarks((), {x: 1 for x in span if math.isfinite(x)})
+        anchors = breaks_at(filter(math.isfinite, span))
         panels = layout(span, ends_of(geometry), anchors, *marks_of(formula))
         with suppress(ValueError, OverflowError):
             pieces = Splitter(geometry, signs, formula.sample, limit=_MOST_PIECES)(panels)

@@ -75,7 +75,7 @@ def _fitted(space: Space, f: Form, basis: CellBasis) -> _Fit:
     return _Fit(basis, signs, values, unit, np.sqrt(tails[sizes] / len(values)))
 
 
-def _level(f: Form) -> Array:
+def inherited_level(f: Form) -> Array:
     """The error that pieces built to a tolerance have anyway."""
     return np.where(f.error > ROUNDING * f.size, np.minimum(f.error, ROUGH_SHARE * f.size), 0)
 
@@ -93,7 +93,7 @@ def of_degree(space: Space, f: Form, degree: int) -> CellSeries | None:
 
 def converged(space: Space, f: Form) -> CellSeries | int:
     """The shortest series that holds f as well as any can, or the degree at which that failed."""
-    stages, level = stages_of(space), _level(f)
+    stages, level = stages_of(space), inherited_level(f)
     for top in stages.degrees:
         fit = _fitted(space, f, stages.covering(top))
         # A sum of truncated series has their error, but is a polynomial to rounding all the same.

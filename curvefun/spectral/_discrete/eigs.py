@@ -20,9 +20,8 @@ from .problem import SeriesProblem
 # At a size that the user chose, a value may move by this much and still be an eigenvalue.
 _SPURIOUS_AT_DEGREE = 0.03
 # Up to this asymmetry a Hermitian solver loses nothing, and up to the next the operator is
-_HERMITIAN = 2e-14
 # self-adjoint but for quadrature, so that any negative θ beyond that share is real.
-_NEARLY_HERMITIAN = 1e-7
+_HERMITIAN, _NEARLY_HERMITIAN = 2e-14, 1e-7
 
 
 class Spectrum(NamedTuple):
