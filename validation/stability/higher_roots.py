@@ -91,6 +91,6 @@ def sweep(seed: int, modes: int) -> Iterator[Row]:
 
 
 def at_length(modes: int) -> Iterator[Row]:
-    """The curves with exact moments, far into the basis."""
-    for name, problem in EXACT_CURVES.items():
+    """The curves with exact moments, and a neck, far into the basis."""
+    for name, problem in (EXACT_CURVES | {"y³ = x² + 1e-6": Problem((1e-6, 0, 1), 3)}).items():
         yield _row(name, problem, modes)
