@@ -27,7 +27,8 @@ def mode(
     legend: bool,
     style: dict[str, Any],
 ) -> Any:
-    draw = views.view(kind)
+    """The plot of Y[n, k]."""
+    draw = views.view(kind, style.pop("against", "x"))
     n, k = space.checked_function_degree(as_integer(n, "n")), as_integer(k, "k", minimum=1)
     degrees, ks = space.modes.labels(n)
     if k > ks[-1]:

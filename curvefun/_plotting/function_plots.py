@@ -28,7 +28,8 @@ def values(
     legend: bool,
     style: dict[str, Any],
 ) -> Any:
-    draw = views.view(kind)
+    """The plot of `CurveFun.plot`."""
+    draw = views.view(kind, style.pop("against", "x"))
     return draw(samples.meaningful(_to_draw(f), branch, limits), labels, "f", ax, legend, style)
 
 

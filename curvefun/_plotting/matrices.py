@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from matplotlib.image import AxesImage
 
-from . import canvas
+from . import canvas, colours
 
 # With more cells than the axes have pixels, a narrow band would come out broken or not at all.
 _MOST_CELLS = 200
@@ -25,10 +25,10 @@ def draw(ax: Any, matrix: Any, name: str, legend: bool, style: dict[str, Any]) -
     np.maximum.at(cells, (entries.row // step, entries.col // step), np.abs(entries.data))
     logs = np.ma.log10(np.ma.masked_less_equal(cells, _ROUNDING * cells.max()))
 
-    # The large entries are dark, to stand out from the white of the zeros.
-    defaults: dict[str, Any] = {"cmap": "viridis_r", "interpolation": "nearest", "origin": "upper"}
-    if logs.count() and "norm" not in style:
-        defaults |= {"vmin": min(logs.min(), logs.max() - 1), "vmax": logs.max()}
+    defaults: dict[str, Any] = {"interpolation": "nearest", "origin": "upper"}
+    # The scale spans a decade at least, so that entries of nearly one size look alike.
+    shown = logs if not logs.count() or "norm" in style else np.ma.append(logs, logs.max() - 1)
+    defaults |= colours.scale(shown, style, centre=False)
     height, width = step * np.array(cells.shape) - 0.5
     upwards = 1 if style.get("origin") == "lower" else -1
     defaults["extent"] = (-0.5, width, *(-0.5, height)[::upwards])

@@ -20,6 +20,7 @@ _POINTS_PER_ROW = 8
 _LONGEST_SUMMED = 2_000
 # A change below this share of a function's size does not show in a plot.
 _VISIBLE = 0.02
+# A slow tail moves for ever. A default range longer than this would hide what is at the centre.
 _FARTHEST_DRAWN = 1e4
 # A pole is drawn up to this share of the range from it, so that the rest is not flattened.
 _BESIDE_A_POLE = 2e-3

@@ -1,8 +1,9 @@
-"""The three pictures of sampled values: against x, as colour, and as height."""
+"""The pictures of sampled values: against x, y or arc length, as colour, and as height."""
 
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -14,21 +15,26 @@ from mpl_toolkits.mplot3d.art3d import Line3DCollection
 
 from .._checks import Array, check_choice
 from .._labelled.families import Labels
-from . import canvas, lines, paths
+from . import canvas, colours, lines, paths
 from .lines import Strand
 from .samples import Samples
 
+# Upright lines that tie a 3D line to the curve: enough to read as a curtain.
 _STEMS = 120
+# In points: wide enough for a colour to be read.
 _BAND_WIDTH = 5
-# Values that vary by less than this share are constant but for rounding.
-_CONSTANT = 1e-13
 
 
-def view(kind: Any) -> Callable[..., Any]:
+def view(kind: Any, against: Any) -> Callable[..., Any]:
     """The function that draws this kind of plot."""
     views: dict[str, Callable[..., Any]] = {"line": _against_x, "color": _colour, "3d": _height}
     check_choice(kind, tuple(views), "kind")
-    return views[kind]
+    check_choice(against, ("x", "y", "s"), "against")
+    if against == "x":
+        return views[kind]
+    if kind != "line":
+        raise ValueError(f'against={against!r} is for kind="line", not for kind={kind!r}')
+    return partial(_unrolled, against)
 
 
 def branch_name(samples: Samples, sign: int) -> str:
@@ -58,6 +64,22 @@ def _against_x(
     return lines.draw(canvas.axes(ax, "x", name), strands, labels, lines.DASHES, legend, style)
 
 
+def _unrolled(
+    against: str,
+    samples: Samples,
+    labels: Labels,
+    name: str,
+    ax: Any,
+    legend: bool,
+    style: dict[str, Any],
+) -> list[Line2D]:
+    """Both branches as one line, against y or arc length."""
+    x, y, values = _along(samples)
+    place, axis = (y, "y") if against == "y" else (paths.arc_length(x, y), "arc length s")
+    strands = [Strand((place,), part, group) for group, part in _parts(values).items()]
+    return lines.draw(canvas.axes(ax, axis, name), strands, labels, lines.DASHES, legend, style)
+
+
 def _colour(
     samples: Samples, labels: Labels, name: str, ax: Any, legend: bool, style: dict[str, Any]
 ) -> LineCollection:
@@ -68,7 +90,6 @@ def _colour(
         raise TypeError('with kind="color" the values give the colours: pass cmap=, not color=')
     defaults: dict[str, Any] = {"linewidth": _BAND_WIDTH, "capstyle": "round", "snap": False}
     style = defaults | normalize_kwargs(style, LineCollection)
-    vmin, vmax = style.pop("vmin", None), style.pop("vmax", None)
 
     kept = lines.envelope(values[:, 0].real)
     points, values = np.column_stack([x, y])[kept], values[kept, 0]
@@ -78,28 +99,20 @@ def _colour(
     drawn = np.isfinite(values)
     pieces, values = np.where(np.isnan(pieces), points, pieces).swapaxes(0, 1)[drawn], values[drawn]
 
-    is_complex, largest = values.dtype.kind == "c", np.abs(values).max() or 1.0
+    is_complex = values.dtype.kind == "c"
     if is_complex:
-        widths = style["linewidth"] * (0.2 + 1.2 * np.abs(values) / largest)
-        style = {"cmap": "hsv", **style, "linewidth": widths}
+        moduli = np.abs(values) / (np.abs(values).max() or 1.0)
+        style["linewidth"] = style["linewidth"] * (0.2 + 1.2 * moduli)
         name, values = f"arg {name}  (width shows |{name}|)", np.angle(values)
-        scale = -np.pi, np.pi
-    elif np.ptp(values) <= _CONSTANT * largest:
-        # Stretched over the colour map, rounding would look like variation.
-        scale = values[0] - largest / 10, values[0] + largest / 10
-    else:
-        scale = values.min(), values.max()
-    band = LineCollection(list(pieces), array=values, **style)
-    if style.get("norm") is None:
-        band.set_clim(*scale)
-    band.set_clim(vmin, vmax)
+    scale = colours.phase_scale(style) if is_complex else colours.scale(values, style)
+    band = LineCollection(list(pieces), array=values, **scale, **style)
 
     ax = canvas.plane(ax, *points[drawn].T)
     ax.add_collection(band)
     ax.autoscale_view()
     if legend:
         bar = canvas.colour_bar(ax, band, name)
-        if is_complex and band.get_clim() == scale:
+        if is_complex and band.get_clim() == (-np.pi, np.pi):
             bar.set_ticks(np.pi * np.linspace(-1, 1, 5), labels=["−π", "−π/2", "0", "π/2", "π"])
     return band
 
@@ -113,9 +126,7 @@ def _height(
     heights = np.array([strand.values for strand in strands])
     low, high = np.nanmin(heights), np.nanmax(heights)
     # The curve lies at height zero, unless that is so far off as to flatten the function.
-    floor = (
-        np.clip(0, 2 * low - high, 2 * high - low) if high - low > _CONSTANT * abs(high) else 0.0
-    )
+    floor = 0.0 if colours.is_constant(heights) else np.clip(0, 2 * low - high, 2 * high - low)
     if not ax.has_data():
         ax.set_box_aspect(None, zoom=0.88)  # leaves room for the label of the z axis
         for axis in (ax.xaxis, ax.yaxis, ax.zaxis):
@@ -125,10 +136,9 @@ def _height(
 
     drawn = lines.draw(ax, strands, labels, lines.DASHES, legend, style)
     if len(drawn) == 1:
-        steps = np.hypot(
-            *(np.diff(each) / (np.nanmax(np.abs(np.diff(each))) or 1) for each in (x, y))
-        )
-        travelled = np.cumsum(np.append(0, np.nan_to_num(steps)))
+        # The axes stretch x and y to one length, and so must the spacing of the stems.
+        spans = [np.nanmax(each) - np.nanmin(each) or 1 for each in (x, y)]
+        travelled = paths.arc_length(x / spans[0], y / spans[1])
         at = np.searchsorted(travelled, np.linspace(0, travelled[-1], _STEMS))
         tops = np.column_stack([x, y, values])[at]
         stems = [[(*top[:2], floor), top] for top in tops if np.isfinite(top).all()]
