@@ -233,14 +233,18 @@ class Geometry:
         return Factored(self.phi[-1] * self.d / self.m, self.slope.roots, self.centre, self.unit)
 
     @cached_property
-    def speed_roots(self) -> list[Root]:
-        """The roots of speed². For m > 2 that is no polynomial, and none is given."""
-        if self.m > 2:
-            return []
+    def speed_squared(self) -> Exact:
+        """`speed`², which is a polynomial for m ≤ 2."""
         slope = exact.derivative(self.phi)
         base = self.phi if self.m == 2 else exact.make([1])
-        square = exact.add(base, exact.multiply(slope, slope), mpq(1, self.m**2))
-        return find_roots(square, self.centre) if square else []
+        return exact.add(base, exact.multiply(slope, slope), mpq(1, self.m**2))
+
+    @cached_property
+    def speed_roots(self) -> list[Root]:
+        """The roots of speed². For m > 2 that is no polynomial, and none is given."""
+        if self.m > 2 or not self.speed_squared:
+            return []
+        return find_roots(self.speed_squared, self.centre)
 
     def speed(self, x: Any, step: Any = 0.0) -> Any:
         """|y|ᵐ⁻¹·ds/dx = √(y²ᵐ⁻² + (φ′/m)²), which stays finite where the curve is vertical."""
