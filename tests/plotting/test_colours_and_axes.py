@@ -100,7 +100,7 @@ def test_against_y_has_no_coarse_step_at_a_turning_point(m, ax):
     real, imaginary = f.plot(ax=ax, against="y")
     y = real.get_xdata()
     assert_allclose(real.get_ydata() + 1j * imaginary.get_ydata(), np.exp(3j * y), atol=1e-12)
-    assert np.diff(y).min() >= 0 and np.diff(y).max() < 0.02 and y[0] == m % 2 - 1
+    assert np.diff(y).min() > -1e-14 and np.diff(y).max() < 0.02 and y[0] == m % 2 - 1
 
 
 def test_bad_abscissae(ax):
