@@ -73,11 +73,13 @@ middle.legend()
 
 across, up = (point.imag * np.linspace(-reach, reach, 120) for reach in (3, 2))
 plane = point.real + across + 1j * up[:, None]
-gaps = right.contourf(plane.real, plane.imag, np.abs(np.vectorize(gap)(plane)), 20, cmap="Blues_r")
+gaps = right.contourf(plane.real, plane.imag, np.abs(np.vectorize(gap)(plane)), 20)
 found = E.curve.branch_points
-right.plot(found.real, found.imag, "x", color="C1", markersize=10, mew=2, label="branch_points")
+right.plot(found.real, found.imag, "x", color="white", markersize=10, mew=2)
+for each in found:
+    place = (each.real, each.imag)
+    right.annotate("branch point", place, (10, -3), textcoords="offset points", color="white")
 right.set(xlabel="Re x", ylabel="Im x", title="The gap closes off the real axis")
-right.legend(loc="upper right")
 figure.colorbar(gaps, label="|gap|")
 for ax in (left, middle, right):
     ax.locator_params(axis="x", nbins=4)
