@@ -1,10 +1,20 @@
-"""Names that pickles of release 0.1 hold, and that have moved since."""
+"""Names that pickles of earlier releases hold, and that have moved since."""
 
 import sys
 from types import ModuleType
+from typing import Any
 
+from ._pieces.piecewise import EndpointSingularity, Pieces
+from ._sampling.panels import Panels
 from ._series.series import Series
 
-for _name in ("curvefun._approximation", "curvefun._approximation.expansion"):
-    sys.modules[_name] = ModuleType(_name)
-vars(sys.modules[_name]).update(Expansion=Series)
+_MOVED: dict[str, dict[str, Any]] = {
+    "_approximation": {},
+    "_approximation.expansion": {"Expansion": Series},
+    "_pieces.panels": {"Panels": Panels},
+    "_pieces.pieces": {"Pieces": Pieces, "Caps": EndpointSingularity},
+}
+
+for _path, _names in _MOVED.items():
+    _module = sys.modules[f"curvefun.{_path}"] = ModuleType(f"curvefun.{_path}")
+    vars(_module).update(_names)

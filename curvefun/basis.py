@@ -20,8 +20,8 @@ from ._checks import (
     check_limit,
     quiet,
 )
+from ._functions.conversion import basis_values
 from ._geometry.points import locate, on_branches
-from ._series.conversion import basis_values
 from ._series.higher_roots.basis import stages_of
 from ._series.higher_roots.connection import dense_connection
 from .curve import Curve, _geometry_of

@@ -12,20 +12,20 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike, NDArray
 
-from . import _forms
 from ._backend.space import space_of
 from ._checks import as_branch, check_flag, quiet
 from ._construction import fitting
 from ._construction.constructor import checked_tolerance, construct
+from ._functions import operations
+from ._functions.conversion import series_of
 from ._geometry import display
 from ._geometry.geometry import Geometry
 from ._labelled import coefficients, families, files, gathering, operands, values
 from ._labelled.coefficients import Canonical
 from ._labelled.families import Labels
 from ._pieces import integrals, inverse, roots
-from ._pieces.form import Form
-from ._pieces.pieces import Pieces
-from ._series.conversion import series_of
+from ._pieces.piecewise import Pieces
+from ._sampling.form import Form
 from ._series.series import Series
 from .basis import Basis
 from .curve import Curve, _geometry_of
@@ -177,7 +177,7 @@ class CurveFun:
         >>> (x * x + y * y).degree
         0
         """
-        x, y = _forms.identity(_geometry_of(curve))
+        x, y = operations.identity(_geometry_of(curve))
         return cls._of(x), cls._of(y)
 
     @classmethod
@@ -354,7 +354,7 @@ class CurveFun:
             if not isinstance(each, CurveFun):
                 raise TypeError(f"funs must hold CurveFuns, not {type(each).__name__}")
         forms, labels = gathering.stacked([(f._form, f._labels) for f in members], over)
-        return cls._of(_forms.gather(forms), labels)
+        return cls._of(operations.gather(forms), labels)
 
     @property
     def coeffs(self) -> xr.DataArray:
@@ -534,7 +534,7 @@ class CurveFun:
         degree = space_of(self._geometry).checked_degree(degree)
         if not isinstance(self._source, Pieces) and degree >= self.degree:
             return self
-        return self._of(_forms.truncated(self._form, degree), self._labels)
+        return self._of(operations.truncated(self._form, degree), self._labels)
 
     def mul_x(self) -> CurveFun:
         """x·f, by the Jacobi matrix.
@@ -544,7 +544,7 @@ class CurveFun:
         CurveFun
             Its degree is one higher.
         """
-        return self._of(_forms.times_coordinate(self._form, "x"), self._labels)
+        return self._of(operations.times_coordinate(self._form, "x"), self._labels)
 
     def mul_y(self) -> CurveFun:
         """y·f, by the Jacobi matrix.
@@ -554,7 +554,7 @@ class CurveFun:
         CurveFun
             Its degree is one higher.
         """
-        return self._of(_forms.times_coordinate(self._form, "y"), self._labels)
+        return self._of(operations.times_coordinate(self._form, "y"), self._labels)
 
     def inner(self, other: CurveFun | complex, measure: _Measure = "w") -> _Number:
         """The inner product ∫ conj(f)·other, over every branch on which both hold.
@@ -577,7 +577,7 @@ class CurveFun:
         """
         other = other if isinstance(other, CurveFun) else CurveFun(other, self.curve)
         (f, g), labels = operands.aligned([(h._form, h._labels) for h in (self, other)])
-        return families.labelled(labels, _forms.inner(f, g, measure))
+        return families.labelled(labels, operations.inner(f, g, measure))
 
     def norm(self, measure: _Measure = "w") -> _Real:
         """The square root of ``f.inner(f, measure)``.
@@ -596,7 +596,7 @@ class CurveFun:
         ValueError
             If the integral diverges.
         """
-        return families.labelled(self._labels, _forms.norm(self._form, measure))
+        return families.labelled(self._labels, operations.norm(self._form, measure))
 
     def integrate(
         self,
@@ -761,7 +761,7 @@ class CurveFun:
             If df/dx of one series is infinite at a turning point. ``f(x, nu=1)`` still gives its
             values, and the other two derivatives are finite there.
         """
-        return self._of(_forms.differentiate(self._form, wrt), self._labels)
+        return self._of(operations.differentiate(self._form, wrt), self._labels)
 
     def roots(self, branch: int | None = None, limits: _Range = None) -> NDArray[np.float64]:
         """The points at which the function is zero. A jump across zero is not one.
@@ -954,7 +954,7 @@ class CurveFun:
             If this is not a family, or has no such dimension.
         """
         labels, groups = gathering.grouped(self._labels, dim, "sum")
-        return self._of(_forms.gather([self._form], groups), labels)
+        return self._of(operations.gather([self._form], groups), labels)
 
     def mean(self, dim: str | Sequence[str] | None = None) -> CurveFun:
         """The mean over members of a family. For the integral of a function, use `integrate`.
@@ -975,7 +975,7 @@ class CurveFun:
             If this is not a family, or has no such dimension.
         """
         labels, groups = gathering.grouped(self._labels, dim, "mean")
-        return self._of(_forms.gather([self._form], groups), labels) / groups.shape[1]
+        return self._of(operations.gather([self._form], groups), labels) / groups.shape[1]
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a netCDF file that `curvefun.load` reads. A failure leaves an old file whole.
@@ -1116,9 +1116,9 @@ class CurveFun:
         ]
         if None in given:
             return NotImplemented
-        _forms.check_ufunc(ufunc, method, options)
+        operations.check_ufunc(ufunc, method, options)
         aligned, labels = operands.aligned([each for each in given if each is not None])
-        return self._of(_forms.apply(ufunc, aligned), labels)
+        return self._of(operations.apply(ufunc, aligned), labels)
 
     __add__, __radd__ = _operator(np.add), _operator(np.add, True)
     __sub__, __rsub__ = _operator(np.subtract), _operator(np.subtract, True)
@@ -1163,8 +1163,8 @@ class CurveFun:
             facts.append(f"branch {self.branch:+d} only")
         if isinstance(source, Canonical):
             return [*facts, "lazy"]
-        if source.reach != source.geometry.domain:
-            facts.append("values for x from {:.4g} to {:.4g}".format(*source.reach))
+        if source.trusted_interval != source.geometry.domain:
+            facts.append("values for x from {:.4g} to {:.4g}".format(*source.trusted_interval))
         facts += ["complex"] * source.is_complex + ["not resolved"] * (not self.resolved)
         return [*facts, f"error ≈ {self.error_estimate:.0e}"]
 

@@ -11,8 +11,8 @@ import numba
 import numpy as np
 from numba.extending import overload
 
-from .._pieces.form import Form
-from .._pieces.pieces import Pieces
+from .._pieces.piecewise import Pieces
+from .._sampling.form import Form
 from .._series.series import Series
 from . import kernels
 from .kernels import OPTIONS, Kernel
@@ -38,7 +38,7 @@ def compiled(f: Form, sign: int) -> Callable[[Any], Any]:
 def _guarded(kernel: Kernel, f: Form) -> Kernel:
     """The kernel within the reach of f, and NaN wherever `f(x)` would raise or warn."""
     geometry = f.geometry
-    lower, upper = f.reach
+    lower, upper = f.trusted_interval
     if not isinstance(f, Pieces):
         # Only pieces have a value at an infinite end.
         lower, upper = max(lower, -sys.float_info.max), min(upper, sys.float_info.max)

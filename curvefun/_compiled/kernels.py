@@ -15,7 +15,7 @@ import numpy as np
 from .._backend.taylor import TaylorTable
 from .._checks import Array
 from .._geometry.geometry import Geometry
-from .._pieces.pieces import Pieces
+from .._pieces.piecewise import Pieces
 from .._series.series import Series
 
 Kernel: TypeAlias = Callable[[float], Any]

@@ -10,9 +10,9 @@ import numpy as np
 
 from .._checks import EPS, MAX_PHI_DEGREE, Array
 from .._geometry.root_finding import Root
-from .._pieces.panels import Places
-from .._pieces.pieces import Pieces
-from .._pieces.polynomials import ANALYSIS, NODES
+from .._pieces.piecewise import Pieces
+from .._sampling.points import OffsetPoints
+from .._sampling.polynomials import ANALYSIS, NODES
 from .root_fits import FrameFit
 from .samples import Samples
 from .windows import Window
@@ -72,7 +72,7 @@ def find(samples: Samples, pieces: Pieces) -> tuple[list[Root], int] | None:
 def noise(pieces: Pieces, x: Array) -> Array:
     """A bound on the noise in g at x, from the errors of its pieces."""
     interval = pieces.geometry
-    errors = pieces.sample(Places(x), (1,)).error[0, :, 0]
+    errors = pieces.sample(OffsetPoints(x), (1,)).error[0, :, 0]
     sizes = np.fmax(errors, 48 * EPS * pieces.size[0])
     for end, index in zip(interval.domain, (0, -1), strict=True):
         if pieces.is_singular[index]:
@@ -95,7 +95,7 @@ def _sites(pieces: Pieces) -> list[tuple[float, float]]:
 
     # A kink at an edge leaves both its panels wide, but spoils a panel that is laid across it.
     edges, half = left[1:], np.minimum(width[1:], width[:-1]) / 4
-    across = pieces.sample(Places(edges[:, None], np.outer(half, 2 * NODES - 1)).flat(), (1,))
+    across = pieces.sample(OffsetPoints(edges[:, None], np.outer(half, 2 * NODES - 1)).flat(), (1,))
     values, errors = (a.reshape(len(edges), len(NODES)) for a in (across.values, across.error))
     tails = np.abs(values @ ANALYSIS[-4:].T).max(axis=1)
     is_rough = tails > 4 * np.maximum(errors.max(axis=1), EPS * pieces.size[0])

@@ -10,8 +10,8 @@ import numpy as np
 
 from .._checks import Array, Sampler, as_numbers, checked_finite, name_point
 from .._geometry.geometry import Geometry
-from .._pieces.form import BEYOND_REACH
 from .._pieces.probing import BlackBox
+from .._sampling.form import BEYOND_REACH
 
 
 def sampler(function: Any, parameters: list[dict[str, Any]]) -> Sampler:

@@ -6,16 +6,16 @@ from typing import Any
 
 import numpy as np
 
-from .. import _forms
 from .._backend.space import space_of
 from .._checks import Array, as_numbers, as_real, check_limit
+from .._functions import operations
+from .._functions.conversion import projected
 from .._geometry.geometry import Geometry
-from .._pieces.form import Form, Tolerance
-from .._pieces.pieces import Pieces
+from .._pieces.piecewise import Pieces
 from .._pieces.probing import BlackBox, ProbingSplitter
 from .._pieces.resampling import as_pieces
-from .._pieces.splitting import MAX_PIECES, reported
-from .._series.conversion import projected
+from .._pieces.splitting import MAX_PIECES, warn_if_unresolved
+from .._sampling.form import Form, Tolerance
 from .._series.one_branch import resolve_series
 from .._series.series import Series
 from .callables import black_box
@@ -61,7 +61,7 @@ def construct(
     branch = branch if len(geometry.signs) == 2 else None
     if degree is not None:
         degree = space_of(geometry).checked_function_degree(degree, len(parameters))
-    is_series = breaks is None and _forms.has_series(geometry)
+    is_series = breaks is None and operations.has_series(geometry)
     if not callable(function):
         value = _checked_constant(function)
         if is_series:
@@ -75,10 +75,14 @@ def construct(
     signs = geometry.signs if branch is None else (branch,)
     if not is_series:
         splitter = ProbingSplitter(geometry, signs, box, tolerance)
-        f: Form = reported(splitter.resolve(np.zeros(0) if breaks is None else breaks), "f")
+        f: Form = warn_if_unresolved(
+            splitter.resolve(np.zeros(0) if breaks is None else breaks), "f"
+        )
     elif degree is not None and branch is None:
         rows = space_of(geometry).modes.rows(degree)
-        f = resolve_series(space_of(geometry), box.strict, tolerance, None, rows).reported()
+        f = resolve_series(
+            space_of(geometry), box.strict, tolerance, None, rows
+        ).warn_if_unresolved()
         if not geometry.bounded:
             f.check_against(ProbingSplitter(geometry, signs, box, tolerance).source)
     else:
@@ -103,7 +107,7 @@ def _series_or_pieces(
 ) -> Form:
     own = tolerance._replace(has_own_y=branch is not None and not box.takes_y)
     signs = geometry.signs if branch is None else (branch,)
-    splitter = ProbingSplitter(geometry, signs, box, tolerance, _forms.TRIAL_PIECES)
+    splitter = ProbingSplitter(geometry, signs, box, tolerance, operations.TRIAL_PIECES)
 
     def split() -> Pieces | None:
         return splitter.resolve(np.zeros(0), True) if splitter.has_tame_tails() else None
@@ -113,7 +117,7 @@ def _series_or_pieces(
     except ValueError:
         # A formula such as eˣ/(eˣ − 1)² overflows far out, where pieces know it to have vanished.
         pieces = None if geometry.bounded else split()
-        if pieces is None or pieces.trouble or pieces.reach != geometry.domain:
+        if pieces is None or pieces.trouble or pieces.trusted_interval != geometry.domain:
             raise
         return pieces
-    return _forms.settled(outcome.reported(), splitter.source, split)
+    return operations.settled(outcome.warn_if_unresolved(), splitter.source, split)

@@ -14,10 +14,10 @@ from .._checks import EPS, Array
 from .._geometry.geometry import Geometry
 from .._geometry.reading import Given
 from .._geometry.root_finding import Root, with_roots
-from .._pieces.form import Form, Tolerance
-from .._pieces.pieces import Pieces
+from .._pieces.piecewise import Pieces
 from .._pieces.probing import ProbingSplitter
-from .._pieces.splitting import reported
+from .._pieces.splitting import warn_if_unresolved
+from .._sampling.form import Form, Tolerance
 from .._series import frame
 from .._series.collocation import Nodes
 from .._series.projection import project
@@ -41,7 +41,7 @@ def discover(g: Callable[[Any], Any], interval: Geometry, tolerance: Tolerance) 
             for series in attempts(samples, pieces, tolerance):
                 if _is_as_accurate(series, pieces, tolerance):
                     return series
-    return reported(pieces, "g")
+    return warn_if_unresolved(pieces, "g")
 
 
 def _is_as_accurate(series: Series, pieces: Pieces, tolerance: Tolerance) -> bool:

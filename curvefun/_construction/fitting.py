@@ -11,10 +11,10 @@ import numpy as np
 from .._backend.chopping import power_of_two
 from .._backend.space import Space
 from .._checks import EPS, MAX_DENSE_SIZE, Array, check_limit, warn_unresolved
-from .._forms import fitted
-from .._pieces.form import Form
+from .._functions.conversion import AnySeries, as_function, basis_values, from_coefficients
+from .._functions.operations import fitted
+from .._sampling.form import Form
 from .._series import collocation
-from .._series.conversion import AnySeries, as_function, basis_values, from_coefficients
 from .._series.series import Series
 from .fit_choice import PENALTIES, Candidate, Contest
 from .fit_data import Data, finite, gaps_of, likeness, prepared, thinned

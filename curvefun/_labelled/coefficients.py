@@ -13,9 +13,9 @@ from gmpy2 import mpq
 
 from .._backend.space import Space, space_of
 from .._checks import MAX_PHI_DEGREE, Array, as_branch, as_integer, as_numbers, check_limit
+from .._functions.conversion import AnySeries, as_function, from_coefficients
 from .._geometry.geometry import Geometry, restored
-from .._pieces.form import Form
-from .._series.conversion import AnySeries, as_function, from_coefficients
+from .._sampling.form import Form
 from ..weights import Hermite, Jacobi, Laguerre
 from . import provenance
 from .families import Labels, numbered

@@ -14,11 +14,11 @@ import numpy as np
 import xarray as xr
 
 from .._checks import MAX_ARRAY_ENTRIES, MAX_MODES, Array, check_limit, warn_unresolved
-from .._forms import is_drowned
+from .._functions.conversion import AnySeries, as_function, series_of
+from .._functions.operations import branch_below_rounding
 from .._geometry.geometry import Geometry
-from .._pieces.form import Form
-from .._pieces.pieces import Pieces
-from .._series.conversion import AnySeries, as_function, series_of
+from .._pieces.piecewise import Pieces
+from .._sampling.form import Form
 from .._series.higher_roots.series import CellSeries
 from .._series.series import Series
 from ..errors import ResolutionWarning
@@ -189,8 +189,8 @@ def _read(dataset: xr.Dataset) -> tuple[Form, Labels]:
 def _warn_if_worse(series: AnySeries, pieces: Pieces) -> None:
     """Edited coefficients define the function, though they may hold less of it than the pieces."""
     is_rough = series.error * pieces.size > _MUCH_WORSE * pieces.error * series.size
-    is_hidden = isinstance(series, Series) and is_drowned(series)
-    if series.reach != pieces.reach or is_rough.any() or is_hidden:
+    is_hidden = isinstance(series, Series) and branch_below_rounding(series)
+    if series.trusted_interval != pieces.trusted_interval or is_rough.any() or is_hidden:
         warn_unresolved(
             "the coeffs in this file were changed after it was saved, so the function is now that "
             "series, and not its pieces, which were more accurate. To keep those, load the "

@@ -9,7 +9,7 @@ import numpy as np
 import xarray as xr
 
 from .._checks import Array
-from .._pieces.form import Form
+from .._sampling.form import Form
 from . import families, operands
 from .families import Labels
 

@@ -9,8 +9,8 @@ import numpy as np
 import xarray as xr
 
 from .._checks import as_numbers
-from .._pieces.form import Form
-from .._pieces.resampling import Operand
+from .._sampling.form import Form
+from .._sampling.formula import Operand
 from . import families
 from .families import Labels
 

@@ -16,8 +16,8 @@ import numpy as np
 import xarray as xr
 
 from .._checks import Array, as_numbers, as_real
-from .._pieces.form import overlap
-from .._series.conversion import AnySeries, from_coefficients
+from .._functions.conversion import AnySeries, from_coefficients
+from .._sampling.form import overlap
 from .families import ORIGIN, origins
 
 _ERROR, _CHECKED = "error_of_", "checked_"

@@ -10,9 +10,10 @@ import xarray as xr
 
 from .._checks import MAX_ARRAY_ENTRIES, Array, as_numbers, check_limit
 from .._geometry.geometry import Geometry
-from .._pieces.panels import BOTH, LEFT, RIGHT, TAIL_POWER, Panels, gaps
-from .._pieces.pieces import Caps, Pieces
-from .._pieces.polynomials import TERMS
+from .._pieces.piecewise import EndpointSingularity, Pieces
+from .._sampling.panels import BOTH, LEFT, RIGHT, TAIL_POWER, Panels
+from .._sampling.points import gaps
+from .._sampling.polynomials import TERMS
 from . import netcdf
 from .coefficients import curve_attrs
 from .families import MAX_MEMBERS
@@ -43,7 +44,7 @@ def variables(f: Pieces, sizes: dict[str, int]) -> dict[str, xr.Variable]:
         RESOLVED: ((), f.resolved.astype(np.int8)),
         _CHECKSUM: ((), _checksums(f)),
     }
-    for name, field in zip(Caps._fields, f.caps or (), strict=False):
+    for name, field in zip(EndpointSingularity._fields, f.caps or (), strict=False):
         by_member[STEM + name] = ((_BRANCH, _PIECE), field)
     for name, (dims, field) in by_member.items():
         shaped = field.reshape((*field.shape[:-1], *sizes.values()))
@@ -76,8 +77,10 @@ def read(dataset: xr.Dataset, geometry: Geometry, branch: int | None, dims: list
     if len(coefficients) != (1 if branch else len(geometry.signs)):
         raise ValueError(f"{COEFFS} does not have one row for each branch of the function")
     caps = None
-    if any(STEM + name in dataset.variables for name in Caps._fields):
-        caps = Caps(*(field(STEM + name, _BRANCH, _PIECE) for name in Caps._fields))
+    if any(STEM + name in dataset.variables for name in EndpointSingularity._fields):
+        caps = EndpointSingularity(
+            *(field(STEM + name, _BRANCH, _PIECE) for name in EndpointSingularity._fields)
+        )
     errors = netcdf.joined(dataset, STEM + "error").transpose(_BRANCH, _PIECE, *dims).values
     errors = as_numbers(errors, "the errors", real=True).reshape(*errors.shape[:2], -1)
     f = Pieces(geometry, panels, coefficients, errors, field(RESOLVED) != 0, branch, caps)

@@ -8,15 +8,15 @@ from typing import Any, NamedTuple, TypeGuard
 import numpy as np
 import xarray as xr
 
-from .. import _forms
 from .._backend.summation import TABLE_CHUNK
 from .._checks import Array, as_integer, as_numbers, as_signs, check_choice, quiet
+from .._functions import operations
+from .._functions.conversion import series_of
 from .._geometry.geometry import Geometry
 from .._geometry.points import OUTSIDE_CHOICES, locate
 from .._pieces import cauchy, integrals
-from .._pieces.form import BEYOND_REACH, Form
-from .._pieces.pieces import Pieces
-from .._series.conversion import series_of
+from .._pieces.piecewise import Pieces
+from .._sampling.form import BEYOND_REACH, Form
 from .._series.series import Series
 from .coefficients import Canonical
 from .families import Labels, is_family, labelled
@@ -53,7 +53,7 @@ def evaluate(
     second = y if request.has_y else ((source.branch or 1) if branch is None else branch)
     if not (request.has_y or nu or is_family(labels)) and _is_plain(source, second):
         if isinstance(x, float | int) and _is_inside(source.geometry, x, x):
-            return _forms.value_at(source, float(x), second)
+            return operations.value_at(source, float(x), second)
         if isinstance(source, Series) and _is_plain_array(source.geometry, x):
             return _inside(source, x, second)
     if is_family(labels) or isinstance(x, xr.DataArray) or isinstance(second, xr.DataArray):
@@ -110,7 +110,7 @@ def _dtype(f: Form) -> np.dtype[Any]:
 
 def _outer(f: Form, x: Array, second: Array, request: Request) -> Array:
     """Every member at every point. `second` has the shape of x, or is one branch for all."""
-    function = _forms.slope(f) if request.nu else f
+    function = operations.slope(f) if request.nu else f
     geometry, lowest, highest = f.geometry, math.inf, -math.inf
     result: Array = np.empty((x.size, f.members), dtype=_dtype(f))
     step = _chunk_size(x.size, f.members)
@@ -131,7 +131,7 @@ def _outer(f: Form, x: Array, second: Array, request: Request) -> Array:
             highest = np.fmax.reduce(points[0], initial=highest)
         result[start : start + step] = values
     if BEYOND_REACH.get() == "warn":
-        f.warn_beyond_reach(lowest, highest, "these values")
+        f.warn_if_untrusted(lowest, highest, "these values")
     return result
 
 
@@ -151,7 +151,7 @@ def _located(f: Form, x: Array, second: Array, request: Request) -> tuple[Array,
     y, signs = (second, None) if request.has_y else (None, second)
     if f.geometry.bounded or not isinstance(f, Pieces) or request.has_y:
         return locate(f.geometry, x, y, signs, request.outside)
-    at_infinity = np.isinf(x) & np.isin(x, f.reach)
+    at_infinity = np.isinf(x) & np.isin(x, f.trusted_interval)
     inside, y = locate(
         f.geometry, np.where(at_infinity, f.geometry.centre, x), None, signs, request.outside
     )
@@ -160,7 +160,7 @@ def _located(f: Form, x: Array, second: Array, request: Request) -> tuple[Array,
 
 def _check_far_values(f: Form, x: Array, values: Array, request: Request) -> None:
     if BEYOND_REACH.get() == "nan":
-        values[(x < f.reach[0]) | (x > f.reach[1])] = np.nan
+        values[(x < f.trusted_interval[0]) | (x > f.trusted_interval[1])] = np.nan
         return
     overflowed = ~np.isfinite(values).all(axis=1) & ~np.isnan(x)
     if overflowed.any() and not (request.nu or isinstance(f, Pieces)):
@@ -182,7 +182,7 @@ def integrate(
         ends = xr.broadcast(*xr.align(first, second, join="exact"))
         has_labels = True
     lower, upper = integrals.checked_ranges(f.geometry, ends)
-    every = _forms.integrate(f, measure, signs, lower.ravel(), upper.ravel(), oriented)
+    every = operations.integrate(f, measure, signs, lower.ravel(), upper.ravel(), oriented)
     if not has_labels and not (is_family(labels) and lower.ndim):
         return every[:, 0].reshape(lower.shape) if lower.ndim else labelled(labels, every[0])
     like = ends[0] if has_labels else _as_labelled(lower, upper, None)[0]

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from .._checks import EPS, ROUNDING, Array
-from .panels import Panels
-from .pieces import Caps
+from .._sampling.panels import Panels
+from .piecewise import EndpointSingularity
 
 # Each rung is this much closer to the anchor than the last. Powers of two keep x exact.
 _RUNG, _RUNGS = 2.0**-6, 20
@@ -33,7 +33,7 @@ _CLEAR = 1e-3
 class Behaviour(NamedTuple):
     """Caps that may fit, where `found`. v ↦ v^root would make the leading term a whole power."""
 
-    caps: Caps
+    caps: EndpointSingularity
     found: Array
     root: Array
 
@@ -106,7 +106,7 @@ def behaviour(v: Array, values: Array, rounding: Array, slack: Array) -> Behavio
     multiples = exponent[..., None] * roots
     is_whole = np.abs(multiples - np.rint(multiples)) < _WHOLE
     root = np.where(found & is_whole.any(axis=-1), roots[is_whole.argmax(axis=-1)], 1)
-    caps = Caps(exponent, logarithm, np.where(has_level, level, 0))
+    caps = EndpointSingularity(exponent, logarithm, np.where(has_level, level, 0))
     return Behaviour(caps.map(lambda field: np.where(found, field, 0)), found, root)
 
 

@@ -7,10 +7,12 @@ import math
 import numpy as np
 
 from .._checks import Array
-from . import integrals, measures, polynomials
-from .form import Form
-from .panels import Landmarks, Places, gaps
-from .pieces import Pieces
+from .._sampling import measures, polynomials
+from .._sampling.form import Form
+from .._sampling.hints import MeshHints
+from .._sampling.points import OffsetPoints, gaps
+from . import integrals
+from .piecewise import Pieces
 
 # A z inside this Bernstein ellipse of a panel is near it. Outside, a rule of 64 points is exact
 # to rounding, since 1.35⁻¹²⁸ < 1e-16.
@@ -33,7 +35,7 @@ def stieltjes(f: Form, z: Array, measure: str, signs: tuple[int, ...]) -> Array:
     result = np.zeros((len(z), f.members), dtype=complex)
     if result.size:
         f = integrals.prepared(f, measure, geometry.domain, "the Stieltjes transform")
-        z = _on_breaks(z, np.array(sorted(f.landmarks.anchors)))
+        z = _on_breaks(z, np.array(sorted(f.hints.anchors)))
         limits = measures.support(geometry, measure, geometry.domain)
         g, far = _on_plain_panels(f, z, measure, signs, limits)
         step = max(_ENTRIES_AT_ONCE // (len(g.panels) * len(_V)), 1)
@@ -68,14 +70,12 @@ def _on_plain_panels(
     depth = (integrals.DEEP * np.minimum(share, 1)) ** (1 / np.abs(rough.power))
     ladder = integrals.towards_anchors(rough, depth)
     far = np.abs(ladder.cuts.real).max() if rough.is_tail.any() else math.inf
-    ends = Landmarks([math.copysign(far, end) for end in limits if math.isinf(end)])
+    ends = MeshHints([math.copysign(far, end) for end in limits if math.isinf(end)])
 
-    def beyond(places: Places) -> Array:
+    def beyond(places: OffsetPoints) -> Array:
         return np.where(np.abs(places.x) > far, 1 / np.abs(places.x), 1.0)
 
-    return integrals.integrand(
-        f, measure, signs, limits, g.landmarks, ladder, ends, factor=beyond
-    ), far
+    return integrals.integrand(f, measure, signs, limits, g.hints, ladder, ends, factor=beyond), far
 
 
 def _transform(g: Pieces, far: float, z: Array, measure: str) -> Array:

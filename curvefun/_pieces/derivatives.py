@@ -5,12 +5,14 @@ from __future__ import annotations
 import numpy as np
 
 from .._checks import EPS, Array
-from . import measures
-from .form import Sample
-from .panels import Places, branch_points_of, layout
-from .pieces import Caps, Pieces
-from .polynomials import DERIVATIVE, TIMES_V
-from .splitting import Splitter, reported
+from .._sampling import measures
+from .._sampling.form import Sample
+from .._sampling.hints import branch_points_of
+from .._sampling.panels import layout
+from .._sampling.points import OffsetPoints
+from .._sampling.polynomials import DERIVATIVE, TIMES_V
+from .piecewise import EndpointSingularity, Pieces
+from .splitting import Splitter, warn_if_unresolved
 
 
 def by_x(f: Pieces) -> Pieces:
@@ -26,7 +28,9 @@ def by_x(f: Pieces) -> Pieces:
     by_v = f.replaced(
         coefficients=np.where(caps.present[:, :, None], capped, slopes),
         errors=errors,
-        caps=Caps(a - caps.present, np.where(a != 0, a * b / (a + b), 0), 0 * caps.level),
+        caps=EndpointSingularity(
+            a - caps.present, np.where(a != 0, a * b / (a + b), 0), 0 * caps.level
+        ),
     )
     if not panels.is_plain:
         # A function that is smooth in x has df/dv = 0 there, and rounding must not make a pole.
@@ -46,7 +50,7 @@ def differentiate(f: Pieces, wrt: str) -> Pieces:
     if wrt == "dx":
         return slope
 
-    def sample(places: Places, signs: tuple[int, ...]) -> Sample:
+    def sample(places: OffsetPoints, signs: tuple[int, ...]) -> Sample:
         rate: Array = (
             geometry.y(*places) if wrt == "dx/y" else 1 / measures.density(geometry, "ds", places)
         )
@@ -57,8 +61,8 @@ def differentiate(f: Pieces, wrt: str) -> Pieces:
             values, rounding * np.abs(factor) + 2 * EPS * np.abs(values), error * np.abs(factor)
         )
 
-    marks = measures.landmarks(geometry, "ds") if wrt == "ds" else [branch_points_of(geometry)]
-    panels = layout(f.reach, slope.landmarks, *marks)
-    result = reported(Splitter(geometry, f.signs(), sample)(panels), "the derivative")
+    marks = measures.hints_for(geometry, "ds") if wrt == "ds" else [branch_points_of(geometry)]
+    panels = layout(f.trusted_interval, slope.hints, *marks)
+    result = warn_if_unresolved(Splitter(geometry, f.signs(), sample)(panels), "the derivative")
     result.resolved &= f.resolved
     return result

@@ -10,13 +10,16 @@ import numpy as np
 
 from .._checks import EPS, Array, as_numbers, check_choice, warn_unresolved
 from .._geometry.geometry import Geometry
-from . import measures, polynomials
-from .form import Form, Sample, branch_of, overlap
-from .panels import GRADING, Landmarks, Panels, Places, branch_points_of, layout
-from .pieces import Caps, Pieces
-from .polynomials import ANTIDERIVATIVE, AT_ZERO, INTEGRAL
-from .resampling import Formula, marks_of, with_exact_zeros
-from .splitting import Splitter, reported
+from .._sampling import measures, polynomials
+from .._sampling.form import Form, Sample, branch_of, overlap
+from .._sampling.formula import Formula, hints_of
+from .._sampling.hints import MeshHints, branch_points_of
+from .._sampling.panels import GRADING, Panels, layout
+from .._sampling.points import OffsetPoints
+from .._sampling.polynomials import ANTIDERIVATIVE, AT_ZERO, INTEGRAL
+from .piecewise import EndpointSingularity, Pieces
+from .resampling import with_exact_zeros
+from .splitting import Splitter, warn_if_unresolved
 
 # Ranges that are integrated together. Each adds two panels.
 _RANGES_AT_ONCE = 2_048
@@ -51,9 +54,9 @@ def integrand(
     measure: str,
     signs: tuple[int, ...],
     limits: tuple[float, float],
-    *marks: Landmarks,
+    *marks: MeshHints,
     source: Any = None,
-    factor: Callable[[Places], Array] | None = None,
+    factor: Callable[[OffsetPoints], Array] | None = None,
 ) -> Pieces:
     """f·density·|dx/dv|, on each panel as a function of its own v.
 
@@ -61,7 +64,7 @@ def integrand(
     """
     geometry, source = f.geometry, source or f
 
-    def sample(places: Places, signs: tuple[int, ...]) -> Sample:
+    def sample(places: OffsetPoints, signs: tuple[int, ...]) -> Sample:
         weight = measures.density(geometry, measure, places) * (factor(places) if factor else 1)
         values, rounding, error, _ = source.sample(places, signs)
         weight = np.reshape(weight, (-1, 1))
@@ -70,30 +73,30 @@ def integrand(
         rounding = np.where(weight == 0, 0, rounding * weight) + 2 * EPS * np.abs(values)
         return Sample(values, rounding, np.where(weight == 0, 0, error * weight))
 
-    panels = layout(limits, *marks_of(source), *measures.landmarks(geometry, measure), *marks)
+    panels = layout(limits, *hints_of(source), *measures.hints_for(geometry, measure), *marks)
     g = Splitter(geometry, signs, sample, weighted=True, name="the integrand")(panels)
-    return reported(g, "the integrand")
+    return warn_if_unresolved(g, "the integrand")
 
 
-def towards_anchors(panels: Panels, depth: Any) -> Landmarks:
+def towards_anchors(panels: Panels, depth: Any) -> MeshHints:
     """Cuts that grade each of these panels down to v = depth."""
     strides = math.log(GRADING) / np.abs(panels.power)
     rungs = np.arange(1, int(np.max(-np.log(depth) / strides, initial=0)) + 2)
     v = np.exp(-strides[:, None] * rungs)
     index, rung = np.nonzero(v * np.exp(strides)[:, None] > np.reshape(depth, (-1, 1)))
     keys = panels.places(index, v[index, rung]).keys
-    return Landmarks(np.where(panels.is_tail[index], keys.real, keys))
+    return MeshHints(np.where(panels.is_tail[index], keys.real, keys))
 
 
 def deep_integrand(
-    f: Form, measure: str, signs: tuple[int, ...], limits: tuple[float, float], *marks: Landmarks
+    f: Form, measure: str, signs: tuple[int, ...], limits: tuple[float, float], *marks: MeshHints
 ) -> Pieces:
     """The integrand, on panels so graded that under each cap its series is constant."""
     g = integrand(f, measure, signs, limits, *marks)
     if g.caps is None:
         return g
     capped = g.panels.take(g.caps.present.any(axis=(0, 2)))
-    return integrand(f, measure, signs, limits, *marks, g.landmarks, towards_anchors(capped, DEEP))
+    return integrand(f, measure, signs, limits, *marks, g.hints, towards_anchors(capped, DEEP))
 
 
 def totals(g: Pieces) -> tuple[Array, Array]:
@@ -177,19 +180,23 @@ def prepared(f: Form, measure: str, limits: tuple[float, float], result: str) ->
     check_choice(measure, measures.MEASURES, "measure")
     geometry = f.geometry
     if measure != "w":
-        if any(math.isinf(x) and x not in f.reach for x in limits):
+        if any(math.isinf(x) and x not in f.trusted_interval for x in limits):
             raise ValueError(
                 f"∫ {measure} cannot be taken over an unbounded range for this function, whose "
-                f"values are known only for x from {f.reach[0]:.4g} to {f.reach[1]:.4g}: use "
+                f"values are known only {f.trusted_text}: use "
                 'measure="w" or finite limits, or build it with split=True, and with branch= if '
                 "it grows on the other branch"
             )
-        f.warn_beyond_reach(*limits, result)
-    if isinstance(f, Pieces) and f.reach != geometry.domain and overlap(f.reach, limits) != limits:
+        f.warn_if_untrusted(*limits, result)
+    if (
+        isinstance(f, Pieces)
+        and f.trusted_interval != geometry.domain
+        and overlap(f.trusted_interval, limits) != limits
+    ):
         if f.series is not None:
             f = f.series
         elif measure == "w":
-            f.warn_beyond_reach(*limits, result)
+            f.warn_if_untrusted(*limits, result)
     if measure == "dx/y":
         geometry.warn_of_rough_ends(*limits)
     if poles := [x for x in measures.poles(geometry, measure) if limits[0] <= x <= limits[1]]:
@@ -256,7 +263,7 @@ def _warn_of_loss(f: Form, sizes: Array, errors: Array, measure: str) -> None:
     """An error that is small at each point can add up over a long tail, or beside a pole."""
     is_bounded = f.geometry.bounded and getattr(f, "caps", None) is None
     if is_bounded or (
-        not isinstance(f, Pieces) and (measure == "w" or f.reach != f.geometry.domain)
+        not isinstance(f, Pieces) and (measure == "w" or f.trusted_interval != f.geometry.domain)
     ):
         return
     lost = (errors > _WORST_LOSS * sizes) & (
@@ -287,7 +294,7 @@ def _over_ranges(
     cuts = np.clip(np.stack([starts, stops], axis=1).ravel(), *limits)
     by_sign_of_y = oriented and measure == "dx/y" and len(geometry.signs) == 1
     factor = (lambda places: np.sign(geometry.y(*places))) if by_sign_of_y else None
-    g = integrand(f, measure, signs, limits, Landmarks(cuts), source=source, factor=factor)
+    g = integrand(f, measure, signs, limits, MeshHints(cuts), source=source, factor=factor)
     sums, errors = totals(g)
     # Along the arc, dx is negative on the lower branch, and so is y: their signs cancel in dx/y.
     senses = np.array(signs if oriented and measure in ("dx", "w") else np.abs(signs))
@@ -316,14 +323,14 @@ def inner(f: Form, g: Form, measure: str) -> Array:
     right = left if g is f else prepared(g, measure, domain, "the inner product")
     product = Formula(lambda a, b: np.conj(a) * b, [left, right])
     # A product has twice the terms of either factor.
-    product.marks.append(Landmarks(rows=left.landmarks.rows + right.landmarks.rows))
+    product.marks.append(MeshHints(rows=left.hints.rows + right.hints.rows))
     lower, upper = np.array(domain)[:, None]
     return _over_ranges(f, measure, signs, lower, upper, source=product)[0][0]
 
 
 def point_masses(
-    f: Form, signs: tuple[int, ...], rows: int, *also: Landmarks
-) -> tuple[Places, Array]:
+    f: Form, signs: tuple[int, ...], rows: int, *also: MeshHints
+) -> tuple[OffsetPoints, Array]:
     """Places, and masses (branches, places, members), with ∫ f·p·w dx = Σ mass·p.
 
     That holds for each polynomial p in x and y with up to `rows` powers of x.
@@ -333,7 +340,7 @@ def point_masses(
     # Hermite and Laguerre polynomials turn at a rate that grows as the root of their degree.
     rate = rows if geometry.bounded else rows + 60 * math.sqrt(rows)
     g = deep_integrand(
-        f, "w", signs, limits, Landmarks(rows=rate), branch_points_of(geometry), *also
+        f, "w", signs, limits, MeshHints(rows=rate), branch_points_of(geometry), *also
     )
     sums, _ = totals(g)
     refuse_divergence(g, np.isnan(sums).any(axis=(0, 2)), "w")
@@ -353,10 +360,10 @@ def cumsum(f: Form, measure: str, signs: tuple[int, ...], origin: Any) -> Form:
     start = float(checked_ranges(geometry, (given, given))[0])
     if not f.members:
         return f.on_branch(branch_of(geometry, signs))
-    limits = min(f.reach[0], start), max(f.reach[1], start)
+    limits = min(f.trusted_interval[0], start), max(f.trusted_interval[1], start)
     limits = geometry.domain if measure == "w" else limits
     ready = prepared(f, measure, limits, "the integral")
-    g = deep_integrand(ready, measure, signs, limits, Landmarks([start][: math.isfinite(start)]))
+    g = deep_integrand(ready, measure, signs, limits, MeshHints([start][: math.isfinite(start)]))
     panels, (sums, errors) = g.panels, totals(g)
     diverges = np.isnan(sums)
     is_far_end = np.isin(panels.origin, limits) & (panels.origin != start)
@@ -392,7 +399,9 @@ def cumsum(f: Form, measure: str, signs: tuple[int, ...], origin: Any) -> Form:
     )
 
 
-def _integrated_caps(caps: Caps, first: Array, value: Array) -> tuple[Caps, Array]:
+def _integrated_caps(
+    caps: EndpointSingularity, first: Array, value: Array
+) -> tuple[EndpointSingularity, Array]:
     """Caps and constant series for ∫ first·vᵃ(1 + b·log v) dv.
 
     It equals `value` at v = 0 if it converges there, and otherwise at v = 1.
@@ -403,5 +412,5 @@ def _integrated_caps(caps: Caps, first: Array, value: Array) -> tuple[Caps, Arra
     constants = np.where(is_log, value, first * factor / power)
     logarithm = np.where(is_log, (first / value).real, b / factor)
     level = np.where(is_log, 0, np.where(power > 0, value, value - constants))
-    integrated = Caps(np.where(is_log, 0, power), np.nan_to_num(logarithm), level)
+    integrated = EndpointSingularity(np.where(is_log, 0, power), np.nan_to_num(logarithm), level)
     return integrated.map(lambda field: np.where(caps.present, field, 0)), constants

@@ -7,12 +7,15 @@ import numpy as np
 from .._checks import EPS, HUGE, TINY, Array
 from .._geometry import reading
 from .._geometry.geometry import Geometry
-from . import polynomials, roots
-from .form import Form, Sample
-from .panels import Landmarks, Places, ends_of, layout
-from .pieces import Entries, Pieces
-from .resampling import as_pieces, breaks_at
-from .splitting import Splitter, reported
+from .._sampling import polynomials
+from .._sampling.form import Form, Sample
+from .._sampling.hints import MeshHints, breaks_at, ends_of
+from .._sampling.panels import layout
+from .._sampling.points import OffsetPoints
+from . import roots
+from .piecewise import Entries, Pieces
+from .resampling import as_pieces
+from .splitting import Splitter, warn_if_unresolved
 from .ufuncs import snapped
 
 # The ends of the range accept up to this many times the usual slack, however rough f is.
@@ -27,7 +30,7 @@ def inverse(f: Form, sign: int) -> Pieces:
     """x as a function of f on one branch, on the interval of f's values."""
     if f.is_complex:
         raise ValueError("a complex function has no inverse: use f.real or f.imag")
-    f.warn_beyond_reach(*f.geometry.domain, "the inverse")
+    f.warn_if_untrusted(*f.geometry.domain, "the inverse")
     pieces = as_pieces(f, signs=(sign,))
     sense, rests = _direction(pieces)
     if len(rests):
@@ -53,8 +56,8 @@ def inverse(f: Form, sign: int) -> Pieces:
     is_log = np.repeat(flat.panels.is_tail & (flat.all_caps.logarithm[0, :, 0] != 0), 2)
     held = values[~(is_log & np.isinf(values))]
     limits = float(held.min()), float(held.max())
-    panels = layout(limits, Landmarks(values[::2]), anchors, ends_of(geometry))
-    result = reported(
+    panels = layout(limits, MeshHints(values[::2]), anchors, ends_of(geometry))
+    result = warn_if_unresolved(
         Splitter(geometry, (1,), solver.sample, name="the inverse")(panels), "the inverse"
     )
     result.resolved &= f.resolved
@@ -100,7 +103,7 @@ def _direction(f: Pieces) -> tuple[int, Array]:
     row, v = np.append(row, np.arange(len(rises))), np.append(v, np.ones(len(rises)))
     rests = np.abs(entries(row, v)[1]) < _AT_REST * rises[row]
     x = snapped(f.geometry, entries.places(row[rests], v[rests]))
-    anchors = np.array(list(f.landmarks.anchors) if len(x) else [])
+    anchors = np.array(list(f.hints.anchors) if len(x) else [])
     x = np.unique(
         x[np.abs(x[:, None] - anchors).min(axis=1, initial=np.inf) > _APART * f.geometry.unit]
     )
@@ -123,10 +126,10 @@ class _Solver:
         right[:-1] = np.where(self.is_after_jump[1:], right[:-1], shared)
         self.values = np.maximum.accumulate(np.column_stack([left, right]).ravel())
 
-    def sample(self, places: Places, signs: tuple[int, ...]) -> Sample:
+    def sample(self, places: OffsetPoints, signs: tuple[int, ...]) -> Sample:
         f, entries = self._f, self._entries
         anchor, step = self._sense * places.anchor, self._sense * places.step
-        keys = Places(anchor, step).keys
+        keys = OffsetPoints(anchor, step).keys
         row = np.searchsorted(self.values[2::2], keys, "right" if self._sense > 0 else "left")
         first, last = self.values[2 * row], self.values[2 * row + 1]
         left, caps = self._left[row], entries.caps.map(lambda field: field[row])

@@ -10,7 +10,7 @@ import math
 import numpy as np
 
 from .._checks import Array
-from .polynomials import DERIVATIVE, TERMS, cosines
+from .._sampling.polynomials import DERIVATIVE, TERMS, cosines
 
 _HIGHEST_ORDER = 8
 # From a row of coefficients to those of f⁽ᵏ⁾/k!, for each k.

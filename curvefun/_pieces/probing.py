@@ -11,34 +11,19 @@ import numpy as np
 from .._checks import EPS, ROUNDING, TINY, Array, Sampler
 from .._geometry.geometry import Geometry
 from .._geometry.points import on_branches
-from . import polynomials
-from .form import PLATEAU, Sample, Tolerance
-from .panels import (
-    LEFT,
-    RIGHT,
-    Landmarks,
-    Panels,
-    Places,
-    branch_points_of,
-    ends_of,
-    layout,
-    point,
-    union,
-)
-from .pieces import NARROWEST, Caps, Pieces
-from .polynomials import ANALYSIS, DERIVATIVE, NODES, ORDERS, SYNTHESIS, TERMS
+from .._sampling import polynomials
+from .._sampling.form import PLATEAU, Sample, Tolerance
+from .._sampling.hints import MeshHints, branch_points_of, ends_of, point
+from .._sampling.panels import LEFT, RIGHT, Panels, layout
+from .._sampling.points import OffsetPoints, union
+from .._sampling.polynomials import ANALYSIS, DERIVATIVE, NODES, ORDERS, SYNTHESIS, TERMS
+from .._sampling.probes import far_points, probes, settles
+from .piecewise import NARROWEST, EndpointSingularity, Pieces
 from .splitting import MAX_PIECES, Splitter
 
-PROBES = 1024
-# Evenly spaced over [−1, 1], with an irrational offset that keeps them off round numbers.
-_PROBE_POINTS = (2 * np.arange(PROBES) + 0.763932) / PROBES - 1
 # Distances from an anchor, as shares of the domain, at which a boundary layer is looked for.
 BESIDE_ANCHORS = 10.0 ** -np.arange(3.1, 13, 1.5)
 _TO_EITHER_SIDE = np.concatenate([-BESIDE_ANCHORS, BESIDE_ANCHORS])
-# Distances along an unbounded domain: evenly near its centre, then in steps of 1%, then coarsely.
-FAR_OUT = np.concatenate(
-    [np.arange(0.0061, 2, 0.0163), np.geomspace(2.01, 1e4, 850), np.geomspace(1.1e4, 1e12, 64)]
-)
 # Distances from x = 0, in steps of 30%, for a function that seems to be zero.
 _TINY = np.geomspace(1e-40, 6e-3, 330)
 # A panel that still fails at this share of the domain holds a break, or something as sharp.
@@ -80,27 +65,6 @@ class _BreaksFound(Exception):
     """Its argument is their x."""
 
 
-def far_points(geometry: Geometry, side: int) -> Array:
-    """Points that run out to one infinite end."""
-    return geometry.centre + side * FAR_OUT
-
-
-def probes(geometry: Geometry) -> Array:
-    """Points at which to look for what the nodes of panels have missed."""
-    if geometry.bounded:
-        return geometry.x(_PROBE_POINTS)
-    sides = [side for side, end in zip((-1, 1), geometry.domain, strict=True) if math.isinf(end)]
-    return np.concatenate([far_points(geometry, side) for side in sides])
-
-
-def settles(distances: Array, values: Array, bulk: Any) -> bool:
-    """Whether values (branches, probes, members) have all but stopped turning at the far probes."""
-    steps = np.diff(values[:, np.abs(distances) > FAR_OUT[-32]], axis=1)
-    steps = np.where(np.abs(steps) > PLATEAU * bulk, steps, 0)
-    turns = ((steps[:, 1:] * steps[:, :-1].conj()).real < 0).sum(axis=1)
-    return bool((turns < 6).all())
-
-
 class ProbingSplitter(Splitter):
     """Adds what a black box needs: floats for nodes, a search for breaks, and checks in between."""
 
@@ -133,18 +97,18 @@ class ProbingSplitter(Splitter):
         """A function may be singular at a break, so it is never called there."""
         return np.nextafter(x, towards, out=x.copy(), where=self._is_break(x))
 
-    def _at_floats(self, places: Places, signs: tuple[int, ...]) -> Sample:
+    def _at_floats(self, places: OffsetPoints, signs: tuple[int, ...]) -> Sample:
         x, geometry = places.x, self.geometry
         if (hit := self._is_break(x)).any():
             side = np.copysign(np.inf, (places.anchor - x) + places.step)
             x = np.clip(np.where(hit, np.nextafter(x, side), x), *geometry.domain)
         if not (self._box.takes_y and geometry.m > 1 and geometry.zeros):
-            return Sample(self._values(x), at=Places(x))
+            return Sample(self._values(x), at=OffsetPoints(x))
         zeros = np.array([zero.x for zero in geometry.zeros])
         by_y = (np.abs(x[:, None] - zeros) < _FLOATS_BESIDE_A_ZERO * np.spacing(np.abs(zeros))).any(
             axis=1
         )
-        at = Places(np.where(by_y, places.anchor, x), np.where(by_y, places.step, 0))
+        at = OffsetPoints(np.where(by_y, places.anchor, x), np.where(by_y, places.step, 0))
         return Sample(self._values(x, geometry.y(*at)), at=at)
 
     def _refuse(self, panels: Panels, values: Array) -> None:
@@ -193,13 +157,13 @@ class ProbingSplitter(Splitter):
         if len(index):
             edges = np.where(side, panels.right[index], panels.left[index]).real
             x = np.nextafter(edges, np.where(side, -np.inf, np.inf))
-            table = polynomials.cosines(panels.variable(index, Places(x)), TERMS)
+            table = polynomials.cosines(panels.variable(index, OffsetPoints(x)), TERMS)
             fitted = (table[:, None, :] @ coefficients[:, index])[:, :, 0]
             misses[:, index, side] = np.abs(self._values(x) - fitted)
         # At an edge, noise is about ten times as large as it is in one coefficient.
         return np.where(np.isfinite(misses), misses, 0).max(axis=2) / 16
 
-    def _excused(self, panels: Panels, values: Array, caps: Caps | None) -> Array:
+    def _excused(self, panels: Panels, values: Array, caps: EndpointSingularity | None) -> Array:
         """A formula is right only for an x that is moved by a rounding, at best."""
         index = np.arange(len(panels))[:, None]
         x = panels.places(index, NODES).x
@@ -321,11 +285,15 @@ class ProbingSplitter(Splitter):
         """The probes at which the pieces are wrong."""
         geometry = self.geometry
         beside = (self._breaks[:, None] + _TO_EITHER_SIDE * geometry.unit).ravel()
-        beside = beside[(f.reach[0] < beside) & (beside < f.reach[1]) & ~self._is_break(beside)]
+        beside = beside[
+            (f.trusted_interval[0] < beside)
+            & (beside < f.trusted_interval[1])
+            & ~self._is_break(beside)
+        ]
         if len(beside):
             x = np.concatenate([x, beside])
             values = np.concatenate([values, self._values(beside)], axis=1)
-        fitted, _, errors, _ = f.sample(Places(x), self.signs)
+        fitted, _, errors, _ = f.sample(OffsetPoints(x), self.signs)
         misses = np.abs(values - fitted)
         if (misses <= 8 * errors).all():
             return x[:0]
@@ -341,10 +309,10 @@ class ProbingSplitter(Splitter):
         )
         return x[is_missed.any(axis=(0, 2))]
 
-    def _sharp_places(self, x: Array, values: Array) -> Landmarks:
+    def _sharp_places(self, x: Array, values: Array) -> MeshHints:
         """A head start: panels that shrink towards each place where even probes bend sharply."""
         if not self.geometry.bounded:
-            return Landmarks()
+            return MeshHints()
         bends = np.abs(np.diff(values / np.maximum(self.bulk, TINY), 6, axis=1)).max(axis=(0, 2))
         blocks = np.concatenate([bends[:3], bends, bends[-3:]]).reshape(-1, _BLOCK)
         peaks = blocks.max(axis=1)
@@ -355,7 +323,7 @@ class ProbingSplitter(Splitter):
         centres, spacing = x[block * _BLOCK + blocks[block].argmax(axis=1)], x[1] - x[0]
         centres = centres[self._distances(centres) > 4 * spacing]
         sharp = tuple(point(centre, spacing / 4) for centre in centres.tolist())
-        return Landmarks(singularities=sharp, rows=_ROWS_BESIDE_SHARP * bool(sharp))
+        return MeshHints(singularities=sharp, rows=_ROWS_BESIDE_SHARP * bool(sharp))
 
     def _probes_beside_zero(self, x: Array, values: Array) -> tuple[Array, Array]:
         """What is zero at every probe may live on a tiny scale at x = 0, as it does in SI units."""
@@ -380,7 +348,7 @@ class ProbingSplitter(Splitter):
         cuts, checks = np.zeros(0), self._probes_beside_zero(x, values)
         for attempt in range(_MOST_ROUNDS):
             self._may_search = attempt < _MOST_ROUNDS // 2
-            known = Landmarks(cuts, dict.fromkeys(self._breaks.tolist(), 1))
+            known = MeshHints(cuts, dict.fromkeys(self._breaks.tolist(), 1))
             try:
                 f = self(layout(limits, known, self._sharp_places(x, values), *marks))
             except _BreaksFound as found:

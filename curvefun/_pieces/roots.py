@@ -13,10 +13,11 @@ import numpy as np
 
 from .._checks import EPS, Array, check_limit, warn_unresolved
 from .._geometry.points import checked_limits
-from . import multiple_roots, polynomials
-from .form import Form, overlap
-from .panels import Places
-from .pieces import Entries, Pieces
+from .._sampling import polynomials
+from .._sampling.form import Form, overlap
+from .._sampling.points import OffsetPoints
+from . import multiple_roots
+from .piecewise import Entries, Pieces
 from .resampling import as_pieces
 from .splitting import MAX_PIECES
 
@@ -94,7 +95,7 @@ class Found(NamedTuple):
     stretches: Stretches
 
     @property
-    def places(self) -> Places:
+    def places(self) -> OffsetPoints:
         return self.entries.places(self.row, self.v)
 
     @property
@@ -120,7 +121,7 @@ def real_roots(f: Pieces) -> Found:
         continues = is_zero[1:] & is_zero[:-1] & joined
         starts = np.flatnonzero(is_zero & ~np.append(False, continues))
         stops = np.flatnonzero(is_zero & ~np.append(continues, False)) + 1
-        span = min(f.reach[1] - f.reach[0], 16 * f.geometry.unit)
+        span = min(f.trusted_interval[1] - f.trusted_interval[0], 16 * f.geometry.unit)
         is_first, is_last = ~np.append(False, joined), ~np.append(joined, False)
         for start, stop in zip(starts.tolist(), stops.tolist(), strict=True):
             run, at_end = np.arange(start, stop), is_first[start] or is_last[stop - 1]
@@ -210,7 +211,7 @@ def find(f: Pieces) -> Found:
     return Found(entries, row[best], v[best], np.ones(len(best), dtype=bool), stretches)
 
 
-def level_crossings(f: Pieces, offset: float) -> Places:
+def level_crossings(f: Pieces, offset: float) -> OffsetPoints:
     """Where a real function passes a whole number plus `offset`."""
     entries = Entries(f)
     knots = knots_of(entries)
@@ -233,7 +234,7 @@ def _range(f: Form, limits: object) -> tuple[float, float]:
 
 def _held(f: Form, ends: tuple[float, float], signs: tuple[int, ...]) -> Pieces:
     """f over a range, which beyond the reach of pieces only their series can fill."""
-    if overlap(f.reach, ends) != ends and getattr(f, "series", None) is not None:
+    if overlap(f.trusted_interval, ends) != ends and getattr(f, "series", None) is not None:
         f = f.series  # type: ignore[attr-defined]
     return as_pieces(f, ends, signs=signs)
 
@@ -241,10 +242,10 @@ def _held(f: Form, ends: tuple[float, float], signs: tuple[int, ...]) -> Pieces:
 def roots(f: Form, branch: object, limits: object) -> Array:
     """The points (x, y) at which one function is zero, sorted by x."""
     signs, wanted = f.signs(branch), _range(f, limits)
-    ends = overlap(wanted, f.reach)
+    ends = overlap(wanted, f.trusted_interval)
     beyond = []
     if ends != wanted:
-        known = f"for x from {f.reach[0]:.4g} to {f.reach[1]:.4g}"
+        known = f"{f.trusted_text}"
         continued = _continuation(f)
         cause = (
             f"they were sought only {known}. Further out, accuracy in the weighted norm says too "
@@ -255,7 +256,9 @@ def roots(f: Form, branch: object, limits: object) -> Array:
         warn_unresolved(
             f"the roots may be wrong or incomplete: {cause}. Pass limits= within that range"
         )
-        beyond = [] if continued is None else _roots_beyond(f.reach, continued, wanted, signs)
+        beyond = (
+            [] if continued is None else _roots_beyond(f.trusted_interval, continued, wanted, signs)
+        )
         if not ends[0] < ends[1]:
             return _sorted(beyond)
     if not f.size.any():
@@ -293,7 +296,7 @@ def _roots_beyond(
     """The wanted roots of f on either side of `reach`, whose own ends have been searched."""
     margin = _SAME_ROOT * max(abs(x) for x in (f.geometry.unit, *reach) if math.isfinite(x))
     sides = (-math.inf, reach[0] - margin), (reach[1] + margin, math.inf)
-    ranges = [overlap(side, wanted, f.reach) for side in sides]
+    ranges = [overlap(side, wanted, f.trusted_interval) for side in sides]
     return [find(as_pieces(f, ends, signs=signs)).points for ends in ranges if ends[0] < ends[1]]
 
 
@@ -304,13 +307,13 @@ def extremum(f: Form, direction: int, branch: object, limits: object) -> tuple[A
         raise ValueError(
             "a complex function has no maximum or minimum: use f.real, f.imag or abs(f)"
         )
-    if any(math.isinf(x) and x not in f.reach for x in ends):
+    if any(math.isinf(x) and x not in f.trusted_interval for x in ends):
         raise ValueError(
             "a maximum or minimum cannot be found over an unbounded range for this function, "
-            f"whose values are known only for x from {f.reach[0]:.4g} to {f.reach[1]:.4g}: "
+            f"whose values are known only {f.trusted_text}: "
             "pass limits"
         )
-    f.warn_beyond_reach(*ends, "the extremum")
+    f.warn_if_untrusted(*ends, "the extremum")
     if not f.members:
         return np.zeros(0), np.zeros((0, 2))
     pieces = _held(f, ends, signs)

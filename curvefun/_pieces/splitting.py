@@ -10,11 +10,11 @@ import numpy as np
 from .._backend.chopping import count_to_last
 from .._checks import EPS, HUGE, MAX_ARRAY_ENTRIES, ROUNDING, Array, checked_finite, warn_unresolved
 from .._geometry.geometry import Geometry
+from .._sampling.form import PLATEAU, Sample, Source, Tolerance, branch_of
+from .._sampling.panels import GRADING, Panels
+from .._sampling.polynomials import ANALYSIS, AT_ZERO, NODES, ORDERS, SYNTHESIS, TERMS
 from . import anchors
-from .form import PLATEAU, Sample, Source, Tolerance, branch_of
-from .panels import GRADING, Panels
-from .pieces import LAST_GRADINGS, NARROWEST, Caps, Pieces
-from .polynomials import ANALYSIS, AT_ZERO, NODES, ORDERS, SYNTHESIS, TERMS
+from .piecewise import LAST_GRADINGS, NARROWEST, EndpointSingularity, Pieces
 
 MAX_PIECES = 20_000
 # The last terms, whose size stands for all those that a panel lacks.
@@ -213,7 +213,7 @@ class Splitter:
         """Signs of error that the coefficients do not show, as a size of the tail."""
         return 0.0
 
-    def _excused(self, panels: Panels, values: Array, caps: Caps | None) -> Any:
+    def _excused(self, panels: Panels, values: Array, caps: EndpointSingularity | None) -> Any:
         """The size of a flat tail that the way in which the source is sampled explains."""
         return 0.0
 
@@ -222,7 +222,7 @@ class Splitter:
         panels: Panels,
         sample: Sample,
         v: Array,
-        caps: Caps | None = None,
+        caps: EndpointSingularity | None = None,
         past: _Past | None = None,
     ) -> tuple[Fit, Array]:
         """The fit, and where its error is negligible against the function's bulk."""
@@ -291,7 +291,7 @@ class Splitter:
         lost = np.where(is_zero, local + tail, np.maximum((sizes * ~kept).sum(axis=2), 8 * tail))
         inherited = error.max(axis=2) if caps is None else np.median(error, axis=2)
         error = lost + np.maximum(inherited, own_rounding) + 3 * EPS * local
-        caps = caps or Caps(0 * tail, 0 * tail, np.zeros(tail.shape, values.dtype))
+        caps = caps or EndpointSingularity(0 * tail, 0 * tail, np.zeros(tail.shape, values.dtype))
         return Fit(coefficients * kept, tail, local, error, passed | is_zero, *caps), is_negligible
 
     def _is_steep(
@@ -392,7 +392,7 @@ class Splitter:
             np.where(fit.passed, fit.error, 4 * fit.error),
             fit.passed.all(axis=(0, 1)),
             branch_of(self.geometry, self.signs),
-            Caps(fit.exponent, fit.logarithm, fit.level),
+            EndpointSingularity(fit.exponent, fit.logarithm, fit.level),
         )
         if panels.is_tail.any() and not self.weighted:
             f = f.factored(panels.is_tail, doubt=4 * f.errors)
@@ -434,7 +434,7 @@ def _is_spread(coefficients: Array, local: Array) -> Array:
     return squares.sum(axis=2) ** 2 > 0.2 * TERMS * (squares**2).sum(axis=2)
 
 
-def reported(f: Pieces, name: str) -> Pieces:
+def warn_if_unresolved(f: Pieces, name: str) -> Pieces:
     """The pieces, after a warning if they are not resolved."""
     if f.trouble:
         which = f" for {(~f.resolved).sum()} of {f.members} members" * (f.members > 1)

@@ -9,11 +9,13 @@ import numpy as np
 
 from .._checks import EPS, Array
 from .._geometry.geometry import Geometry
+from .._sampling.form import Form, common_branch
+from .._sampling.formula import Formula, Operand
+from .._sampling.hints import MeshHints, breaks_at
+from .._sampling.points import OffsetPoints
 from . import roots
-from .form import Form, common_branch
-from .panels import Landmarks, Places
-from .pieces import Pieces
-from .resampling import Formula, Operand, as_pieces, breaks_at, combine, with_exact_zeros
+from .piecewise import Pieces
+from .resampling import as_pieces, combine, with_exact_zeros
 
 DIVISIONS = {np.divide, np.reciprocal}
 POWERS = {np.power, np.float_power}
@@ -58,7 +60,7 @@ def refuse_zero(f: Operand, action: str, among: Array | None = None) -> None:
         )
 
 
-def breaks(ufunc: np.ufunc, operands: list[Operand]) -> tuple[list[Operand], list[Landmarks]]:
+def breaks(ufunc: np.ufunc, operands: list[Operand]) -> tuple[list[Operand], list[MeshHints]]:
     """The operands, made accurate beside any singularity, and landmarks for each break."""
     forms = [each for each in operands if isinstance(each, Form)]
     geometry, branch, first = forms[0].geometry, common_branch(forms), operands[0]
@@ -66,11 +68,11 @@ def breaks(ufunc: np.ufunc, operands: list[Operand]) -> tuple[list[Operand], lis
     def held(f: Form) -> Pieces:
         return as_pieces(f, signs=f.signs(branch))
 
-    def crossings(f: Form) -> Places:
+    def crossings(f: Form) -> OffsetPoints:
         found = roots.find(held(f))
-        return Places(*(field[found.crosses] for field in found.places))
+        return OffsetPoints(*(field[found.crosses] for field in found.places))
 
-    places: list[Places] = []
+    places: list[OffsetPoints] = []
     if ufunc in _BREAK_WHERE_EQUAL:
         places = [crossings(combine(np.subtract, operands, f"np.{ufunc.__name__}"))]
     elif ufunc in _BREAK_AT_ZERO:
@@ -129,21 +131,21 @@ def stepped(ufunc: np.ufunc, operands: list[Any]) -> Callable[..., Array]:
     return _Staircase(ufunc, _ON_A_STEP * operands[0].size) if is_staircase else ufunc
 
 
-def _level_crossings(f: Pieces, offset: float) -> Places:
+def _level_crossings(f: Pieces, offset: float) -> OffsetPoints:
     """Where f passes a whole number plus `offset`. Where it only touches one, that is one place."""
     places = roots.level_crossings(f, offset)
     order = np.argsort(places.keys)
-    x = np.concatenate([f.reach[:1], places.x[order], f.reach[1:]])
-    middles = Places(np.nan_to_num((x[1:] + x[:-1]) / 2))
+    x = np.concatenate([f.trusted_interval[:1], places.x[order], f.trusted_interval[1:]])
+    middles = OffsetPoints(np.nan_to_num((x[1:] + x[:-1]) / 2))
     values = f.sample(middles, f.signs()).values - offset
     is_level = (np.abs(values - np.rint(values)) <= _ON_A_STEP * f.size).any(axis=(0, 2))
     is_level &= np.diff(x) < _WIDEST_TOUCH * f.geometry.unit
     kept = ~is_level[:-1] & ~np.logical_and.accumulate(is_level[::-1])[::-1][1:]
     anchor, step = (field[order] for field in places)
-    return Places(anchor[kept], (step + np.where(is_level[1:], np.diff(x)[1:] / 2, 0))[kept])
+    return OffsetPoints(anchor[kept], (step + np.where(is_level[1:], np.diff(x)[1:] / 2, 0))[kept])
 
 
-def _jumps(ufunc: np.ufunc, operands: list[Operand], places: Places) -> Places:
+def _jumps(ufunc: np.ufunc, operands: list[Operand], places: OffsetPoints) -> OffsetPoints:
     """Those of the places at which the result jumps across a branch cut."""
     forms = [each for each in operands if isinstance(each, Form)]
     signs, formula = forms[0].signs(common_branch(forms)), Formula(ufunc, operands)
@@ -152,16 +154,16 @@ def _jumps(ufunc: np.ufunc, operands: list[Operand], places: Places) -> Places:
     for share in _JUMP_STEPS:
         step = share * np.maximum(forms[0].geometry.unit, np.abs(places.x))
         before, after = (
-            formula.sample(Places(places.x + side * step), signs).values for side in (-1, 1)
+            formula.sample(OffsetPoints(places.x + side * step), signs).values for side in (-1, 1)
         )
         least = np.maximum(
             _LEAST_JUMP * np.maximum(np.abs(after), np.abs(before)), _STEEPEST * share
         )
         jumps |= (np.abs(after - before) > least).any(axis=(0, 2))
-    return Places(*(field[jumps] for field in places))
+    return OffsetPoints(*(field[jumps] for field in places))
 
 
-def snapped(geometry: Geometry, places: Places) -> Array:
+def snapped(geometry: Geometry, places: OffsetPoints) -> Array:
     """A root that is within rounding of a round number, an end or a zero of φ is there."""
     x = places.x
     scale = 10.0 ** np.clip(_ROUND_DIGITS - np.ceil(np.log10(np.abs(x))), 0, 22)
@@ -178,7 +180,7 @@ def snapped(geometry: Geometry, places: Places) -> Array:
     return x
 
 
-def _landmarks(geometry: Geometry, each: list[Places]) -> list[Landmarks]:
+def _landmarks(geometry: Geometry, each: list[OffsetPoints]) -> list[MeshHints]:
     marks = []
     zeros = np.array([zero.x for zero in geometry.zeros if geometry.m > 1 and zero.x])
     for places in each:

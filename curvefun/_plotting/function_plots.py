@@ -10,7 +10,7 @@ from matplotlib.lines import Line2D
 
 from .._checks import EPS
 from .._labelled.families import Labels
-from .._pieces.form import Form
+from .._sampling.form import Form
 from .._series.series import Series
 from . import canvas, lines, misfits, samples, views
 from .lines import Strand

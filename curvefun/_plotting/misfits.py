@@ -11,7 +11,7 @@ from .._checks import Array
 from .._construction.callables import sampler
 from .._labelled import operands
 from .._labelled.families import Labels
-from .._pieces.form import Form
+from .._sampling.form import Form
 from . import paths
 from .samples import Samples, sample, window
 
@@ -33,7 +33,7 @@ def from_callable(f: Form, labels: Labels, reference: Any, branch: Any, limits: 
     ends = window(f, limits)
     samples = sample(f, f.signs(branch), ends)
     # A formula may be 0/0 just at an end or a neck, where the constructor never calls it.
-    kept = ~np.isin(samples.x, [*paths.landmarks(f.geometry, ends), *f.landmarks.anchors])
+    kept = ~np.isin(samples.x, [*paths.landmarks(f.geometry, ends), *f.hints.anchors])
     x, y = samples.x[kept], samples.y[kept]
     try:
         exact = sampler(reference, _parameters(reference, labels))

@@ -9,8 +9,8 @@ import numpy as np
 
 from .._backend import chebyshev
 from .._checks import MAX_ARRAY_ENTRIES, Array, check_limit, warn_unresolved
-from .._pieces.form import Form, overlap
-from .._pieces.pieces import Pieces
+from .._pieces.piecewise import Pieces
+from .._sampling.form import Form, overlap
 from .._series.series import Series, join
 from . import paths
 
@@ -44,7 +44,7 @@ def sample(f: Form, signs: tuple[int, ...], ends: tuple[float, float], *others: 
             *(_on_pieces(g, ends) for g in forms if isinstance(g, Pieces)),
         ]
     )
-    rows = int(max(g.landmarks.rows for g in forms)) + geometry.d
+    rows = int(max(g.hints.rows for g in forms)) + geometry.d
     if geometry.bounded:
         count = _POINTS_PER_ROW * rows
         grid = geometry.x(chebyshev.nodes(count))
@@ -98,7 +98,9 @@ def _is_beside_a_pole(f: Form, x: Array, ends: tuple[float, float]) -> Array:
 def meaningful(f: Form, branch: Any, limits: Any) -> Samples:
     """The samples for a user's `branch` and `limits`, as far out as the values can be trusted."""
     wanted = window(f, limits)
-    ends = overlap(wanted, f.range_within(_VISIBLE) if isinstance(f, Series) else f.reach)
+    ends = overlap(
+        wanted, f.range_within(_VISIBLE) if isinstance(f, Series) else f.trusted_interval
+    )
     reason = "on an unbounded domain, accuracy in the weighted norm says nothing of values far out"
     if not ends[0] < ends[1]:
         raise ValueError(f"there is nothing to draw for x in {wanted}: {reason}")

@@ -11,8 +11,8 @@ from .._backend import chebyshev_pair, chopping
 from .._backend.space import Space, padded
 from .._checks import EPS, Array
 from .._geometry.points import on_branches
-from .._pieces.form import common_branch, overlap
-from .._pieces.resampling import Operand
+from .._sampling.form import common_branch, overlap
+from .._sampling.formula import Operand
 from .grids import gauss_rule
 from .series import Series
 
@@ -69,7 +69,13 @@ def product(f: Series, short: Series, degree: int | None = None) -> Series:
         for a, b in ((f, short), (short, f))
     )
     status = error, f.resolved & short.resolved, common_branch([f, short])
-    return Series(space, p, *status, degree=degree, checked=overlap(f.reach, short.reach))
+    return Series(
+        space,
+        p,
+        *status,
+        degree=degree,
+        checked=overlap(f.trusted_interval, short.trusted_interval),
+    )
 
 
 def largest_value(f: Series, rows: int) -> Array:
@@ -113,4 +119,4 @@ def _sum(operands: list[Operand], sign: int) -> Series:
         total = chopped(space, total, [f.p, g.p])
     error = np.maximum(f.error + g.error, 4 * np.maximum(f.rounding, g.rounding))
     status = error, f.resolved & g.resolved, common_branch([f, g])
-    return Series(space, total, *status, checked=overlap(f.reach, g.reach))
+    return Series(space, total, *status, checked=overlap(f.trusted_interval, g.trusted_interval))

@@ -16,7 +16,7 @@ from .._backend.recurrence import Recurrence
 from .._backend.space import Space
 from .._checks import TINY, Array, Sampler
 from .._geometry.points import on_branches
-from .._pieces.measures import rule
+from .._sampling.measures import rule
 from .grids import LOG_NEGLIGIBLE, gauss_rule
 
 LEAST_DAMPING = 1e-15

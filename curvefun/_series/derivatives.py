@@ -10,9 +10,10 @@ from .._backend import chebyshev_pair
 from .._backend.chopping import stacked
 from .._checks import Array, Sampler
 from .._geometry.factors import Root
-from .._pieces import measures
-from .._pieces.form import Sample, Source, Tolerance
-from .._pieces.panels import Landmarks, Places
+from .._sampling import measures
+from .._sampling.form import Sample, Source, Tolerance
+from .._sampling.hints import MeshHints
+from .._sampling.points import OffsetPoints
 from .algebra import chopped, coordinate, largest_value
 from .one_branch import resolve_series
 from .series import PairEvaluator, Series
@@ -65,7 +66,7 @@ def source(f: Series, wrt: str) -> Source:
         f.error,
     )
 
-    def sample(places: Places, signs: tuple[int, ...]) -> Sample:
+    def sample(places: OffsetPoints, signs: tuple[int, ...]) -> Sample:
         # For "ds" both terms are multiplied by y first, which keeps them finite at a turning point.
         y = np.outer(signs, geometry.y(*places))[..., None] if space.m == 2 else 1.0
         rise = np.reshape(geometry.slope(*places), (-1, 1)) / (2 * geometry.y_scale)
@@ -78,8 +79,8 @@ def source(f: Series, wrt: str) -> Source:
     return sample
 
 
-def landmarks(f: Series, wrt: str) -> list[Landmarks]:
-    return [f.landmarks, *measures.landmarks(f.geometry, wrt)]
+def hints_for(f: Series, wrt: str) -> list[MeshHints]:
+    return [f.hints, *measures.hints_for(f.geometry, wrt)]
 
 
 def _flow(f: Series, times_y: bool) -> Series:
@@ -128,7 +129,7 @@ def _resolved(f: Series, values: Sampler, factor: float) -> Series | None:
     if not derivative.resolved.all():
         return None
     derivative.error += _magnified(f, np.maximum(f.error, f.rounding), factor)
-    derivative.resolved, derivative.checked = f.resolved.copy(), f.reach
+    derivative.resolved, derivative.checked = f.resolved.copy(), f.trusted_interval
     return derivative
 
 

@@ -11,7 +11,7 @@ from .._backend import chebyshev_pair
 from .._backend.chopping import count_to_last, norm, power_of_two
 from .._backend.space import Space
 from .._checks import EPS, Array
-from .._pieces.form import Tolerance
+from .._sampling.form import Tolerance
 from . import collocation
 from .collocation import NestedFit, Nodes
 from .series import Series

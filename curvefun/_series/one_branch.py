@@ -10,7 +10,7 @@ from .._backend import chebyshev
 from .._backend.chopping import power_of_two
 from .._backend.space import Space
 from .._checks import TINY, Array, Sampler
-from .._pieces.form import PLATEAU, Tolerance
+from .._sampling.form import PLATEAU, Tolerance
 from . import frame
 from .collocation import Nodes
 from .grids import probes

@@ -18,7 +18,7 @@ from .._checks import (
     Sampler,
     warn_unresolved,
 )
-from .._pieces.form import Tolerance
+from .._sampling.form import Tolerance
 from .grids import FIRST_GRID, ChebyshevGrid, GaussGrid, Points, chebyshev_grid, probes
 from .series import Series
 
@@ -42,7 +42,7 @@ class Outcome(NamedTuple):
     # For a formula: whether it fell short itself, and not only through its operands.
     has_failed: bool = False
 
-    def reported(self, name: str = "f") -> Series:
+    def warn_if_unresolved(self, name: str = "f") -> Series:
         """The series, after a warning if it is not resolved."""
         f = self.series
         if not f.resolved.all():

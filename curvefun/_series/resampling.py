@@ -11,7 +11,7 @@ import numpy as np
 from .._backend.chopping import norm
 from .._checks import Array, checked_finite
 from .._geometry.points import on_branches
-from .._pieces.form import Tolerance, common_branch, overlap
+from .._sampling.form import Tolerance, common_branch, overlap
 from .grids import Points, SeriesSampler, probes
 from .one_branch import resolve_series
 from .projection import WORST_ROUNDING, Outcome
@@ -59,7 +59,7 @@ def resample(
     outcome = outcome._replace(has_failed=not result.resolved.all())
     result.error += carried.error
     result.resolved &= np.logical_and.reduce([f.resolved for f in functions])
-    result.checked = overlap(*(f.reach for f in functions))
+    result.checked = overlap(*(f.trusted_interval for f in functions))
     return outcome
 
 

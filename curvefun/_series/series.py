@@ -14,10 +14,11 @@ from .._backend.space import Space
 from .._backend.summation import Summation
 from .._backend.taylor import TaylorTable
 from .._checks import EPS, ROUGH_SHARE, Array
-from .._pieces.form import Form, Sample, Source, overlap
-from .._pieces.panels import Landmarks, Places, branch_points_of, ends_of, merged
-from .._pieces.probing import FAR_OUT
-from .reach import TRUSTED_SHARE, trusted_range
+from .._sampling.form import Form, Sample, Source, overlap
+from .._sampling.hints import MeshHints, branch_points_of, ends_of, merged
+from .._sampling.points import OffsetPoints
+from .._sampling.probes import FAR_OUT
+from .trusted_interval import TRUSTED_SHARE, trusted_range
 
 # Past this much work, as modes times d², `degree` does not wait for C.
 _QUICK_CONNECTION = 200_000
@@ -87,7 +88,13 @@ class Series(Form):
 
     def with_coefficients(self, p: Array, error: Any, degree: int | None = None) -> Series:
         return Series(
-            self.space, p, error, self.resolved, self.branch, degree=degree, checked=self.reach
+            self.space,
+            p,
+            error,
+            self.resolved,
+            self.branch,
+            degree=degree,
+            checked=self.trusted_interval,
         )
 
     def take(self, members: Array) -> Series:
@@ -128,7 +135,7 @@ class Series(Form):
         return bool(np.count_nonzero(self.p[1:]))
 
     @cached_property
-    def landmarks(self) -> Landmarks:  # type: ignore[override]
+    def hints(self) -> MeshHints:  # type: ignore[override]
         own = ends_of(self.geometry)._replace(rows=self.rows)
         return merged(own, branch_points_of(self.geometry)) if self.has_y else own
 
@@ -248,7 +255,7 @@ class Series(Form):
             return parts[0]
         return join(parts, self.geometry.y(x)[:, None] * (sign / self.geometry.y_scale))
 
-    def sample(self, places: Places, signs: tuple[int, ...]) -> Sample:
+    def sample(self, places: OffsetPoints, signs: tuple[int, ...]) -> Sample:
         geometry, parts = self.geometry, self.parts(*places)
         y = geometry.y(*places)[:, None] / geometry.y_scale if self.has_y else 0.0
         values = np.array([join(parts, sign * y) for sign in signs])
@@ -346,7 +353,7 @@ class Series(Form):
         """Narrow `checked` where the values leave those of the source sooner than `error` says."""
 
         def judge(x: Array) -> tuple[Array, Array]:
-            theirs = source(Places(x), self.signs()).values
+            theirs = source(OffsetPoints(x), self.signs()).values
             parts, y = self.parts(x), self.geometry.y(x)[:, None] / self.geometry.y_scale
             ours = np.array([join(parts, sign * y) for sign in self.signs()])
             errors = np.where(np.isinf(ours) & (ours == theirs), 0, np.abs(ours - theirs))
@@ -358,10 +365,10 @@ class Series(Form):
             lower if lower > least else self.checked[0],
             upper if upper < most else self.checked[1],
         )
-        vars(self)["reach"] = overlap(self.checked, (least, most))
+        vars(self)["trusted_interval"] = overlap(self.checked, (least, most))
 
     @cached_property
-    def reach(self) -> tuple[float, float]:  # type: ignore[override]
+    def trusted_interval(self) -> tuple[float, float]:  # type: ignore[override]
         return self.range_within(TRUSTED_SHARE)
 
     def range_within(self, share: float) -> tuple[float, float]:

@@ -7,17 +7,17 @@ from functools import reduce
 import numpy as np
 from scipy import sparse
 
-from .. import _forms
 from .._backend import chebyshev_pair
 from .._backend.space import Space
 from .._checks import EPS, MAX_ARRAY_ENTRIES, MAX_DENSE_SIZE, Array, check_limit, warn_unresolved
 from .._construction.constructor import construct
-from .._forms import differentiate
+from .._functions import operations
+from .._functions.conversion import as_function, from_coefficients, projected, series_of
+from .._functions.operations import differentiate
 from .._geometry.geometry import Geometry
-from .._pieces.form import Form, Tolerance, common_branch
+from .._sampling.form import Form, Tolerance, common_branch
 from .._series import collocation
 from .._series.collocation import Nodes
-from .._series.conversion import as_function, from_coefficients, projected, series_of
 from .._series.one_branch import resolve_series
 from .._series.series import Series
 from ._jets import Term, derivative_values, localise, obstacle, order_of
@@ -62,7 +62,7 @@ def apply(terms: tuple[Term, ...], f: Form) -> Form:
     ):
         return series
     return reduce(
-        lambda a, b: _forms.apply(np.add, [a, b]), (_step_by_step(term, f) for term in terms)
+        lambda a, b: operations.apply(np.add, [a, b]), (_step_by_step(term, f) for term in terms)
     )
 
 
@@ -91,7 +91,7 @@ def _all_at_once(terms: tuple[Term, ...], f: Series) -> Series | None:
     )
     if is_by_arc and not outcome.series.resolved.all():
         return None
-    result = outcome.reported("the operator's result")
+    result = outcome.warn_if_unresolved("the operator's result")
     relative = sum(
         np.maximum(each.error, each.rounding) / np.where(each.size, each.size, 1)
         for each in operands
@@ -106,8 +106,8 @@ def _step_by_step(term: Term, f: Form) -> Form:
         if isinstance(factor, str):
             f = differentiate(f, factor)
         else:
-            f = _forms.apply(np.multiply, [factor.take(np.zeros(f.members, dtype=int)), f])
-    return _forms.apply(np.multiply, [f, np.full(f.members, term.scale)])
+            f = operations.apply(np.multiply, [factor.take(np.zeros(f.members, dtype=int)), f])
+    return operations.apply(np.multiply, [f, np.full(f.members, term.scale)])
 
 
 def multiplier(geometry: Geometry, terms: tuple[Term, ...]) -> Form:
@@ -130,7 +130,7 @@ def matrix(space: Space, terms: tuple[Term, ...], degree: int) -> Array | sparse
         raise ValueError("a coefficient holds on one branch only, and the Y basis spans both")
     size = space.modes.size(degree)
     known = (getattr(f, "series", f) for term in terms for f in term.factors)
-    if not _forms.has_series(space.geometry) or any(f is None for f in known):
+    if not operations.has_series(space.geometry) or any(f is None for f in known):
         return _by_projection(space, terms, degree)
     terms = with_series(terms)
     if order_of(terms) == 0:

@@ -11,7 +11,7 @@ import xarray as xr
 
 from .._checks import EPS, Array, as_integer, as_numbers, check_limit, quiet, warn_unresolved
 from .._labelled.families import Labels, numbered
-from .._pieces.form import Form
+from .._sampling.form import Form
 from ..fun import CurveFun
 from . import _modes, _refinement
 from ._collocation import applied

@@ -12,10 +12,10 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from .. import _forms
 from .._checks import EPS, Array, as_numbers, quiet
+from .._functions import operations
 from .._labelled import families
-from .._pieces.form import Form
+from .._sampling.form import Form
 from ..fun import CurveFun
 from . import _action, _exponential, _refinement
 from ._collocation import SingularError
@@ -151,8 +151,8 @@ def _check(problem: Problem) -> None:
 def _multiplied(problem: Problem, which: Array, when: Array) -> Form:
     """u0·e^(a·t), for an operator that only multiplies."""
     rate = _action.multiplier(problem.geometry, problem.terms).on_branch(problem.branch)
-    factor = _forms.apply(np.exp, [_forms.apply(np.multiply, [rate.take(0 * which), when])])
-    return _forms.apply(np.multiply, [problem.data.take(which), factor])
+    factor = operations.apply(np.exp, [operations.apply(np.multiply, [rate.take(0 * which), when])])
+    return operations.apply(np.multiply, [problem.data.take(which), factor])
 
 
 class _History(NamedTuple):
@@ -308,8 +308,8 @@ def _on_panels(problem: Problem, which: Array, when: Array) -> Form:
             f"More waves stay alive than the limit of {_LARGEST_SPACE}. Where nothing damps them, "
             "u0 must be smooth and meet the boundary conditions."
         )
-    u = _refinement.reported(problem, history.u, errors, limit, history.sizes)
+    u = _refinement.warn_if_unresolved(problem, history.u, errors, limit, history.sizes)
     if later.all():
         return u
     members = np.where(later, np.cumsum(later) - 1, u.members + which)
-    return _forms.gather([u, first]).take(members)
+    return operations.gather([u, first]).take(members)

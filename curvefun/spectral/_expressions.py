@@ -12,11 +12,11 @@ from typing import Any
 
 import numpy as np
 
-from .. import _forms
 from .._checks import Array, as_numbers, check_choice
-from .._pieces.form import Form
-from .._pieces.pieces import Pieces
-from .._pieces.polynomials import AT_ZERO
+from .._functions import operations
+from .._pieces.piecewise import Pieces
+from .._sampling.form import Form
+from .._sampling.polynomials import AT_ZERO
 from ..curve import Curve
 from ..fun import CurveFun
 from ._collocation import applied
@@ -44,7 +44,7 @@ class Expression:
         self.curve, self.head, self.operands = curve, head, operands
 
     def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any) -> Any:
-        _forms.check_ufunc(ufunc, method, options)
+        operations.check_ufunc(ufunc, method, options)
         if ufunc not in PARTIALS:
             raise TypeError(
                 f"the derivative of the ufunc {ufunc.__name__} is not known, so a nonlinear "
@@ -118,13 +118,13 @@ class Expression:
         return self._refuse()
 
     def diff(self, wrt: str = "dx") -> Any:
-        check_choice(wrt, _forms.DERIVATIVES, "wrt")
+        check_choice(wrt, operations.DERIVATIVES, "wrt")
         head = self.head
         if isinstance(head, Operator):
             return Expression(self.curve, Derivative(self.curve, wrt) @ head)
         if isinstance(head, Form):
             _refuse_jump(head)
-            return Expression(self.curve, _forms.differentiate(head, wrt))
+            return Expression(self.curve, operations.differentiate(head, wrt))
         parts = [
             partial(*self.operands) * operand.diff(wrt)
             for partial, operand in zip(PARTIALS[head], self.operands, strict=True)

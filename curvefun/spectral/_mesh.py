@@ -16,10 +16,11 @@ from numpy.polynomial import legendre
 from .._backend.chopping import count_to_last
 from .._checks import EPS, Array
 from .._geometry.geometry import Geometry
-from .._pieces import measures, polynomials
-from .._pieces.form import Form, branch_of
-from .._pieces.panels import Panels, Places
-from .._pieces.pieces import Pieces
+from .._pieces.piecewise import Pieces
+from .._sampling import measures, polynomials
+from .._sampling.form import Form, branch_of
+from .._sampling.panels import Panels
+from .._sampling.points import OffsetPoints
 
 NODES = polynomials.TERMS
 V, WEIGHTS = measures.gauss()
@@ -146,7 +147,7 @@ class Mesh:
         """Values (elements, NODES, columns) at the nodes of a mesh that refines this one."""
         anchor, step = (each.reshape(-1, NODES) for each in finer.places)
         parent = np.searchsorted(self.panels.left[1:], finer.panels.left, "right")
-        v = self.panels.variable(parent[:, None], Places(anchor, step))
+        v = self.panels.variable(parent[:, None], OffsetPoints(anchor, step))
         coefficients = (TO_CHEBYSHEV @ values).reshape(len(self.signs), -1, *values.shape[1:])
         moved = polynomials.cosines(v, NODES) @ coefficients[:, parent]
         return moved.reshape(finer.count, *values.shape[1:])

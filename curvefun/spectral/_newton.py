@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._checks import EPS, TINY, Array, warn_unresolved
-from .._pieces.form import Form
+from .._sampling.form import Form
 from ..fun import CurveFun
 from . import _refinement
 from ._collocation import Collocation, SingularError, applied
@@ -57,7 +57,7 @@ def solve(
     task = _Newton(problem, parts, others, start)
     last, errors, limit = _refinement.converge(task, problem.inputs.mesh())
     if not last.failure:
-        return problem, _refinement.reported(problem, last.u, errors, limit)
+        return problem, _refinement.warn_if_unresolved(problem, last.u, errors, limit)
     warn_unresolved(
         f"Newton's method has not converged: {last.failure}, and the residual is still "
         f"{last.residual:.1e}. The equation may have no solution, or need a closer guess: try the "
@@ -86,7 +86,7 @@ class _Newton(Task[_Iterate]):
         """The state of the guess, or of the last iterate, on this mesh."""
         mesh = system.mesh
         if last is None:
-            x, (lower, upper) = mesh.places.x.reshape(-1, NODES), self._guess.reach
+            x, (lower, upper) = mesh.places.x.reshape(-1, NODES), self._guess.trusted_interval
             values = mesh.family(self._guess)[..., 0]
             parts = [np.where(mesh.by_element((lower <= x) & (x <= upper)), values, 0)]
             for rate in system.rates:

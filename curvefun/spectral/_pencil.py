@@ -9,7 +9,7 @@ import numpy as np
 from numpy.polynomial.polynomial import polyder, polyval
 
 from .._checks import Array
-from .._pieces.panels import BOTH
+from .._sampling.panels import BOTH
 from . import _symbol
 from ._collocation import Collocation
 from ._constraints import ALGEBRAIC, Closure, constraints, cut_ends, refuse_jumps

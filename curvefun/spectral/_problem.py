@@ -8,12 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from .. import _forms
 from .._backend.space import space_of
 from .._checks import Array, Sampler, as_branch, warn_unresolved
 from .._construction.callables import sampler
-from .._pieces.form import Form, common_branch
-from .._series.conversion import series_of
+from .._functions import operations
+from .._functions.conversion import series_of
+from .._sampling.form import Form, common_branch
 from ..fun import CurveFun
 from . import _conditions
 from ._jets import Term, order_of
@@ -104,7 +104,7 @@ class Problem:
         self.order = order_of(self.terms)
         self.inputs = Inputs(geometry, self.signs, self.is_weighted)
         self.inputs.add_terms(self.terms + (self.right or ()) + others)
-        self.inputs.hints = [] if guess is None else [guess.landmarks]
+        self.inputs.hints = [] if guess is None else [guess.hints]
         self.chain, self.in_x, self.measure, self.reverses = Term(1.0, ()), False, "dx", False
         self.regular_ends = [end for end in self.ends if math.isfinite(end[0])]
         if self.order:
@@ -129,7 +129,7 @@ class Problem:
             f.signs(self.branch)
 
     def _suits_a_series(self, functions: list[Form]) -> bool:
-        if self.is_weighted or not _forms.has_series(self.geometry) or self.decays:
+        if self.is_weighted or not operations.has_series(self.geometry) or self.decays:
             return self.is_weighted
         # Through a zero of the leading coefficient, smoothness picks the solution. A series has it.
         if self.reverses or (self.order == 1 and self.ends and not self.regular_ends):

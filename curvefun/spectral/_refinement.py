@@ -14,9 +14,9 @@ from typing import Any, Generic, NamedTuple, TypeVar
 import numpy as np
 
 from .._checks import EPS, Array, warn_unresolved
-from .._pieces.form import Form
-from .._pieces.panels import GRADING
-from .._series.conversion import projected
+from .._functions.conversion import projected
+from .._sampling.form import Form
+from .._sampling.panels import GRADING
 from . import _symbol
 from ._constraints import cut_ends
 from ._mesh import NODES, Mesh, is_singular, tails
@@ -295,7 +295,7 @@ def cut_off(problem: Problem, mesh: Mesh, values: Array, sizes: Array) -> tuple[
     )
 
 
-def reported(
+def warn_if_unresolved(
     problem: Problem, u: Solution, errors: Array, limit: str, sizes: Array | None = None
 ) -> Form:
     """The pieces of a solution, after a warning if it has not converged."""

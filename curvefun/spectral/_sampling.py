@@ -11,21 +11,15 @@ import numpy as np
 
 from .._checks import Array
 from .._geometry.geometry import Geometry
-from .._pieces import measures
-from .._pieces.form import Form, overlap
-from .._pieces.panels import (
-    LEFT,
-    RIGHT,
-    Landmarks,
-    Panels,
-    Places,
-    ends_of,
-    layout,
-    merged,
-)
-from .._pieces.resampling import breaks_at, marks_of, with_exact_zeros
+from .._pieces.resampling import with_exact_zeros
 from .._pieces.splitting import Splitter
-from .._series.reach import TRUSTED_SHARE
+from .._sampling import measures
+from .._sampling.form import Form, overlap
+from .._sampling.formula import hints_of
+from .._sampling.hints import MeshHints, breaks_at, ends_of, merged
+from .._sampling.panels import LEFT, RIGHT, Panels, layout
+from .._sampling.points import OffsetPoints
+from .._series.trusted_interval import TRUSTED_SHARE
 from ._jets import Term
 from ._mesh import Mesh
 
@@ -59,7 +53,7 @@ class Inputs:
             self.limits = overlap(self.limits, (geometry.centre - _CORE, geometry.centre + _CORE))
         self._kinds, self._points = {"dx"}, set[float]()
         self._zeros: dict[int, set[float]] = {}
-        self.hints: list[Landmarks] = []
+        self.hints: list[MeshHints] = []
         self._mesh: Mesh | None = None
 
     def add(self, functions: Iterable[Form]) -> None:
@@ -67,9 +61,9 @@ class Inputs:
             if any(f is known for known in self.functions):
                 continue
             self.functions.append(f)
-            self._mesh, reach = None, f.reach
+            self._mesh, reach = None, f.trusted_interval
             if not self._is_weighted and (whole := _followed_out(f, self.signs)):
-                self.sources[id(f)], reach = whole, whole.reach
+                self.sources[id(f)], reach = whole, whole.trusted_interval
             if not self._is_weighted:
                 self.limits = overlap(self.limits, reach)
 
@@ -87,7 +81,7 @@ class Inputs:
         """Give each function that vanishes at this end its relative accuracy beside it."""
         for f in self.functions if not self._is_weighted else []:
             source = self.sources.get(id(f)) or f.formula or f
-            values, rounding, error = source.sample(Places(np.array([x])), self.signs)[:3]
+            values, rounding, error = source.sample(OffsetPoints(np.array([x])), self.signs)[:3]
             if (np.abs(values) <= 16 * np.maximum(rounding, error)).all() and np.any(rounding):
                 held, zeros = self.sources.get(id(f), f), self._zeros.setdefault(id(f), set())
                 zeros.add(x)
@@ -103,11 +97,11 @@ class Inputs:
                     f"{upper:.4g}, which does not hold the conditions: build them with split=True"
                 )
             finite = [x for x in (*self.limits, *self._points) if math.isfinite(x)]
-            marks = [ends_of(self.geometry), Landmarks((), dict.fromkeys(finite, 1))]
+            marks = [ends_of(self.geometry), MeshHints((), dict.fromkeys(finite, 1))]
             for wrt in self._kinds - {"dx"}:
-                marks += measures.landmarks(self.geometry, wrt)
+                marks += measures.hints_for(self.geometry, wrt)
             for f in self.functions:
-                marks += marks_of(self.sources.get(id(f), f))
+                marks += hints_of(self.sources.get(id(f), f))
             every = merged(*marks, *self.hints)
             if not self.geometry.bounded:
                 # Such a series is a polynomial in x, or else it is known in pieces.
@@ -126,7 +120,7 @@ class Inputs:
         """One narrow panel that starts at x."""
         is_right = x == self.geometry.domain[1]
         step = np.array([0.0, share * self.geometry.unit * (-1 if is_right else 1)])
-        left, right = np.sort(Places(np.full(2, x), step).keys)[:, None]
+        left, right = np.sort(OffsetPoints(np.full(2, x), step).keys)[:, None]
         panels = Panels(left, right, np.array([power]), np.array([RIGHT if is_right else LEFT]))
         return Mesh(self.geometry, self.signs, panels, self.sources)
 
@@ -134,20 +128,26 @@ class Inputs:
 def _followed_out(f: Form, signs: tuple[int, ...]) -> Form | None:
     """Pieces for a series that is lost far out, if it remembers a formula that is not."""
     geometry, formula = f.geometry, f.formula
-    if f.reach == geometry.domain or formula is None or formula.reach == f.reach:
+    if (
+        f.trusted_interval == geometry.domain
+        or formula is None
+        or formula.trusted_interval == f.trusted_interval
+    ):
         return None
 
     def values(x: Array) -> Array:
-        return formula.sample(Places(x), signs).values
+        return formula.sample(OffsetPoints(x), signs).values
 
-    x = np.linspace(*overlap(f.reach, (geometry.centre - 2, geometry.centre + 2)), 9)[1:-1]
-    own = f.sample(Places(x), signs)
+    x = np.linspace(*overlap(f.trusted_interval, (geometry.centre - 2, geometry.centre + 2)), 9)[
+        1:-1
+    ]
+    own = f.sample(OffsetPoints(x), signs)
     if not (
         np.abs(values(x) - own.values) <= _UNCHANGED * own.error + TRUSTED_SHARE * f.size
     ).all():
         # It was a callable, which has changed since.
         return None
-    limits = list(formula.reach)
+    limits = list(formula.trusted_interval)
     for i, side in enumerate((-1, 1)):
         x = geometry.centre + side * _FAR_OUT
         if math.isinf(geometry.domain[i]) and len(x := x[side * x < side * limits[i]]):
@@ -157,7 +157,7 @@ def _followed_out(f: Form, signs: tuple[int, ...]) -> Form | None:
     near = geometry.centre - _WAVES_FOLLOWED, geometry.centre + _WAVES_FOLLOWED
     for span in ((limits[0], limits[1]), overlap((limits[0], limits[1]), near)):
         anchors = breaks_at(filter(math.isfinite, span))
-        panels = layout(span, ends_of(geometry), anchors, *marks_of(formula))
+        panels = layout(span, ends_of(geometry), anchors, *hints_of(formula))
         with suppress(ValueError, OverflowError):
             pieces = Splitter(geometry, signs, formula.sample, limit=_MOST_PIECES)(panels)
             if not pieces.trouble:

@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from .. import _forms
 from .._checks import Array, quiet
-from .._pieces.form import Form
+from .._functions import operations
 from .._pieces.ufuncs import refuse_zero
+from .._sampling.form import Form
 from ..fun import CurveFun
 from . import _action, _newton, _refinement, _symbol
 from ._collocation import Collocation, SingularError
@@ -102,7 +102,7 @@ def _divide(problem: Problem) -> Form:
     """a·u = rhs, for an operator that only multiplies."""
     a = _action.multiplier(problem.geometry, problem.terms).on_branch(problem.branch)
     refuse_zero(a, "the problem is singular: L multiplies by a function")
-    return _forms.apply(np.divide, [problem.data, a.take(np.zeros(problem.data.members, int))])
+    return operations.apply(np.divide, [problem.data, a.take(np.zeros(problem.data.members, int))])
 
 
 class _Linear(Task[Solution]):
@@ -153,6 +153,6 @@ class _Linear(Task[Solution]):
 
 def _on_panels(problem: Problem) -> Form:
     task = _Linear(problem)
-    return _refinement.reported(
+    return _refinement.warn_if_unresolved(
         problem, *_refinement.converge(task, _refinement.fitted(problem.inputs.mesh(), task.plan))
     )

@@ -10,7 +10,7 @@ from __future__ import annotations
 import numpy as np
 
 from .._checks import Array
-from .._pieces.panels import BOTH, GRADING
+from .._sampling.panels import BOTH, GRADING
 from ._mesh import NODES, WEIGHTS, Mesh, V
 
 # The angle through which a wave may turn on a panel, for 32 terms to hold it to rounding.

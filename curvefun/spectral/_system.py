@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 
 from .._checks import Array
-from .._pieces.pieces import Pieces
+from .._pieces.piecewise import Pieces
 from ._jets import Term, order_of
 from ._mesh import AT_ENDS, NODES, Mesh, pole_orders, slope
 

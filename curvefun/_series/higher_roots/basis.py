@@ -24,7 +24,7 @@ from ..._backend.precision import with_bits
 from ..._backend.progress import Progress
 from ..._backend.space import MAX_CELL_MODES, Space
 from ..._checks import EPS, Array
-from ..._pieces.panels import Places
+from ..._sampling.points import OffsetPoints
 from .cells import Cells
 
 # The most modes in each stage. Each one tells the next how many points and bits it needs.
@@ -75,7 +75,7 @@ class CellBasis:
         growth = np.abs(self.correction).sum(axis=0).max()
         self.error = float(EPS * (4 * steepest + 8 * cells.points.max()) * growth)
 
-    def __call__(self, places: Places, sign: Array | int, count: int) -> Array:
+    def __call__(self, places: OffsetPoints, sign: Array | int, count: int) -> Array:
         """The first `count` of the Y at flat places on a branch, with shape (places, count)."""
         series = [each[:, :count] for each in self.series]
         return self.signed(self.cells.summed(series, *self.cells.locate(places)), sign)
@@ -141,7 +141,7 @@ class Stages:
                 self._made.append(self._next(progress.update))
             return self._made[stage]
 
-    def rule(self, order: int) -> tuple[Places, Array]:
+    def rule(self, order: int) -> tuple[OffsetPoints, Array]:
         """Increasing places and their weights on one branch, for products of lower degrees."""
         basis = self.covering(min(order - 1, self.degrees[-1]))
         places, weights = basis.cells.rule_at_floats(order / (basis.degree + 1))

@@ -19,7 +19,9 @@ from ..._backend.stieltjes import Nodes
 from ..._checks import Array
 from ..._geometry import exact
 from ..._geometry.geometry import Geometry
-from ..._pieces.panels import Landmarks, Panels, Places, branch_points_of, layout, point
+from ..._sampling.hints import MeshHints, branch_points_of, point
+from ..._sampling.panels import Panels, layout
+from ..._sampling.points import OffsetPoints
 from ...weights import Jacobi
 
 # Gauss points that a cell needs for the weight alone, beside half of its whole powers.
@@ -48,14 +50,14 @@ class Cells(NamedTuple):
     def of(cls, geometry: Geometry, points: int) -> Cells:
         """One cell for each of the panels on which y and the weight are smooth."""
         rough = tuple(point(end) for end, power in _exponents(geometry).items() if power % 1)
-        ends = Landmarks((), dict.fromkeys(geometry.ends, 1), rough)
+        ends = MeshHints((), dict.fromkeys(geometry.ends, 1), rough)
         panels = layout(geometry.domain, ends, branch_points_of(geometry))
         ones = np.ones(len(panels))
         return cls(
             geometry, panels, np.arange(len(panels)), 0 * ones, ones, np.full(len(ones), points)
         )
 
-    def locate(self, places: Places) -> tuple[Array, Array]:
+    def locate(self, places: OffsetPoints) -> tuple[Array, Array]:
         """The cell of each place, and the share of the way across it."""
         panel, v = self.panels.locate(places)
         cell = np.searchsorted(self.panel + 1j * self.start, panel + 1j * v, "right") - 1
@@ -65,7 +67,7 @@ class Cells(NamedTuple):
         """The v at a share of the way across a cell."""
         return self.start[cell] + (self.stop - self.start)[cell] * share
 
-    def places(self, cell: Array, share: Array) -> Places:
+    def places(self, cell: Array, share: Array) -> OffsetPoints:
         return self.panels.places(self.panel[cell], self.variable(cell, share))
 
     def grid(self) -> tuple[Array, Array]:
@@ -147,7 +149,7 @@ class Cells(NamedTuple):
         cell, share, logs = map(np.concatenate, zip(*self._rules(factor), strict=True))
         return cell, share, np.exp((logs + self.log_density(cell, share)) / 2)
 
-    def rule_at_floats(self, factor: float) -> tuple[Places, Array]:
+    def rule_at_floats(self, factor: float) -> tuple[OffsetPoints, Array]:
         """Increasing places and their weights, in a rule like `rule` whose x are floats.
 
         Beside a zero of φ, rounding x moves y by far more. The weights change as little as will
@@ -156,7 +158,7 @@ class Cells(NamedTuple):
         cell, share, roots = self.rule(max(factor, _OVERSAMPLING))
         (anchor, step), weights = self.places(cell, share), roots**2
         x = anchor + step
-        moved = self.panels.variable(self.panel[cell], Places(x))
+        moved = self.panels.variable(self.panel[cell], OffsetPoints(x))
         moved = (moved - self.start[cell]) / (self.stop - self.start)[cell]
         is_rough = (self.panels.power > 1) & (self.panels.origin != 0)
         for index in np.flatnonzero(is_rough[self.panel]):
@@ -165,9 +167,9 @@ class Cells(NamedTuple):
             if mended is not None:
                 anchor[own], step[own], weights[own] = x[own], 0, mended
         _, first, node = np.unique(
-            Places(anchor, step).keys, return_index=True, return_inverse=True
+            OffsetPoints(anchor, step).keys, return_index=True, return_inverse=True
         )
-        return Places(anchor[first], step[first]), np.bincount(node, weights)
+        return OffsetPoints(anchor[first], step[first]), np.bincount(node, weights)
 
     def _rules(self, factor: float) -> Iterator[tuple[Array, Array, Array]]:
         exponents, panels = _exponents(self.geometry), self.panels

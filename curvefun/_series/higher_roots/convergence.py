@@ -16,9 +16,10 @@ from scipy import linalg
 from ..._backend.chopping import power_of_two
 from ..._backend.space import MAX_CELL_MODES, Space
 from ..._checks import EPS, ROUGH_SHARE, ROUNDING, Array
-from ..._pieces.form import PLATEAU, Form
-from ..._pieces.panels import Places, layout
-from ..._pieces.polynomials import NODES
+from ..._sampling.form import PLATEAU, Form
+from ..._sampling.panels import layout
+from ..._sampling.points import OffsetPoints
+from ..._sampling.polynomials import NODES
 from .basis import CellBasis, stages_of
 from .series import CellSeries
 
@@ -57,9 +58,9 @@ class _Fit(NamedTuple):
 
 def distance(f: Form, series: CellSeries) -> Array:
     """The largest |f − series|, at points that resolve both. Poles of f are left out."""
-    panels, cells = layout(f.geometry.domain, f.landmarks), series.basis.cells
+    panels, cells = layout(f.geometry.domain, f.hints), series.basis.cells
     own = panels.places(np.arange(len(panels))[:, None], np.append(NODES, [0, 1])).flat()
-    places = Places(*map(np.concatenate, zip(own, cells.places(*cells.grid()), strict=True)))
+    places = OffsetPoints(*map(np.concatenate, zip(own, cells.places(*cells.grid()), strict=True)))
     misses = np.abs(series.sample(places, f.signs()).values - f.sample(places, f.signs()).values)
     return np.where(np.isfinite(misses), misses, 0).max(axis=(0, 1))
 

@@ -10,8 +10,9 @@ import numpy as np
 
 from ..._backend.space import Space
 from ..._checks import EPS, Array
-from ..._pieces.form import Form, Sample
-from ..._pieces.panels import Landmarks, Places, branch_points_of, ends_of, merged, places_of
+from ..._sampling.form import Form, Sample
+from ..._sampling.hints import MeshHints, branch_points_of, ends_of, merged
+from ..._sampling.points import OffsetPoints, places_of
 from .basis import CellBasis, stages_of
 
 
@@ -37,7 +38,7 @@ class CellSeries(Form):
         self.members, self.is_complex = y.shape[1], y.dtype.kind == "c"
         self.error = np.zeros(self.members) + error
         self.resolved = np.ones(self.members, dtype=bool) & resolved
-        self.reach = self.checked = space.geometry.domain
+        self.trusted_interval = self.checked = space.geometry.domain
 
     def state(self) -> dict[str, Any]:
         """The arguments, after the space, that make this again. Pickles hold these names."""
@@ -102,19 +103,19 @@ class CellSeries(Form):
         return np.abs(self.sample(places, self.signs()).values).max(axis=(0, 1))
 
     @cached_property
-    def landmarks(self) -> Landmarks:  # type: ignore[override]
+    def hints(self) -> MeshHints:  # type: ignore[override]
         """The series of two cells differ by a rounding where they meet."""
         own = ends_of(self.geometry)._replace(cuts=self.basis.cells.cuts(), rows=self.degree)
         return merged(own, branch_points_of(self.geometry))
 
-    def sample(self, places: Places, signs: tuple[int, ...]) -> Sample:
+    def sample(self, places: OffsetPoints, signs: tuple[int, ...]) -> Sample:
         cells = self.basis.cells
         cell, share = cells.locate(places)
         values = np.stack([cells.summed(self._series[sign], cell, share) for sign in signs])
         return Sample(values, self._roundings[cell], self.error)
 
     def __call__(self, x: Array, y: Array) -> Array:
-        if ((x < self.reach[0]) | (x > self.reach[1])).any():
+        if ((x < self.trusted_interval[0]) | (x > self.trusted_interval[1])).any():
             raise ValueError(
                 "for m > 2 the basis is known on the domain only, so a function cannot be "
                 "extrapolated: build it on a wider domain"

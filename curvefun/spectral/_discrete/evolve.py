@@ -10,7 +10,7 @@ from scipy import linalg
 from ..._backend.chopping import norm
 from ..._backend.space import padded
 from ..._checks import Array, warn_unresolved
-from ..._series.conversion import series_of
+from ..._functions.conversion import series_of
 from ..._series.resampling import resample
 from ..._series.series import Series
 from .. import _action, _exponential
@@ -33,7 +33,7 @@ def evolve(problem: SeriesProblem, which: Array, when: Array) -> Series:
     rate = series_of(_action.multiplier(problem.space.geometry, problem.terms)).take(0 * which)
     start = start.on_branch(problem.branch)
     outcome = resample(lambda u, a, t: u * np.exp(a * t), [start, rate, when], "evolve")
-    u = outcome.reported("the solution")
+    u = outcome.warn_if_unresolved("the solution")
     return u if problem.degree is None else u.projected(problem.degree)
 
 

@@ -9,8 +9,8 @@ import numpy as np
 
 from ..._backend.space import padded, space_of
 from ..._checks import EPS, MAX_DENSE_SIZE, Array, check_limit
+from ..._functions.conversion import series_of
 from ..._series import collocation
-from ..._series.conversion import series_of
 from ..._series.series import Series
 from .. import _action
 from .._jets import Term, localise

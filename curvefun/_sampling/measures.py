@@ -13,7 +13,9 @@ from .._backend.classical import Classical
 from .._checks import Array
 from .._geometry.geometry import Geometry
 from ..weights import Hermite, Jacobi, Laguerre
-from .panels import Landmarks, Places, branch_points_of, ends_of, layout, point
+from .hints import MeshHints, branch_points_of, ends_of, point
+from .panels import layout
+from .points import OffsetPoints
 from .polynomials import TERMS
 
 MEASURES = ("dx", "ds", "dx/y", "w")
@@ -27,7 +29,7 @@ _LONGEST_PERIOD_RULE = 256
 _LOG_ROUNDING = 50.0
 
 
-def density(geometry: Geometry, measure: str, places: Places) -> Any:
+def density(geometry: Geometry, measure: str, places: OffsetPoints) -> Any:
     """The measure over dx, which is the same on both branches."""
     if measure == "dx":
         return 1.0
@@ -60,23 +62,23 @@ def poles(geometry: Geometry, measure: str) -> list[float]:
     return [z.x for z in geometry.zeros if measure == "dx/y" and z.multiplicity >= geometry.m]
 
 
-def landmarks(geometry: Geometry, measure: str) -> list[Landmarks]:
+def hints_for(geometry: Geometry, measure: str) -> list[MeshHints]:
     """Where the density is singular, or nearly so."""
     marks = [ends_of(geometry)]
     if measure == "w":
         rough = [point(end) for end, power in exponents(geometry).items() if power % 1]
-        marks.append(Landmarks(singularities=tuple(rough)))
+        marks.append(MeshHints(singularities=tuple(rough)))
     elif measure != "dx":
         marks.append(branch_points_of(geometry))
     if measure == "dx/y" and geometry.m == 1:
         zeros = {zero.x: 1 for zero in geometry.zeros}
-        marks.append(Landmarks((), zeros, tuple(geometry.factored.roots)))
+        marks.append(MeshHints((), zeros, tuple(geometry.factored.roots)))
     if measure == "ds":
         least = _SHARPEST_BEND * geometry.unit
         bends = [root._replace(height=max(root.height, least)) for root in geometry.speed_roots]
         # At a cusp or a crossing the speed has a zero of its own, which the anchor there serves.
         marks.append(
-            Landmarks(singularities=tuple(r for r in bends if r.low or r.x not in marks[1].anchors))
+            MeshHints(singularities=tuple(r for r in bends if r.low or r.x not in marks[1].anchors))
         )
     return marks
 
@@ -119,20 +121,20 @@ def rule(
     rows: float,
     phase: float = 24,
     by_arc: bool = False,
-) -> tuple[Places, Array]:
+) -> tuple[OffsetPoints, Array]:
     """Nodes and weights on one branch, for polynomials in x and y with `rows` terms.
 
     A Gauss rule integrates twice the `phase` that its nodes can interpolate. `by_arc` is for
     integrands that hold ds/dx themselves.
     """
-    marks = [branch_points_of(geometry), *landmarks(geometry, measure)]
-    marks += landmarks(geometry, "ds") if by_arc else []
+    marks = [branch_points_of(geometry), *hints_for(geometry, measure)]
+    marks += hints_for(geometry, "ds") if by_arc else []
     powers = exponents(geometry) if measure == "w" else {}
     lower, upper = limits = support(geometry, measure, limits)
     rows += sum(map(abs, powers.values()))
     if measure == "w" and not geometry.bounded:
         rows += (upper - lower) * (0.25 if geometry.ends else 4)
-    panels = layout(limits, *marks, Landmarks(rows=rows + 1), phase=phase)
+    panels = layout(limits, *marks, MeshHints(rows=rows + 1), phase=phase)
     v, weights = (np.tile(field, (len(panels), 1)) for field in gauss())
     for end, exponent in powers.items():
         for i in np.flatnonzero(panels.origin == end) if exponent % 1 else ():

@@ -3,23 +3,22 @@
     x = anchor ± width·vᵖ              on a finite panel, with v = 0 at the anchor
     x = edge ± R·(v⁻² − 1)             on a tail, with v = 0 at infinity and R = max(|edge|, 1)
 
-The power p = m makes an m-th root at the anchor smooth. An edge is a *key*: the complex number
-x + i·low, which stands for x + low. NumPy sorts complex numbers by real and then imaginary part,
-so keys order edges that are far closer together than two floats.
+The power p = m makes an m-th root at the anchor smooth. Edges are keys, as in `points`.
 """
 
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from .._checks import Array
 from .._geometry.factors import Root
-from .._geometry.geometry import Geometry
+from .hints import MeshHints, merged
+from .points import OffsetPoints, gaps, union
 
 # Which ends of a panel are anchors: ends of the domain, breaks, or zeros of φ.
 LEFT, RIGHT, BOTH = 1, 2, 3
@@ -28,62 +27,10 @@ TAIL_POWER = -2
 GRADING = 3.0
 # The angle through which a polynomial of high degree may turn on one panel, likewise.
 PHASE = 12.0
-# Within this share of the domain from a zero of φ, y gives the step better than x does.
-_BY_Y = 1e-9
 # An edge may move by this share of a panel with no effect on its convergence.
 _NEGLIGIBLE_SHIFT = 1e-3
 # A singularity counts as at least this share of a panel's span from the axis.
 _LEAST_HEIGHT = 1e-3
-
-
-class Places(NamedTuple):
-    """Abscissae anchor + step, kept apart so that a tiny step keeps its digits."""
-
-    anchor: Array
-    step: Any = 0.0
-
-    @property
-    def x(self) -> Array:
-        return self.anchor + self.step
-
-    @property
-    def keys(self) -> Array:
-        x = self.x
-        share = x - self.anchor
-        low = (self.anchor - (x - share)) + (self.step - share)
-        keys = x.astype(complex)
-        keys.imag = np.where(np.isfinite(x), low, 0)
-        return keys
-
-    def flat(self) -> Places:
-        """For an anchor that is one column beside the steps."""
-        return Places(self.anchor.repeat(self.step.shape[1]), self.step.ravel())
-
-
-def places_of(geometry: Geometry, x: Array, y: Array) -> Places:
-    """Points of the curve. Beside a simple zero of φ the step comes from y."""
-    places = Places(x)
-    for zero in geometry.zeros if geometry.m > 1 else []:
-        near = np.abs(x - zero.x) < _BY_Y * geometry.unit
-        if zero.multiplicity == 1 and near.any():
-            step = y**geometry.m / geometry.factored(x, without={zero: 1})
-            near &= np.abs(step - (x - zero.x)) <= geometry.end_slack
-            places = Places(
-                np.where(near, zero.x, places.anchor), np.where(near, step, places.step)
-            )
-    return places
-
-
-def union(first: Any, second: Any) -> Array:
-    """`np.union1d` for flat arrays without NaN, at a third of its cost on short ones."""
-    every = np.concatenate([first, second])
-    every.sort()
-    return np.concatenate([every[:1], every[1:][every[1:] != every[:-1]]])
-
-
-def gaps(left: Array, right: Array) -> Array:
-    """The distances between keys."""
-    return (right.real - left.real) + (right.imag - left.imag)
 
 
 class Panels:
@@ -140,18 +87,18 @@ class Panels:
         """Where v = 0 is an anchor and v = 1 is not, so that a function may be singular there."""
         return (self.marks == LEFT) | (self.marks == RIGHT)
 
-    def places(self, index: Array, v: Array) -> Places:
+    def places(self, index: Array, v: Array) -> OffsetPoints:
         base = self._base[index]
         if not self.is_plain:
             v = v ** self.power[index] - self.is_tail[index]
-        return Places(base.real, base.imag + self._stride[index] * v)
+        return OffsetPoints(base.real, base.imag + self._stride[index] * v)
 
     def jacobian(self, index: Array, v: Array) -> Array:
         """|dx/dv|."""
         power = self.power[index]
         return self.scale[index] * np.abs(power) * v ** (power - 1.0)
 
-    def variable(self, index: Array, places: Places, highest: float = 1.0) -> Array:
+    def variable(self, index: Array, places: OffsetPoints, highest: float = 1.0) -> Array:
         """The v of places on these panels. A place beyond the panel goes to its nearer end."""
         base = self._base[index]
         ratio = ((places.anchor - base.real) + (places.step - base.imag)) / self._stride[index]
@@ -159,7 +106,7 @@ class Panels:
             ratio = np.maximum(ratio + self.is_tail[index], 0) ** (1 / self.power[index])
         return np.minimum(np.maximum(ratio, 0.0), highest)
 
-    def locate(self, places: Places) -> tuple[Array, Array]:
+    def locate(self, places: OffsetPoints) -> tuple[Array, Array]:
         """The panel and the v of each place. An edge belongs to the panel on its right."""
         keys = places.keys if np.ndim(places.step) else places.x
         index = self._inner_edges.searchsorted(keys, "right")
@@ -175,7 +122,7 @@ class Panels:
         share = np.where((graded | self.is_tail)[parent], GRADING ** (k + 1.0 - n), (k + 1) / n)
         is_tail, base = self.is_tail[parent], self._base[parent]
         step = self._stride[parent] * np.where(is_tail, 1 / share - 1, share)
-        far = _tidied(Places(base.real, base.imag + step).keys, np.abs(step) / n)
+        far = _tidied(OffsetPoints(base.real, base.imag + step).keys, np.abs(step) / n)
         flipped, is_first, is_last = self.marks[parent] == RIGHT, k == 0, k == n - 1
         far = np.where(is_last, np.where(flipped, self.left[parent], self.right[parent]), far)
         near = np.where(is_first, self.origin[parent], np.roll(far, 1))
@@ -199,54 +146,7 @@ def _tidied(keys: Array, spacing: Array) -> Array:
     return np.where(np.abs(keys.imag) < _NEGLIGIBLE_SHIFT * spacing, keys.real, keys)
 
 
-class Landmarks(NamedTuple):
-    """What panels must respect for a function to be smooth on each.
-
-    `cuts` are keys. `anchors` maps an x to the power p of the panels that touch it. Panels shrink
-    towards the `singularities`, and resolve a polynomial with `rows` terms.
-    """
-
-    cuts: Any = ()
-    anchors: Mapping[float, int] = {}
-    singularities: tuple[Root, ...] = ()
-    rows: float = 0
-
-
-def point(x: float, height: float = 0.0) -> Root:
-    return Root(x, 0.0, height, 1)
-
-
-def ends_of(geometry: Geometry) -> Landmarks:
-    """The ends of each branch, and the points where branches meet.
-
-    Far out, a function is taken to vary on the scale of its distance.
-    """
-    joints = [zero.x for zero in geometry.zeros if len(geometry.signs) == 2]
-    spread = () if geometry.bounded else (point(geometry.centre, 1.0),)
-    return Landmarks((), dict.fromkeys([*geometry.ends, *joints], 1), spread)
-
-
-def branch_points_of(geometry: Geometry) -> Landmarks:
-    """The singularities of y. At a zero of order k it behaves as (x − zero)^(k/m)."""
-    m = geometry.m
-    if m == 1:
-        return Landmarks()
-    powers = {zero.x: m // math.gcd(m, zero.multiplicity) for zero in geometry.zeros}
-    return Landmarks((), powers, tuple(geometry.factored.roots))
-
-
-def merged(*marks: Landmarks) -> Landmarks:
-    """Landmarks that respect all of these."""
-    anchors: dict[float, int] = {}
-    for each in marks:
-        for x, power in each.anchors.items():
-            anchors[x] = math.lcm(anchors.get(x, 1), power)
-    cuts = np.concatenate([each.cuts for each in marks])
-    singular = tuple({root for each in marks for root in each.singularities})
-    return Landmarks(cuts, anchors, singular, max(each.rows for each in marks))
-
-
-def layout(limits: tuple[float, float], *marks: Landmarks, phase: float = PHASE) -> Panels:
+def layout(limits: tuple[float, float], *marks: MeshHints, phase: float = PHASE) -> Panels:
     """Panels over a range that is not empty, which respect all these landmarks."""
     lower, upper = limits
     every = merged(*marks)
@@ -273,7 +173,7 @@ def layout(limits: tuple[float, float], *marks: Landmarks, phase: float = PHASE)
         shared &= is_singular[:-1] | is_singular[1:]
     if shared.any():
         left, half = edges[:-1][shared], gaps(edges[:-1], edges[1:])[shared] / 2
-        edges = union(edges, _tidied(Places(left.real, half).keys, half))
+        edges = union(edges, _tidied(OffsetPoints(left.real, half).keys, half))
     edges = _graded(edges, singular)
     if math.isinf(upper - lower):
         edges = np.concatenate([[lower][: math.isinf(lower)], edges, [upper][: math.isinf(upper)]])
@@ -339,7 +239,7 @@ def _graded(edges: Array, singular: list[Root]) -> Array:
         at = root[owner], panel[owner]
         unit, which = scale[at], (at[0], at[1] * (real > 4))
         x, low = x[which], low[which]
-        keys = Places(x, low + unit * np.sinh(cuts)).keys
+        keys = OffsetPoints(x, low + unit * np.sinh(cuts)).keys
         count, edges = len(edges), union(edges, _tidied(keys, unit * np.cosh(cuts)))
         if len(edges) == count:
             return edges

@@ -124,4 +124,4 @@ def test_nothing_else_imports_numba():
         "cf.CurveFun(np.exp, cf.Curve([1, 0, -1]))(np.zeros(10**5));"
         "sys.exit('numba' in sys.modules)"
     )
-    subprocess.run([sys.executable, "-c", script], cwd=Path(__file__).parents[1], check=True)
+    subprocess.run([sys.executable, "-c", script], cwd=Path(__file__).parents[2], check=True)

@@ -12,10 +12,12 @@ import numpy as np
 from .._backend.chopping import count_to_last
 from .._checks import EPS, Array
 from .._geometry.geometry import Geometry
-from . import polynomials
-from .form import Form, Sample, branch_of
-from .panels import LEFT, RIGHT, Landmarks, Panels, Places, ends_of, places_of, point
-from .polynomials import AT_ZERO, DERIVATIVE, applied
+from .._sampling import polynomials
+from .._sampling.form import Form, Sample, branch_of
+from .._sampling.hints import MeshHints, ends_of, point
+from .._sampling.panels import LEFT, RIGHT, Panels
+from .._sampling.points import OffsetPoints, places_of
+from .._sampling.polynomials import AT_ZERO, DERIVATIVE, applied
 
 # The panel that ends a grading is this narrow at most. No error on it shows in a float's range.
 NARROWEST = 1e-280
@@ -25,7 +27,7 @@ LAST_GRADINGS = 1e3
 _LAST_TAIL = 1e90
 
 
-class Caps(NamedTuple):
+class EndpointSingularity(NamedTuple):
     """How a function behaves at an anchor: level + v^exponent·(1 + logarithm·log v)·S(v).
 
     Each field has the shape (branches, panels, members), and all three are zero where the function
@@ -36,8 +38,8 @@ class Caps(NamedTuple):
     logarithm: Array
     level: Array
 
-    def map(self, action: Callable[[Array], Array]) -> Caps:
-        return Caps(*map(action, self))
+    def map(self, action: Callable[[Array], Array]) -> EndpointSingularity:
+        return EndpointSingularity(*map(action, self))
 
     @property
     def present(self) -> Array:
@@ -59,7 +61,7 @@ class Pieces(Form):
     """`coefficients` is (branches, panels, terms, members), in Chebyshev polynomials of 2v − 1.
 
     `errors` is (branches, panels, members), and under a cap it is the error of S. The panels
-    cover the `reach`. `series` is the same function in the Y basis, once that is known.
+    cover the `trusted_interval`. `series` is the same function in the Y basis, once that is known.
     `trouble` says where and why pieces that are not resolved have failed.
     """
 
@@ -71,7 +73,7 @@ class Pieces(Form):
         errors: Any = 0.0,
         resolved: Any = True,
         branch: int | None = None,
-        caps: Caps | None = None,
+        caps: EndpointSingularity | None = None,
         series: Any = None,
     ) -> None:
         if not np.isfinite(coefficients).all():
@@ -83,7 +85,7 @@ class Pieces(Form):
         self.errors = np.zeros(coefficients[:, :, 0].shape) + errors
         self.resolved = np.ones(self.members, dtype=bool) & resolved
         self.caps = caps if caps is not None and caps.present.any() else None
-        self.reach, self.trouble = panels.limits, ""
+        self.trusted_interval, self.trouble = panels.limits, ""
 
     def state(self) -> dict[str, Any]:
         """The arguments, after the geometry, that make this again."""
@@ -98,10 +100,10 @@ class Pieces(Form):
         return Pieces(self.geometry, **{**self.state(), "series": None, **changes})
 
     @cached_property
-    def all_caps(self) -> Caps:
+    def all_caps(self) -> EndpointSingularity:
         """`caps`, with zeros in place of None."""
         zeros = np.zeros(self.errors.shape)
-        return self.caps or Caps(zeros, zeros, zeros.astype(self.coefficients.dtype))
+        return self.caps or EndpointSingularity(zeros, zeros, zeros.astype(self.coefficients.dtype))
 
     def take(self, members: Array) -> Pieces:
         if np.array_equal(members, np.arange(self.members)):
@@ -159,7 +161,7 @@ class Pieces(Form):
         geometry = self.geometry
         t = np.linspace(-0.99, 0.99, 32) * (1 if geometry.bounded else 4)
         x = geometry.x(t)[geometry.x(t) != geometry.centre]
-        values = np.abs(self.sample(Places(x), self.signs()).values)
+        values = np.abs(self.sample(OffsetPoints(x), self.signs()).values)
         return np.where(self._is_unbounded, np.median(values, axis=(0, 1)), largest)
 
     @cached_property
@@ -183,7 +185,7 @@ class Pieces(Form):
         return np.clip(self.errors, 8 * EPS * local, 4096 * EPS * np.maximum(local, self.size))
 
     @cached_property
-    def landmarks(self) -> Landmarks:  # type: ignore[override]
+    def hints(self) -> MeshHints:  # type: ignore[override]
         panels, anchors = self.panels, dict[float, int]()
         for side, edges in ((LEFT, panels.left), (RIGHT, panels.right)):
             own = (panels.marks & side > 0) & ~panels.is_tail
@@ -193,7 +195,7 @@ class Pieces(Form):
         far = (
             (point(0.0, 1.0), *ends_of(self.geometry).singularities) if panels.is_tail.any() else ()
         )
-        return Landmarks(panels.edges, anchors, (*map(point, singular), *far))
+        return MeshHints(panels.edges, anchors, (*map(point, singular), *far))
 
     @property
     def is_singular(self) -> Array:
@@ -227,12 +229,12 @@ class Pieces(Form):
         if len(self.coefficients) == 2:
             rows = rows + len(self.panels) * np.signbit(y)
         values = self._rows(rows, v)[0]
-        beyond = (x < self.reach[0]) | (x > self.reach[1])
+        beyond = (x < self.trusted_interval[0]) | (x > self.trusted_interval[1])
         if self.series is not None and self.series is not self and beyond.any():
             values[beyond] = self.series(x[beyond], y[beyond])
         return np.where(np.isnan(x)[:, None], np.nan, values)
 
-    def sample(self, places: Places, signs: tuple[int, ...]) -> Sample:
+    def sample(self, places: OffsetPoints, signs: tuple[int, ...]) -> Sample:
         index, v = self.panels.locate(places)
         rows = np.concatenate([index + len(self.panels) * self.signs().index(s) for s in signs])
         values, shape, level = self._rows(rows, np.concatenate([v] * len(signs)))
@@ -303,16 +305,16 @@ class Entries:
         capped += applied(polynomials.TIMES_V, slopes)[:, :terms]
         return np.where(self.caps.present[:, None], capped, slopes)
 
-    def places(self, row: Array, v: Array) -> Places:
+    def places(self, row: Array, v: Array) -> OffsetPoints:
         """An end of a panel is its edge, exactly."""
         panels, index = self.f.panels, row % self.count
         anchor, step = panels.places(index, v)
         far = np.where(panels.marks == RIGHT, panels.left, panels.right)[index]
-        return Places(np.where(v == 1, far.real, anchor), np.where(v == 1, far.imag, step))
+        return OffsetPoints(np.where(v == 1, far.real, anchor), np.where(v == 1, far.imag, step))
 
     def points(self, row: Array, v: Array) -> Array:
         """(x, y), with shape (n, 2)."""
         places, f = self.places(row, v), self.f
         signs = np.array(f.signs())[row // (self.count * f.members)]
-        x = np.clip(places.x, *f.reach)
+        x = np.clip(places.x, *f.trusted_interval)
         return np.column_stack([x, signs * f.geometry.y(*places)]) + 0.0

@@ -10,15 +10,16 @@ import numpy as np
 from .._backend.space import Space, padded, space_of
 from .._checks import ROUNDING, Array, warn_unresolved
 from .._pieces import integrals
-from .._pieces.form import Form, Tolerance
-from .._pieces.panels import Landmarks, Places, places_of
-from .._pieces.pieces import Pieces
+from .._pieces.piecewise import Pieces
 from .._pieces.resampling import as_pieces
-from .higher_roots import convergence
-from .higher_roots.basis import stages_of
-from .higher_roots.series import CellSeries
-from .one_branch import resolve_series
-from .series import Series
+from .._sampling.form import Form, Tolerance
+from .._sampling.hints import MeshHints
+from .._sampling.points import OffsetPoints, places_of
+from .._series.higher_roots import convergence
+from .._series.higher_roots.basis import stages_of
+from .._series.higher_roots.series import CellSeries
+from .._series.one_branch import resolve_series
+from .._series.series import Series
 
 AnySeries: TypeAlias = Series | CellSeries
 
@@ -62,7 +63,7 @@ def _converted(f: Pieces) -> AnySeries:
         series = resolve_series(space, f, Tolerance(None, level), f.branch).series
         if series.resolved.all():
             series.error = series.error + f.error * _mass(space)
-            series.resolved, series.checked = f.resolved.copy(), f.reach
+            series.resolved, series.checked = f.resolved.copy(), f.trusted_interval
             if not f.geometry.bounded:
                 series.check_against(f.sample)
             return series
@@ -146,12 +147,12 @@ def _projection(f: Form, degree: int) -> AnySeries:
         y = _on_one_branch(space, f, degree)
     series = Series.from_y(space, y, degree, 0.0, f.resolved, f.branch)
     if geometry.bounded:
-        places = Places(np.append(f.landmarks.cuts.real, geometry.x(np.linspace(-1, 1, 1025))))
+        places = OffsetPoints(np.append(f.hints.cuts.real, geometry.x(np.linspace(-1, 1, 1025))))
         misses = np.abs(series.sample(places, signs).values - f.sample(places, signs).values)
         lost = np.where(np.isfinite(misses), misses, 0).max(axis=(0, 1))
     else:
         lost = _missing_norm(f, series)
-    series.error, series.checked = lost + f.error * _mass(space), f.reach
+    series.error, series.checked = lost + f.error * _mass(space), f.trusted_interval
     series.resolved &= lost <= np.maximum(8 * f.error * _mass(space), ROUNDING * series.size)
     return series
 
@@ -175,19 +176,19 @@ def _cell_projection(space: Space, f: Form, degree: int) -> CellSeries:
 def _by_quadrature(space: Space, f: Form, degree: int) -> Array:
     """⟨f, Y⟩ for m > 2. On one branch, where the Y are not orthogonal, it is least squares."""
     basis, count, signs = stages_of(space).covering(degree), space.modes.size(degree), f.signs()
-    marks = Landmarks(basis.cells.cuts(_TERMS_PER_PANEL))
+    marks = MeshHints(basis.cells.cuts(_TERMS_PER_PANEL))
     if f.branch is None:
         places, masses = integrals.point_masses(f, signs, degree, marks)
         values = basis(places, 1, count)
         return np.hstack([basis.signed(values, sign).T for sign in signs]) @ np.concatenate(masses)
     one = CellSeries(space, np.ones((1, 1)), 0)
-    places, masses = integrals.point_masses(one, signs, degree, marks, f.landmarks)
+    places, masses = integrals.point_masses(one, signs, degree, marks, f.hints)
     return _least_squares(f, places, masses, lambda live: basis(live, signs[0], count))
 
 
 def _missing_norm(f: Form, series: Series) -> Array:
     places, masses = integrals.point_masses(
-        Series.constant(series.space, np.ones(1)), f.signs(), series.rows, f.landmarks
+        Series.constant(series.space, np.ones(1)), f.signs(), series.rows, f.hints
     )
     misses = np.abs(series.sample(places, f.signs()).values - f.sample(places, f.signs()).values)
     return np.sqrt(np.where(masses > 0, masses * misses**2, 0).sum(axis=(0, 1)))
@@ -198,7 +199,7 @@ def _p_coefficients(space: Space, f: Form, rows: int) -> Array:
     geometry = f.geometry
     places, masses = integrals.point_masses(f, geometry.signs, rows + geometry.d)
     live = masses.any(axis=(0, 2))
-    places, masses = Places(places.anchor[live], places.step[live]), masses[:, live]
+    places, masses = OffsetPoints(places.anchor[live], places.step[live]), masses[:, live]
     t, scaled_y = geometry.t(*places), geometry.y(*places)[:, None] / geometry.y_scale
     parts = [masses.sum(axis=0), scaled_y * (masses[0] - masses[-1])][: space.m]
     p = np.zeros((space.m, rows, f.members), dtype=masses.dtype)
@@ -212,15 +213,17 @@ def _on_one_branch(space: Space, f: Form, degree: int) -> Array:
     """Least squares under the weight. On one branch the Y are nearly dependent, not orthogonal."""
     geometry, signs = f.geometry, f.signs()
     one = Series.constant(space, np.ones(1))
-    places, masses = integrals.point_masses(one, signs, 2 * space.modes.rows(degree), f.landmarks)
+    places, masses = integrals.point_masses(one, signs, 2 * space.modes.rows(degree), f.hints)
     return _least_squares(
         f, places, masses, lambda at: basis_values(space, degree, at.x, signs[0] * geometry.y(*at))
     )
 
 
-def _least_squares(f: Form, places: Places, masses: Array, basis: Callable[..., Array]) -> Array:
+def _least_squares(
+    f: Form, places: OffsetPoints, masses: Array, basis: Callable[..., Array]
+) -> Array:
     """The shortest coefficients that fit f best, under these masses on its one branch."""
     live = masses[0, :, 0] > 0
-    places, roots = Places(places.anchor[live], places.step[live]), np.sqrt(masses[0, live])
+    places, roots = OffsetPoints(places.anchor[live], places.step[live]), np.sqrt(masses[0, live])
     values = f.sample(places, f.signs()).values[0]
     return np.linalg.lstsq(roots * basis(places), roots * values, rcond=_CUTOFF)[0]

@@ -9,18 +9,19 @@ from typing import Any
 
 import numpy as np
 
-from ._checks import EPS, Array
-from ._pieces.form import Form, Source, common_branch
-from ._pieces.panels import Places, layout
-from ._pieces.pieces import Pieces
-from ._pieces.polynomials import ANALYSIS, NODES, TERMS
-from ._pieces.probing import probes, settles
-from ._pieces.resampling import Formula
-from ._pieces.splitting import Splitter
-from ._series import derivatives
-from ._series.conversion import series_of
-from ._series.reach import TRUSTED_SHARE
-from ._series.series import Series
+from .._checks import EPS, Array
+from .._pieces.piecewise import Pieces
+from .._pieces.splitting import Splitter
+from .._sampling.form import Form, Source, common_branch
+from .._sampling.formula import Formula
+from .._sampling.panels import layout
+from .._sampling.points import OffsetPoints
+from .._sampling.polynomials import ANALYSIS, NODES, TERMS
+from .._sampling.probes import probes, settles
+from .._series import derivatives
+from .._series.series import Series
+from .._series.trusted_interval import TRUSTED_SHARE
+from .conversion import series_of
 
 # Distances from the centre at which a series is compared with its source, branch by branch.
 _CHECKED_AT = np.concatenate([np.linspace(1, 0.07, 6), np.geomspace(1.3, 1e12, 68)])
@@ -39,11 +40,11 @@ def is_lost(series: Series, source: Source) -> bool:
     share = np.maximum(8 * TRUSTED_SHARE, _MARGIN * claimed)
     for side in (-1, 1):
         x = series.geometry.centre + side * _CHECKED_AT
-        count = ((series.reach[0] < x) & (x < series.reach[1])).sum()
+        count = ((series.trusted_interval[0] < x) & (x < series.trusted_interval[1])).sum()
         if count >= _CORE:
-            x = np.clip(x[: count + 1], *series.reach)
-            theirs = source(Places(x), series.signs())
-            ours = series.sample(Places(x), series.signs()).values
+            x = np.clip(x[: count + 1], *series.trusted_interval)
+            theirs = source(OffsetPoints(x), series.signs())
+            ours = series.sample(OffsetPoints(x), series.signs()).values
             sizes = np.maximum.accumulate(np.abs(theirs.values), axis=1)[:, _CORE - 1 :]
             sizes = np.concatenate([sizes[:, [0] * (_CORE - 1)], sizes], axis=1)
             # The branches meet or nearly do, so the centre of the larger is a fair floor.
@@ -56,25 +57,27 @@ def is_lost(series: Series, source: Source) -> bool:
 def is_known_everywhere(formula: Formula, forms: list[Form]) -> bool:
     """Whether pieces could follow a formula to infinity, even if its operands are lost there."""
     geometry, signs = forms[0].geometry, forms[0].signs(common_branch(forms))
-    if formula.reach != geometry.domain:
+    if formula.trusted_interval != geometry.domain:
         return False
     x = probes(geometry)
-    values = formula.sample(Places(x), signs).values
+    values = formula.sample(OffsetPoints(x), signs).values
     core = np.abs(values[:, np.abs(x - geometry.centre) < 16]).max(axis=1, keepdims=True)
     return bool(np.isfinite(values).all()) and settles(x - geometry.centre, values, core)
 
 
 def within_reach(series: Series, source: Source) -> Pieces | None:
     """Pieces of the source over the reach of its series, for a tail that pieces cannot follow."""
-    lower, upper = series.reach
+    lower, upper = series.trusted_interval
     if not lower < upper:
         return None
-    return Splitter(series.geometry, series.signs(), source)(layout(series.reach, series.landmarks))
+    return Splitter(series.geometry, series.signs(), source)(
+        layout(series.trusted_interval, series.hints)
+    )
 
 
 def with_derivative(result: Pieces, f: Pieces, wrt: str) -> Pieces:
     """The derivative of pieces, joined by that of the series that they came with."""
-    if f.reach != f.geometry.domain:
+    if f.trusted_interval != f.geometry.domain:
         extrapolate(result, [f], lambda series: derivatives.differentiate(series, wrt))
     elif isinstance(series := under_the_weight(f), Series):
         with suppress(ValueError, OverflowError):
@@ -91,7 +94,8 @@ def _sharpened(f: Pieces, series: Series) -> Pieces:
     """
     index = np.flatnonzero(~f.is_singular)
     index = index[
-        (series.reach[0] <= f.panels.left[index]) & (f.panels.right[index] <= series.reach[1])
+        (series.trusted_interval[0] <= f.panels.left[index])
+        & (f.panels.right[index] <= series.trusted_interval[1])
     ]
     values, _, errors, _ = series.sample(f.panels.places(index[:, None], NODES).flat(), f.signs())
     shape = (len(f.signs()), len(index), TERMS, f.members)
@@ -110,7 +114,9 @@ def extrapolate(result: Form, operands: list[Any], operation: Callable[..., Form
     """Pieces that end short of the domain go on as their series, which a result should also do."""
     if not isinstance(result, Pieces) or result.series is not None:
         return
-    if result.reach == result.geometry.domain or not any(isinstance(f, Pieces) for f in operands):
+    if result.trusted_interval == result.geometry.domain or not any(
+        isinstance(f, Pieces) for f in operands
+    ):
         return
     each = [f.series if isinstance(f, Pieces) else f for f in operands]
     if any(f is None for f in each):
@@ -122,7 +128,11 @@ def extrapolate(result: Form, operands: list[Any], operation: Callable[..., Form
                 growth = found.size / np.where(f.size > 0, f.size, np.inf)
                 found.error = found.error + f.error * np.maximum(growth, 1)
             # A series that is huge far out may have lost the values that the pieces have.
-            checked = result.reach if _agree(found, result) else result.reach[:1] * 2
+            checked = (
+                result.trusted_interval
+                if _agree(found, result)
+                else result.trusted_interval[:1] * 2
+            )
             status = {"resolved": found.resolved & result.resolved, "checked": checked}
             result.series = Series(found.space, **{**found.state(), **status})
 
@@ -141,8 +151,8 @@ def compatible(operands: list[Any]) -> list[Any]:
     pieces = [f for f in forms if isinstance(f, Pieces)]
     if (
         not pieces
-        or all(f.reach == domain for f in forms)
-        or any(f.reach != domain for f in pieces)
+        or all(f.trusted_interval == domain for f in forms)
+        or any(f.trusted_interval != domain for f in pieces)
     ):
         return operands
     changed = as_series(operands) or [_as_polynomial(each) for each in operands]
@@ -155,7 +165,7 @@ def _as_polynomial(f: Any) -> Any:
         return f
     exact = f.taken_as_exact()
     exact.resolved = f.resolved.copy()
-    return exact if exact.reach == f.geometry.domain else f
+    return exact if exact.trusted_interval == f.geometry.domain else f
 
 
 def as_series(operands: list[Any]) -> list[Any] | None:
@@ -172,4 +182,4 @@ def under_the_weight(f: Form) -> Form:
     series = getattr(f, "series", None)
     if f.geometry.bounded or not isinstance(series, Series):
         return f
-    return series if series.resolved.all() or f.reach != f.geometry.domain else f
+    return series if series.resolved.all() or f.trusted_interval != f.geometry.domain else f

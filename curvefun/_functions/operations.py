@@ -9,22 +9,25 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from . import _far_out
-from ._backend.space import padded, space_of
-from ._checks import EPS, TINY, Array, check_choice, warn_unresolved
-from ._geometry.geometry import Geometry
-from ._pieces import derivatives as piece_derivatives
-from ._pieces import integrals, ufuncs
-from ._pieces.form import PLATEAU, Form, Sample, Source, common_branch, overlap
-from ._pieces.measures import period_rule
-from ._pieces.panels import Landmarks, Places, layout
-from ._pieces.pieces import Pieces
-from ._pieces.resampling import Coordinate, Formula, Operand, combine, formulas_of
-from ._pieces.splitting import Splitter, reported
-from ._series import algebra, derivatives, resampling
-from ._series.conversion import projected, times_cell_series
-from ._series.series import Series
-from .weights import Jacobi
+from .._backend.space import padded, space_of
+from .._checks import EPS, TINY, Array, check_choice, warn_unresolved
+from .._geometry.geometry import Geometry
+from .._pieces import derivatives as piece_derivatives
+from .._pieces import integrals, ufuncs
+from .._pieces.piecewise import Pieces
+from .._pieces.resampling import combine
+from .._pieces.splitting import Splitter, warn_if_unresolved
+from .._sampling.form import PLATEAU, Form, Sample, Source, common_branch, overlap
+from .._sampling.formula import Coordinate, Formula, Operand, formulas_of
+from .._sampling.hints import MeshHints
+from .._sampling.measures import period_rule
+from .._sampling.panels import layout
+from .._sampling.points import OffsetPoints
+from .._series import algebra, derivatives, resampling
+from .._series.series import Series
+from ..weights import Jacobi
+from . import far_out
+from .conversion import projected, times_cell_series
 
 DERIVATIVES = ("dx", "ds", "dx/y")
 # Pieces that are only tried, in place of a series that has converged, stop at this many.
@@ -47,7 +50,7 @@ def has_series(geometry: Geometry) -> bool:
     return geometry.m <= 2
 
 
-def is_drowned(f: Series) -> bool:
+def branch_below_rounding(f: Series) -> bool:
     """Whether one branch is so much larger than the other that it hides it in its rounding."""
     if f.branch is not None or not f.geometry.bounded or not f.has_y:
         return False
@@ -67,17 +70,21 @@ def settled(
         series.check_against(source)
     if not series.resolved.all():
         return series
-    is_lost = is_drowned(series) if series.geometry.bounded else _far_out.is_lost(series, source)
+    is_lost = (
+        branch_below_rounding(series)
+        if series.geometry.bounded
+        else far_out.is_lost(series, source)
+    )
     # What is zero at every sample may be a feature that is narrow, or far away.
     is_blank = not (series.geometry.bounded or series.size.all())
-    if not (is_lossy or is_lost or is_blank or series.reach != domain):
+    if not (is_lossy or is_lost or is_blank or series.trusted_interval != domain):
         return series
     pieces = _unless_it_fails(split)
-    if pieces is None or pieces.reach != domain:
+    if pieces is None or pieces.trusted_interval != domain:
         series.formula = pieces
         is_saved = is_lost and not series.geometry.bounded
         pieces = (
-            _unless_it_fails(lambda: _far_out.within_reach(series, source)) if is_saved else None
+            _unless_it_fails(lambda: far_out.within_reach(series, source)) if is_saved else None
         )
     if pieces is None or (is_blank and not pieces.size.any()):
         return series
@@ -99,11 +106,11 @@ def fitted(series: Series, limits: tuple[float, float]) -> Form:
         return series
     series.checked = limits
 
-    def source(places: Places, signs: tuple[int, ...]) -> Sample:
+    def source(places: OffsetPoints, signs: tuple[int, ...]) -> Sample:
         # The error of a fit is a residual at its data, which no weight magnifies.
         return series.sample(places, signs)._replace(error=series.error)
 
-    pieces = _from_source(series.geometry, series.branch, source, limits, [series.landmarks])
+    pieces = _from_source(series.geometry, series.branch, source, limits, [series.hints])
     return pieces.replaced(resolved=series.resolved, series=series)
 
 
@@ -116,14 +123,14 @@ def identity(geometry: Geometry) -> tuple[Form, Form]:
             pair.append(algebra.coordinate(space_of(geometry), name))
         else:
             pair.append(
-                _from_source(geometry, None, formula.sample, geometry.domain, [formula.landmarks])
+                _from_source(geometry, None, formula.sample, geometry.domain, [formula.hints])
             )
         pair[-1].formula = formula
     return pair[0], pair[1]
 
 
 def _from_source(
-    geometry: Geometry, branch: int | None, source: Source, limits: Any, marks: list[Landmarks]
+    geometry: Geometry, branch: int | None, source: Source, limits: Any, marks: list[MeshHints]
 ) -> Pieces:
     signs = geometry.signs if branch is None else (branch,)
     return Splitter(geometry, signs, source)(layout(limits, *marks))
@@ -164,11 +171,11 @@ def check_ufunc(ufunc: np.ufunc, method: str, options: dict[str, Any]) -> None:
 def apply(ufunc: np.ufunc, operands: list[Operand]) -> Form:
     """A ufunc of operands with the same members. An array holds one number for each."""
     result = _linear(ufunc, operands) or _pointwise(ufunc, operands)
-    _far_out.extrapolate(result, operands, lambda *series: _attempt(ufunc, list(series)).result)
+    far_out.extrapolate(result, operands, lambda *series: _attempt(ufunc, list(series)).result)
     is_scaling = ufunc is np.divide and not isinstance(operands[1], Form)
     is_power = ufuncs.is_whole_power(ufunc, operands)
     # Beyond the reach of a series, only its formula has its values.
-    is_lost = isinstance(result, Series) and result.reach != result.geometry.domain
+    is_lost = isinstance(result, Series) and result.trusted_interval != result.geometry.domain
     is_wanted = ufunc in _POLYNOMIAL or is_scaling or is_power or is_lost
     if is_wanted and not any(result is f for f in operands):
         formula = Formula(ufunc, formulas_of(operands))
@@ -202,7 +209,7 @@ def _pointwise(ufunc: np.ufunc, operands: list[Operand]) -> Form:
     A tail may overflow or oscillate, as that of 1/f does for a Gaussian, where a series does not
     look. And a product of series may magnify their rounding, which one of pieces does not.
     """
-    first = _far_out.compatible(operands)
+    first = far_out.compatible(operands)
     if first is not operands and ufunc in _POLYNOMIAL:
         # A Gaussian in pieces times a cosine, which is lost far out, has a tail again.
         forms = [each for each in operands if isinstance(each, Form)]
@@ -211,7 +218,7 @@ def _pointwise(ufunc: np.ufunc, operands: list[Operand]) -> Form:
 
     def second_attempt() -> _Attempt | None:
         has_tail = any(isinstance(f, Pieces) and f.panels.is_tail.any() for f in first)
-        second = operands if first is not operands else has_tail and _far_out.as_series(operands)
+        second = operands if first is not operands else has_tail and far_out.as_series(operands)
         with suppress(ValueError, OverflowError):
             return _attempt(ufunc, second) if second else None
         return None
@@ -233,7 +240,7 @@ def _pointwise(ufunc: np.ufunc, operands: list[Operand]) -> Form:
 def _trial(ufunc: np.ufunc, operands: list[Operand], forms: list[Form]) -> Pieces | None:
     """A limited number of pieces over the whole domain, from the operands' formulas."""
     geometry, formula = forms[0].geometry, Formula(ufunc, formulas_of(operands))
-    if not (geometry.bounded or _far_out.is_known_everywhere(formula, forms)):
+    if not (geometry.bounded or far_out.is_known_everywhere(formula, forms)):
         return None
     name = f"np.{ufunc.__name__}"
     return combine(
@@ -243,8 +250,8 @@ def _trial(ufunc: np.ufunc, operands: list[Operand], forms: list[Form]) -> Piece
 
 def _checked_far_out(exact: Series, formula: Formula, trial: Callable[[], Pieces | None]) -> Form:
     """A sum or product in coefficients, or pieces if those have lost some of its values."""
-    is_lost = _far_out.is_lost(exact, formula.sample)
-    if not is_lost and exact.reach == exact.checked:
+    is_lost = far_out.is_lost(exact, formula.sample)
+    if not is_lost and exact.trusted_interval == exact.checked:
         return exact
     result = settled(exact, formula.sample, trial)
     # Where the formula cancels far out, as y − x may, the series is still the better of the two.
@@ -289,11 +296,11 @@ def _attempt(ufunc: np.ufunc, operands: list[Operand]) -> _Attempt:
             is_remembered = not geometry.bounded and all(f.formula for f in forms)
             if is_remembered and (pieces := _unless_it_fails(trial)):
                 return _Attempt(pieces)
-            return _Attempt(series, lambda: outcome.reported(f"the result of {name}"))
+            return _Attempt(series, lambda: outcome.warn_if_unresolved(f"the result of {name}"))
     precisely = divides or not geometry.bounded
     result = combine(ufuncs.stepped(ufunc, operands), ready, name, *marks, precisely=precisely)
     if result.trouble:
-        return _Attempt(result, lambda: reported(result, f"the result of {name}"))
+        return _Attempt(result, lambda: warn_if_unresolved(result, f"the result of {name}"))
     if ufunc in _POLYNOMIAL or not (lost := _is_magnified(result, forms)).any():
         return _Attempt(result)
     result.resolved &= ~lost
@@ -329,12 +336,12 @@ def differentiate(f: Form, wrt: str) -> Form:
     if isinstance(f, Series):
         # At a narrow neck or a sharp turn it is no short series, but its values are known.
         result = Splitter(geometry, f.signs(), derivatives.source(f, wrt))(
-            layout(f.reach, *derivatives.landmarks(f, wrt))
+            layout(f.trusted_interval, *derivatives.hints_for(f, wrt))
         )
         result.resolved &= f.resolved
-        return reported(result, "the derivative")
+        return warn_if_unresolved(result, "the derivative")
     assert isinstance(f, Pieces)
-    return _far_out.with_derivative(piece_derivatives.differentiate(f, wrt), f, wrt)
+    return far_out.with_derivative(piece_derivatives.differentiate(f, wrt), f, wrt)
 
 
 def slope(f: Form) -> Callable[[Array, Array], Array]:
@@ -342,7 +349,7 @@ def slope(f: Form) -> Callable[[Array, Array], Array]:
     if isinstance(f, Series):
         return derivatives.Slope(f).values
     assert isinstance(f, Pieces)
-    return _far_out.with_derivative(piece_derivatives.by_x(f), f, "dx")
+    return far_out.with_derivative(piece_derivatives.by_x(f), f, "dx")
 
 
 def value_at(f: Form, x: float, sign: int) -> Any:
@@ -363,7 +370,7 @@ def integrate(
     is_whole = (
         len(lower) == 1 and (lower[0], upper[0]) == geometry.domain and signs == geometry.signs
     )
-    f = _far_out.under_the_weight(f) if measure == "w" and is_whole else f
+    f = far_out.under_the_weight(f) if measure == "w" and is_whole else f
     if isinstance(f, Series) and is_weight and is_whole and not oriented:
         return f.p[0, :1] * f.space.normaliser**2 / f.space.classical.recurrence(1).first
     is_period = is_whole and measure == "dx/y"
@@ -376,7 +383,7 @@ def integrate(
 def inner(f: Form, g: Form, measure: str) -> Array:
     """∫ conj(f)·g. For two series under the weight, it is a dot product of coefficients."""
     if measure == "w":
-        f, g = _far_out.under_the_weight(f), _far_out.under_the_weight(g)
+        f, g = far_out.under_the_weight(f), far_out.under_the_weight(g)
     if (
         isinstance(f, Series)
         and isinstance(g, Series)
@@ -389,7 +396,7 @@ def inner(f: Form, g: Form, measure: str) -> Array:
 
 
 def norm(f: Form, measure: str) -> Array:
-    f = _far_out.under_the_weight(f) if measure == "w" else f
+    f = far_out.under_the_weight(f) if measure == "w" else f
     # Scaling by a power of two is exact, and keeps the square from overflowing.
     unit = np.ldexp(1.0, np.frexp(np.maximum(f.size, TINY))[1] - 1)
     scaled = f.linear(lambda c: c / unit, lambda error: error / unit)
@@ -403,7 +410,7 @@ def gather(forms: list[Form], groups: Array | None = None) -> Form:
         every = np.concatenate(arrays, axis=-1)
         return every if groups is None else every[..., groups].sum(axis=-1)
 
-    forms = _far_out.compatible(forms)
+    forms = far_out.compatible(forms)
     geometry, branch = forms[0].geometry, common_branch(forms)
     resolved = joined([~f.resolved for f in forms]) == 0
     series = [f for f in forms if isinstance(f, Series)]
@@ -416,10 +423,10 @@ def gather(forms: list[Form], groups: Array | None = None) -> Form:
             resolved,
             branch,
             degree=None if None in degrees else max(f.degree for f in series),
-            checked=overlap(*(f.reach for f in series)),
+            checked=overlap(*(f.trusted_interval for f in series)),
         )
 
-    def source(places: Places, signs: tuple[int, ...]) -> Sample:
+    def source(places: OffsetPoints, signs: tuple[int, ...]) -> Sample:
         samples = [f.sample(places, signs) for f in forms]
         values, rounding, error = (
             joined([np.broadcast_to(each[i], each.values.shape) for each in samples])
@@ -427,9 +434,9 @@ def gather(forms: list[Form], groups: Array | None = None) -> Form:
         )
         return Sample(values, rounding + EPS * np.abs(values), error)
 
-    limits = overlap(*(f.reach for f in forms))
-    result = reported(
-        _from_source(geometry, branch, source, limits, [f.landmarks for f in forms]), "the family"
+    limits = overlap(*(f.trusted_interval for f in forms))
+    result = warn_if_unresolved(
+        _from_source(geometry, branch, source, limits, [f.hints for f in forms]), "the family"
     )
     result.resolved &= resolved
     return result

@@ -10,7 +10,8 @@ import numpy as np
 
 from .._checks import Array, as_branch, warn_unresolved
 from .._geometry.geometry import Geometry
-from .panels import Landmarks, Places
+from .hints import MeshHints
+from .points import OffsetPoints
 
 # With no `tol`, noise up to this fraction of f passes for f's own rounding.
 PLATEAU = 1e-11
@@ -50,15 +51,15 @@ class Sample(NamedTuple):
 
 
 # From flat places and the signs of branches to a sample there.
-Source: TypeAlias = Callable[[Places, tuple[int, ...]], Sample]
+Source: TypeAlias = Callable[[OffsetPoints, tuple[int, ...]], Sample]
 
 
 class Form:
     """The members of a function or a family, on one curve.
 
     `error`, `resolved` and `size` have an entry for each member. `branch` is None unless the
-    members hold on one branch only. `reach` is the range of x over which values can be trusted:
-    the domain, except for some functions on an unbounded one.
+    members hold on one branch only. `trusted_interval` is the range of x over which values can be
+    trusted: the domain, except for some functions on an unbounded one.
     """
 
     geometry: Geometry
@@ -68,8 +69,8 @@ class Form:
     error: Array
     size: Array
     is_complex: bool
-    reach: tuple[float, float]
-    landmarks: Landmarks
+    trusted_interval: tuple[float, float]
+    hints: MeshHints
     # How a polynomial was made from x and y, which gives its small values more accurately.
     formula: Any = None
 
@@ -77,7 +78,7 @@ class Form:
         """Values at flat arrays of points of the curve, with shape (points, members)."""
         raise NotImplementedError
 
-    def sample(self, places: Places, signs: tuple[int, ...]) -> Sample:
+    def sample(self, places: OffsetPoints, signs: tuple[int, ...]) -> Sample:
         raise NotImplementedError
 
     def take(self, members: Array) -> Self:
@@ -106,13 +107,21 @@ class Form:
                 f"and is not known on branch {-self.branch:+d}"
             )
 
-    def warn_beyond_reach(self, lower: float, upper: float, result: str) -> None:
+    @property
+    def trusted_text(self) -> str:
+        """The trusted interval, as messages give it."""
+        return "for x from {:.4g} to {:.4g}".format(*self.trusted_interval)
+
+    def warn_if_untrusted(self, lower: float, upper: float, result: str) -> None:
         """Warn if a result rests on values between these x, and some cannot be trusted."""
         least, most = self.geometry.domain
-        if max(lower, least) < self.reach[0] or min(upper, most) > self.reach[1]:
+        if (
+            max(lower, least) < self.trusted_interval[0]
+            or min(upper, most) > self.trusted_interval[1]
+        ):
             warn_unresolved(
-                f"{result} may be wrong: this function's values are known only for x from "
-                f"{self.reach[0]:.4g} to {self.reach[1]:.4g}. Beyond, it is an extrapolation, or "
+                f"{result} may be wrong: this function's values are known only "
+                f"{self.trusted_text}. Beyond, it is an extrapolation, or "
                 "is accurate only in the weighted norm. Stay within that range, or build it "
                 "with split=True or on a bounded domain"
             )

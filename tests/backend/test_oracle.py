@@ -22,7 +22,7 @@ from validation.dense_oracle import DenseOracle, exact_moments, summed_moments
 from validation.oracle import AGREEMENT, Oracle, Problem
 from validation.paper.curves import library_basis, library_errors, random_problem, sample_points
 
-REFERENCE = json.loads((Path(__file__).parent / "data" / "reference-values.json").read_text())
+REFERENCE = json.loads((Path(__file__).parents[1] / "data" / "reference-values.json").read_text())
 
 SHIFTED = (283.7, 335.01)
 LINE = (-inf, inf)
@@ -194,4 +194,4 @@ def test_the_dense_oracle_has_the_first_modes_of_the_cube_root():
 
 def test_oracle_does_not_import_the_library():
     code = "import sys, validation.dense_oracle; sys.exit('curvefun' in sys.modules)"
-    subprocess.run([sys.executable, "-c", code], cwd=Path(__file__).parents[1], check=True)
+    subprocess.run([sys.executable, "-c", code], cwd=Path(__file__).parents[2], check=True)

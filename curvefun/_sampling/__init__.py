@@ -1,0 +1,1 @@
+"""What both forms stand on: their protocol, points, panels, and values with their errors."""
