@@ -7,12 +7,14 @@ from typing import Any
 from ._pieces.piecewise import EndpointSingularity, Pieces
 from ._sampling.panels import Panels
 from ._series.series import Series
+from .spectral._problem.terms import Term
 
 _MOVED: dict[str, dict[str, Any]] = {
     "_approximation": {},
     "_approximation.expansion": {"Expansion": Series},
     "_pieces.panels": {"Panels": Panels},
     "_pieces.pieces": {"Pieces": Pieces, "Caps": EndpointSingularity},
+    "spectral._jets": {"Term": Term},
 }
 
 for _path, _names in _MOVED.items():

@@ -11,8 +11,8 @@ from .._checks import as_branch, as_numbers, as_real, check_choice
 from .._functions.operations import DERIVATIVES
 from .._geometry.geometry import Geometry
 from ..curve import Curve
-from ._jets import Term, order_of
 from ._operators import Operator
+from ._problem.terms import Term, order_of
 
 
 class _Condition:

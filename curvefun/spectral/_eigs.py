@@ -13,19 +13,20 @@ from .._checks import EPS, Array, as_integer, as_numbers, check_limit, quiet, wa
 from .._labelled.families import Labels, numbered
 from .._sampling.form import Form
 from ..fun import CurveFun
-from . import _modes, _refinement
-from ._collocation import applied
-from ._constraints import closures
-from ._discrete import eigs as as_series
-from ._discrete.problem import SeriesProblem
-from ._jets import order_of
-from ._mesh import NODES, WEIGHTS, Mesh
-from ._modes import SLACK, SPARE, Eigenvalues
+from ._collocation import refinement
+from ._collocation.constraints import closures
+from ._collocation.factorisation import applied
+from ._collocation.mesh import NODES, WEIGHTS, Mesh
+from ._collocation.refinement import SAFETY, Roughness, Solution, Task
+from ._eigen import eigenmodes
+from ._eigen.eigenmodes import SLACK, SPARE, Eigenvalues
+from ._eigen.pencil import Pencil
+from ._eigen.ritz import GOLDEN, LARGEST_SPACE, Search
+from ._galerkin import eigs as as_series
+from ._galerkin.problem import SeriesProblem
 from ._operators import Operator
-from ._pencil import Pencil
-from ._problem import ACCEPTABLE, WRONG_SIGN, Problem, as_operator
-from ._refinement import SAFETY, Roughness, Solution, Task
-from ._ritz import GOLDEN, LARGEST_SPACE, Search
+from ._problem.statement import ACCEPTABLE, WRONG_SIGN, Problem, as_operator
+from ._problem.terms import order_of
 
 MAX_EIGENVALUES = 300
 # A state is not sought nearer to the continuum than this share of the depth of the well.
@@ -167,7 +168,7 @@ class _Eigenproblem(Task[_Spectrum]):
         self.problem, self.k, self.sigma = problem, k, sigma
         self._search = Search(k, sigma, closures(problem, even=True))
         self._pencil = Pencil(problem, problem.inputs.mesh())
-        if self._pencil.top == -np.inf:
+        if self._pencil.continuum_threshold == -np.inf:
             raise ValueError(
                 "L has no bound states: its potential falls without limit towards infinity"
             )
@@ -198,9 +199,9 @@ class _Eigenproblem(Task[_Spectrum]):
             if self.sigma is not None and last.wanted:
                 radius = np.abs(values - self.sigma).max()
                 levels = [self.sigma - radius, self.sigma + radius]
-                levels = [level for level in levels if level.real < last.pencil.top]
+                levels = [level for level in levels if level.real < last.pencil.continuum_threshold]
             counts, graded = self.plan(mesh, levels)
-            finer = _refinement.divide(mesh, np.maximum(counts, 1 + self._cramped(last)), graded)
+            finer = refinement.divide(mesh, np.maximum(counts, 1 + self._cramped(last)), graded)
             if finer is None:
                 break
             mesh = finer
@@ -218,7 +219,7 @@ class _Eigenproblem(Task[_Spectrum]):
         return pencil.floor - GOLDEN * max(pencil.gap, spread / 30)
 
     def _spectrum(self, pencil: Pencil, last: _Spectrum | None, is_check: bool) -> _Spectrum:
-        (box, kept), top = pencil.box, pencil.top
+        (box, kept), top = pencil.box, pencil.continuum_threshold
         is_sliced = self.sigma is None and pencil.is_real
         shift = self._first_shift(pencil, last, is_check)
         # At a singular end the symbol is no guide, and a finer mesh may find more states.
@@ -243,7 +244,9 @@ class _Eigenproblem(Task[_Spectrum]):
     def _cramped(self, spectrum: _Spectrum) -> Array:
         """The tails behind a wall that a mode feels, or that may have squeezed a state out."""
         pencil, modes = spectrum.pencil, spectrum.modes
-        depth = pencil.top - (spectrum.found.values[0].real if spectrum.wanted else pencil.floor)
+        depth = pencil.continuum_threshold - (
+            spectrum.found.values[0].real if spectrum.wanted else pencil.floor
+        )
         is_short = spectrum.wanted < self.k and pencil.softest > _WEAKEST * depth > 0
         wanted = slice(spectrum.wanted)
         return pencil.cramped(modes.values[..., wanted], modes.sizes[wanted], is_short)
@@ -257,14 +260,14 @@ class _Eigenproblem(Task[_Spectrum]):
 
     def roughness(self, answer: _Spectrum) -> Roughness:
         modes = Solution(answer.modes.system, answer.modes.states[..., : answer.wanted])
-        return _refinement.roughness(*modes, modes.sizes)
+        return refinement.roughness(*modes, modes.sizes)
 
     def change(self, answer: _Spectrum, check: _Spectrum) -> Array:
         if not answer.wanted:
             return np.zeros((2, 0))
         mesh, finer = answer.pencil.mesh, check.pencil.mesh
         before = mesh.moved(answer.modes.values[..., : answer.wanted], finer)
-        return _modes.compare(
+        return eigenmodes.compare(
             answer.found,
             check.found,
             self.sigma,
@@ -276,20 +279,20 @@ class _Eigenproblem(Task[_Spectrum]):
 
 def _on_panels(problem: Problem, k: int, sigma: complex | None) -> tuple[Array, Form]:
     task = _Eigenproblem(problem, k, sigma)
-    mesh = _refinement.fitted(problem.inputs.mesh(), task.plan)
-    if (reason := _refinement.fullness(mesh)) and task.plan(mesh)[0].max() > 1:
+    mesh = refinement.fitted(problem.inputs.mesh(), task.plan)
+    if (reason := refinement.fullness(mesh)) and task.plan(mesh)[0].max() > 1:
         warn_unresolved(f"the eigenfunctions have not converged. {reason}")
         return _nothing(mesh)
-    spectrum, errors, limit = _refinement.converge(task, mesh)
+    spectrum, errors, limit = refinement.converge(task, mesh)
     mesh, modes, bound = spectrum.pencil.mesh, spectrum.modes, spectrum.wanted
-    left, reason = _refinement.cut_off(problem, mesh, modes.values, modes.sizes)
+    left, reason = refinement.cut_off(problem, mesh, modes.values, modes.sizes)
     limit = reason if left[:bound].max(initial=0) > SLACK * errors.max(initial=0) else limit
     of_values, of_modes = np.maximum(errors, [left[:bound] ** 2, left[:bound] / SLACK])
     # An error that is reported is against the eigenvalue itself, and not the range of them all.
     values, _, scales = (each[:bound] for each in spectrum.found)
     own = scales / np.maximum(np.abs(values), spectrum.pencil.gap)
     of_values = np.where(of_values > ACCEPTABLE, of_values * own, of_values)
-    worst, count = np.maximum(of_values, of_modes), _modes.trusted_count(of_values)
+    worst, count = np.maximum(of_values, of_modes), eigenmodes.trusted_count(of_values)
     if worst.max(initial=0) > ACCEPTABLE:
         dropped = f" The last {bound - count} are left out, since they may be spurious."
         warn_unresolved(
@@ -299,7 +302,11 @@ def _on_panels(problem: Problem, k: int, sigma: complex | None) -> tuple[Array, 
             f"{min(SAFETY * SLACK * of_modes.max(), 1):.1e}. {limit}{dropped * (count < bound)}"
         )
     if bound < k:
-        start = round(spectrum.pencil.top / spectrum.pencil.gap, 12) * spectrum.pencil.gap + 0.0
+        start = (
+            round(spectrum.pencil.continuum_threshold / spectrum.pencil.gap, 12)
+            * spectrum.pencil.gap
+            + 0.0
+        )
         which = "belong to" if sigma is None else "nearest to sigma are"
         warn_unresolved(
             f"only {bound} of the {k} eigenvalues {which} bound states: the rest lie in the "
@@ -309,12 +316,12 @@ def _on_panels(problem: Problem, k: int, sigma: complex | None) -> tuple[Array, 
     if not count:
         return _nothing(mesh)
     values, at_nodes = _normalised(problem, spectrum, count, SLACK * of_modes[:count])
-    order = _modes.ascending(values, spectrum.found.scales.max())
+    order = eigenmodes.ascending(values, spectrum.found.scales.max())
     relative = np.maximum(SAFETY * SLACK * of_modes[:count], problem.input_error)
     errors = np.minimum(relative, 1) * np.abs(at_nodes).max(axis=(0, 1))
     resolved = (worst[:count] <= ACCEPTABLE) & problem.inputs_resolved
     f = mesh.pieces(at_nodes[..., order], errors[order], resolved[order])
-    return values[order], _refinement.at_degree(problem, f, "an eigenfunction")
+    return values[order], refinement.at_degree(problem, f, "an eigenfunction")
 
 
 def _nothing(mesh: Mesh) -> tuple[Array, Form]:
@@ -328,7 +335,7 @@ def _normalised(
     pencil, mesh, modes = spectrum.pencil, spectrum.pencil.mesh, spectrum.modes
     values, residuals, scales = spectrum.found
     # A spare mode may be unresolved, which its tails show.
-    doubts = np.maximum(residuals, _refinement.tails(modes.values).max(axis=0) / modes.sizes)
+    doubts = np.maximum(residuals, refinement.tails(modes.values).max(axis=0) / modes.sizes)
     doubts[:count] = np.maximum(doubts[:count], errors)
     columns = modes.values.reshape(-1, len(values))
 
@@ -339,10 +346,12 @@ def _normalised(
             weights = np.abs(mesh.rate(measure)) * WEIGHTS
             return columns.conj().T @ (weights[..., None] * images).reshape(columns.shape)
         f, g = (mesh.pieces(each, np.zeros(1), True) for each in (modes.values, images))
-        return _modes.neighbours_gram(f, g, measure)
+        return eigenmodes.neighbours_gram(f, g, measure)
 
     # The first large value is sought in order of x.
     ordered = np.where(mesh.direction[..., None] > 0, modes.values, modes.values[:, ::-1])
     found = Eigenvalues(values, doubts, scales)
-    values, mixing = _modes.normalised(problem, found, count, gram, ordered.reshape(columns.shape))
-    return values, _modes.real_if_possible(values, modes.values[..., :count] @ mixing)
+    values, mixing = eigenmodes.normalised(
+        problem, found, count, gram, ordered.reshape(columns.shape)
+    )
+    return values, eigenmodes.real_if_possible(values, modes.values[..., :count] @ mixing)

@@ -17,19 +17,21 @@ from .._functions import operations
 from .._labelled import families
 from .._sampling.form import Form
 from ..fun import CurveFun
-from . import _action, _exponential, _refinement
-from ._collocation import SingularError
-from ._constraints import closures
-from ._discrete import evolve as as_series
-from ._discrete.problem import SeriesProblem
-from ._exponential import FALSE_RESIDUAL, NO_THETA
-from ._krylov import Krylov, eigenpairs
-from ._mesh import NODES, Mesh
+from ._collocation import refinement
+from ._collocation.constraints import closures
+from ._collocation.factorisation import SingularError
+from ._collocation.mesh import NODES, Mesh
+from ._collocation.refinement import Roughness, Solution, Task
+from ._eigen import exponential
+from ._eigen.exponential import FALSE_RESIDUAL, NO_THETA
+from ._eigen.krylov import Krylov, eigenpairs
+from ._eigen.pencil import Pencil
+from ._eigen.ritz import GOLDEN
+from ._galerkin import action
+from ._galerkin import evolve as as_series
+from ._galerkin.problem import SeriesProblem
 from ._operators import Operator
-from ._pencil import Pencil
-from ._problem import ACCEPTABLE, WRONG_SIGN, Problem, as_operator
-from ._refinement import Roughness, Solution, Task
-from ._ritz import GOLDEN
+from ._problem.statement import ACCEPTABLE, WRONG_SIGN, Problem, as_operator
 
 # One shift serves the times within this ratio of each other.
 _TIME_SPAN = 300.0
@@ -125,7 +127,7 @@ def evolve(
     if problem.needs_series:
         return CurveFun._of(as_series.evolve(SeriesProblem(problem), which, when), labels)
     u = (_on_panels if problem.order else _multiplied)(problem, which, when)
-    return CurveFun._of(_refinement.at_degree(problem, u, "the solution"), labels)
+    return CurveFun._of(refinement.at_degree(problem, u, "the solution"), labels)
 
 
 def _check(problem: Problem) -> None:
@@ -150,7 +152,7 @@ def _check(problem: Problem) -> None:
 
 def _multiplied(problem: Problem, which: Array, when: Array) -> Form:
     """u0·e^(a·t), for an operator that only multiplies."""
-    rate = _action.multiplier(problem.geometry, problem.terms).on_branch(problem.branch)
+    rate = action.multiplier(problem.geometry, problem.terms).on_branch(problem.branch)
     factor = operations.apply(np.exp, [operations.apply(np.multiply, [rate.take(0 * which), when])])
     return operations.apply(np.multiply, [problem.data.take(which), factor])
 
@@ -184,7 +186,7 @@ class _Evolution(Task[_History]):
         if counts.max() > 1:
             return counts, graded
         shifted = pencil.shifted(self._shift(pencil, self._when.min()))
-        return _refinement.for_equation(self.problem, pencil.system, shifted, waves=False)
+        return refinement.for_equation(self.problem, pencil.system, shifted, waves=False)
 
     def attempt(self, mesh: Mesh, last: _History | None, is_check: bool) -> tuple[Mesh, _History]:
         while True:
@@ -194,7 +196,7 @@ class _Evolution(Task[_History]):
             # A start that decays like a power needs the tails, which only diffusion can damp.
             is_boxed = not (beyond.any() and pencil.is_real and self.problem.order % 2 == 0)
             beyond &= is_boxed & (mesh.panels.scale < _WIDEST_BOX * mesh.geometry.unit)
-            if not is_check and (wider := _refinement.divide(mesh, 1 + beyond, beyond)):
+            if not is_check and (wider := refinement.divide(mesh, 1 + beyond, beyond)):
                 mesh = wider
                 continue
             inner, kept = pencil.box if is_boxed else (pencil, slice(None))
@@ -209,7 +211,7 @@ class _Evolution(Task[_History]):
             if is_check or not is_boxed or self.is_hopeless(history):
                 return mesh, history
             cramped = pencil.cramped(u.values, history.sizes)
-            if not (wider := _refinement.divide(mesh, 1 + cramped, cramped)):
+            if not (wider := refinement.divide(mesh, 1 + cramped, cramped)):
                 return mesh, history
             mesh = wider
 
@@ -258,7 +260,7 @@ class _Evolution(Task[_History]):
         return states, change
 
     def roughness(self, answer: _History) -> Roughness:
-        return _refinement.roughness(*answer.u, answer.sizes)
+        return refinement.roughness(*answer.u, answer.sizes)
 
     def change(self, answer: _History, check: _History) -> Array:
         return np.maximum(answer.u.distance(check.u) / answer.sizes, answer.unsettled)
@@ -286,12 +288,12 @@ def _in_space(
         np.linalg.norm(krylov.remainder @ axes, axis=0) > FALSE_RESIDUAL * np.abs(thetas)
     )
     kept = (sizes > NO_THETA) & ~(is_false & ((shift + 1 / thetas).real > shift))
-    if asymmetry < _HERMITIAN or np.linalg.cond(axes) < _exponential.WORST_EIGENVECTORS:
-        powers = _exponential.exponents(thetas, kept, shift, when, scale)
-        evolved = _exponential.by_eigenvectors(np.linalg.solve(axes, states), powers, which, when)
+    if asymmetry < _HERMITIAN or np.linalg.cond(axes) < exponential.WORST_EIGENVECTORS:
+        powers = exponential.exponents(thetas, kept, shift, when, scale)
+        evolved = exponential.by_eigenvectors(np.linalg.solve(axes, states), powers, which, when)
         images = axes[:, kept] @ (evolved[kept] / thetas[kept, None])
     else:
-        images = _exponential.by_schur(matrix, thetas, kept, shift, states, which, when)
+        images = exponential.by_schur(matrix, thetas, kept, shift, states, which, when)
     return images if np.iscomplexobj(states) or np.iscomplexobj(matrix) else images.real
 
 
@@ -300,15 +302,15 @@ def _on_panels(problem: Problem, which: Array, when: Array) -> Form:
     if not later.any():
         return first.take(which)
     task = _Evolution(problem, which[later], when[later])
-    history, errors, limit = _refinement.converge(
-        task, _refinement.fitted(problem.inputs.mesh(), task.plan)
+    history, errors, limit = refinement.converge(
+        task, refinement.fitted(problem.inputs.mesh(), task.plan)
     )
     if task.is_hopeless(history):
         limit = (
             f"More waves stay alive than the limit of {_LARGEST_SPACE}. Where nothing damps them, "
             "u0 must be smooth and meet the boundary conditions."
         )
-    u = _refinement.warn_if_unresolved(problem, history.u, errors, limit, history.sizes)
+    u = refinement.warn_if_unresolved(problem, history.u, errors, limit, history.sizes)
     if later.all():
         return u
     members = np.where(later, np.cumsum(later) - 1, u.members + which)

@@ -12,8 +12,8 @@ from .._checks import as_integer, as_numbers, check_choice, check_limit, quiet
 from .._functions.operations import DERIVATIVES
 from ..curve import Curve, _geometry_of
 from ..fun import CurveFun
-from . import _action
-from ._jets import Term, order_of
+from ._galerkin import action
+from ._problem.terms import Term, order_of
 
 MAX_ORDER = 4
 _MAX_TERMS = 1_000
@@ -97,7 +97,7 @@ class Operator:
             return f._under(self)
         f = f if isinstance(f, CurveFun) else CurveFun(f, self._curve)
         self._require_curve(f.curve)
-        return CurveFun._of(_action.apply(self._terms, f._form), f._labels)
+        return CurveFun._of(action.apply(self._terms, f._form), f._labels)
 
     def matrix(self, degree: int) -> Any:
         """The square matrix ⟨Y[i], L Y[j]⟩ over the modes up to `degree`, with no conditions.
@@ -118,7 +118,7 @@ class Operator:
             If `degree` is not an integer, is negative, or is past the limit on size.
         """
         space = space_of(self._curve._geometry)
-        return _action.matrix(space, self._terms, space.checked_degree(degree))
+        return action.matrix(space, self._terms, space.checked_degree(degree))
 
     def __add__(self, other: Any) -> Operator:
         terms = self._terms_of(other)

@@ -12,15 +12,16 @@ from .._functions import operations
 from .._pieces.ufuncs import refuse_zero
 from .._sampling.form import Form
 from ..fun import CurveFun
-from . import _action, _newton, _refinement, _symbol
-from ._collocation import Collocation, SingularError
-from ._constraints import closures, constraints
-from ._discrete import solve as as_series
-from ._discrete.problem import SeriesProblem
-from ._mesh import NODES, Mesh
+from ._collocation import newton, refinement, symbols
+from ._collocation.constraints import closures, constraints
+from ._collocation.factorisation import Collocation, SingularError
+from ._collocation.mesh import NODES, Mesh
+from ._collocation.refinement import Roughness, Solution, Task
+from ._galerkin import action
+from ._galerkin import solve as as_series
+from ._galerkin.problem import SeriesProblem
 from ._operators import Operator
-from ._problem import SINGULAR, Problem, as_operator, singular
-from ._refinement import Roughness, Solution, Task
+from ._problem.statement import SINGULAR, Problem, as_operator, singular
 
 # The test for a singular problem leaves out panels that are wider than this many units.
 _WIDEST = 1e3
@@ -89,18 +90,18 @@ def solve(
     0.140539214400
     """
     if callable(L) and not isinstance(L, Operator | CurveFun):
-        problem, u = _newton.solve(L, rhs, bc, branch, degree, guess)
-        return CurveFun._of(_refinement.at_degree(problem, u, "the solution"))
+        problem, u = newton.solve(L, rhs, bc, branch, degree, guess)
+        return CurveFun._of(refinement.at_degree(problem, u, "the solution"))
     problem = Problem(as_operator(L, "L"), bc, branch, degree, rhs)
     if problem.needs_series:
         return CurveFun._of(as_series.solve(SeriesProblem(problem)), problem.labels)
     u = _on_panels(problem) if problem.order else _divide(problem)
-    return CurveFun._of(_refinement.at_degree(problem, u, "the solution"), problem.labels)
+    return CurveFun._of(refinement.at_degree(problem, u, "the solution"), problem.labels)
 
 
 def _divide(problem: Problem) -> Form:
     """a·u = rhs, for an operator that only multiplies."""
-    a = _action.multiplier(problem.geometry, problem.terms).on_branch(problem.branch)
+    a = action.multiplier(problem.geometry, problem.terms).on_branch(problem.branch)
     refuse_zero(a, "the problem is singular: L multiplies by a function")
     return operations.apply(np.divide, [problem.data, a.take(np.zeros(problem.data.members, int))])
 
@@ -113,7 +114,7 @@ class _Linear(Task[Solution]):
         self._is_probed = False
 
     def plan(self, mesh: Mesh) -> tuple[Array, Array]:
-        return _refinement.for_equation(self.problem, *self.problem.discretised(mesh))
+        return refinement.for_equation(self.problem, *self.problem.discretised(mesh))
 
     def attempt(self, mesh: Mesh, last: Solution | None, is_check: bool) -> tuple[Mesh, Solution]:
         problem = self.problem
@@ -139,12 +140,12 @@ class _Linear(Task[Solution]):
         within = ~mesh.is_tail[:, None, None] & (mesh.widths < _WIDEST * mesh.geometry.unit)
         first = inverse.quickly(start * within)[:, 0, :NODES] * within
         second = inverse.quickly(first / np.abs(first).max())[:, 0] * within
-        size = max(_symbol.gap(mesh, system.symbol(a)), np.abs(a[0]).min())
+        size = max(symbols.gap(mesh, system.symbol(a)), np.abs(a[0]).min())
         if np.abs(second).max() * size > SINGULAR:
             raise singular()
 
     def roughness(self, answer: Solution) -> Roughness:
-        return _refinement.roughness(*answer, answer.sizes)
+        return refinement.roughness(*answer, answer.sizes)
 
     def change(self, answer: Solution, check: Solution) -> Array:
         sizes = np.minimum(answer.sizes, check.sizes)
@@ -153,6 +154,6 @@ class _Linear(Task[Solution]):
 
 def _on_panels(problem: Problem) -> Form:
     task = _Linear(problem)
-    return _refinement.warn_if_unresolved(
-        problem, *_refinement.converge(task, _refinement.fitted(problem.inputs.mesh(), task.plan))
+    return refinement.warn_if_unresolved(
+        problem, *refinement.converge(task, refinement.fitted(problem.inputs.mesh(), task.plan))
     )

@@ -239,7 +239,7 @@ def test_a_far_well_on_the_line_is_not_missed():
 
 
 def test_a_potential_that_falls_for_ever_has_no_lowest_eigenvalue(monkeypatch):
-    monkeypatch.setattr("curvefun.spectral._discrete._ADAPTIVE_SIZE", 128)
+    monkeypatch.setattr("curvefun.spectral._galerkin.least_squares._ADAPTIVE_SIZE", 128)
     x, _ = CurveFun.identity(LINE)
     with pytest.warns(ResolutionWarning, match="too far out"):
         values, _ = eigs(laplacian(LINE, "dx") + 2 * x * Derivative(LINE) - x**4 / 1000, 1)

@@ -124,7 +124,7 @@ def test_too_low_a_degree_warns_and_says_how_wrong_it_is(order):
 
 
 def test_waves_too_fine_for_the_most_pieces_warn(monkeypatch):
-    monkeypatch.setattr("curvefun.spectral._refinement.MAX_PIECES", 20)
+    monkeypatch.setattr("curvefun.spectral._collocation.refinement.MAX_PIECES", 20)
     with pytest.warns(ResolutionWarning, match="not converged.*limit of 20 pieces"):
         u = solve(D @ D + 1e6, 0, [Dirichlet(x, np.sin(1e3 * x)) for x in (-1, 1)])
     assert not u.resolved

@@ -13,12 +13,13 @@ from ..._checks import Array, warn_unresolved
 from ..._functions.conversion import series_of
 from ..._series.resampling import resample
 from ..._series.series import Series
-from .. import _action, _exponential
-from .._exponential import FALSE_RESIDUAL, NO_THETA
-from .._problem import ACCEPTABLE
-from . import OFFSETS, SYMMETRISE, Discrete, Resolvent, converge, ratio, shortfall
+from .._eigen import exponential
+from .._eigen.exponential import FALSE_RESIDUAL, NO_THETA
+from .._problem.statement import ACCEPTABLE
+from . import action
 from . import scales as _scales
 from .eigs import spectrum
+from .least_squares import OFFSETS, SYMMETRISE, Discrete, Resolvent, converge, ratio, shortfall
 from .problem import SeriesProblem
 
 # Fractions of the last time. A miss that is soon damped away shows only at the early ones.
@@ -30,7 +31,7 @@ def evolve(problem: SeriesProblem, which: Array, when: Array) -> Series:
     start = problem.data.take(which)
     if problem.order:
         return _differential(problem, start, which, when)
-    rate = series_of(_action.multiplier(problem.space.geometry, problem.terms)).take(0 * which)
+    rate = series_of(action.multiplier(problem.space.geometry, problem.terms)).take(0 * which)
     start = start.on_branch(problem.branch)
     outcome = resample(lambda u, a, t: u * np.exp(a * t), [start, rate, when], "evolve")
     u = outcome.warn_if_unresolved("the solution")
@@ -96,10 +97,10 @@ def _propagate(discrete: Discrete, which: Array, when: Array) -> _States:
     unseen = np.min([norm(discrete.data - lifted - each, 0) for each in held], axis=0)[which]
     damping = _scales.damping(problem, discrete.rows)
     with np.errstate(over="ignore", invalid="ignore"):
-        if np.linalg.cond(vectors) < _exponential.WORST_EIGENVECTORS:
+        if np.linalg.cond(vectors) < exponential.WORST_EIGENVECTORS:
             amounts = np.linalg.solve(vectors, states)
-            exponents = _exponential.exponents(thetas, kept, shift, when)
-            evolved = _exponential.by_eigenvectors(amounts, exponents, which, when)
+            exponents = exponential.exponents(thetas, kept, shift, when)
+            evolved = exponential.by_eigenvectors(amounts, exponents, which, when)
             v = vectors[:, kept] @ (evolved[kept] / thetas[kept, None])
             if not damping and problem.space.geometry.bounded:
                 # False modes decay even where true ones do not.
@@ -112,7 +113,7 @@ def _propagate(discrete: Discrete, which: Array, when: Array) -> _States:
                 )
                 unseen = unseen + np.fmin(lost, bound[which])
         else:
-            v = _exponential.by_schur(matrix, thetas, kept, shift, states, which, when)
+            v = exponential.by_schur(matrix, thetas, kept, shift, states, which, when)
         u = resolvent.lift[:, None] + resolvent.preimages @ v
     if not np.isfinite(u).all():
         raise OverflowError(

@@ -12,19 +12,19 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._checks import EPS, TINY, Array, warn_unresolved
-from .._sampling.form import Form
-from ..fun import CurveFun
-from . import _refinement
-from ._collocation import Collocation, SingularError, applied
-from ._constraints import closures, constraints, refuse_jumps
-from ._expressions import Equation, heads, traced
-from ._jets import Term
-from ._mesh import AT_ENDS, NODES, Mesh, slope
-from ._operators import Operator
-from ._problem import Problem
-from ._refinement import Roughness, Solution, Task
-from ._system import System
+from ..._checks import EPS, TINY, Array, warn_unresolved
+from ..._sampling.form import Form
+from ...fun import CurveFun
+from .._operators import Operator
+from .._problem.expressions import Equation, heads, traced
+from .._problem.statement import Problem
+from .._problem.terms import Term
+from . import refinement
+from .constraints import closures, constraints, refuse_jumps
+from .factorisation import Collocation, SingularError, applied
+from .mesh import AT_ENDS, NODES, Mesh, slope
+from .refinement import Roughness, Solution, Task
+from .system import System
 
 _MOST_STEPS, _LEAST_DAMPING = 100, 1e-6
 # A relative correction below the first is rounding, and below the second it is if it stops falling.
@@ -55,9 +55,9 @@ def solve(
     if problem.is_weighted:
         raise ValueError('on an unbounded domain, a nonlinear equation needs bc="decay"')
     task = _Newton(problem, parts, others, start)
-    last, errors, limit = _refinement.converge(task, problem.inputs.mesh())
+    last, errors, limit = refinement.converge(task, problem.inputs.mesh())
     if not last.failure:
-        return problem, _refinement.warn_if_unresolved(problem, last.u, errors, limit)
+        return problem, refinement.warn_if_unresolved(problem, last.u, errors, limit)
     warn_unresolved(
         f"Newton's method has not converged: {last.failure}, and the residual is still "
         f"{last.residual:.1e}. The equation may have no solution, or need a closer guess: try the "
@@ -127,7 +127,7 @@ class _Newton(Task[_Iterate]):
             if not (np.isfinite(a).all() and np.isfinite(equation(states)).all()):
                 return failed(f"the equation or its derivative is not finite {_when(step)}")
             if may_refine and (
-                finer := _refinement.divide(mesh, *_refinement.for_equation(problem, system, a))
+                finer := refinement.divide(mesh, *refinement.for_equation(problem, system, a))
             ):
                 return Solution(system, states), finer
             try:
@@ -156,15 +156,15 @@ class _Newton(Task[_Iterate]):
             before, u = left, Solution(system, states)
             if (
                 may_refine
-                and (rough := _refinement.roughness(*u, u.sizes)).tails.max() > _TOO_COARSE
+                and (rough := refinement.roughness(*u, u.sizes)).tails.max() > _TOO_COARSE
             ):
-                finer = _refinement.refined(mesh, rough, rough.tails > _TOO_COARSE, 1)
+                finer = refinement.refined(mesh, rough, rough.tails > _TOO_COARSE, 1)
                 if finer is not None:
                     return u, finer
         return failed(f"it has taken {_MOST_STEPS} steps")
 
     def roughness(self, answer: _Iterate) -> Roughness:
-        return _refinement.roughness(*answer.u, answer.u.sizes)
+        return refinement.roughness(*answer.u, answer.u.sizes)
 
     def change(self, answer: _Iterate, check: _Iterate) -> Array:
         sizes = np.maximum(answer.u.sizes, TINY)

@@ -20,9 +20,9 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
-from .._checks import Array
-from ._mesh import AT_ENDS, INTEGRAL, NODES, WEIGHTS
-from ._system import System
+from ..._checks import Array
+from .mesh import AT_ENDS, INTEGRAL, NODES, WEIGHTS
+from .system import System
 
 _INTEGRAL = np.vstack([INTEGRAL, np.zeros(NODES), WEIGHTS])
 _EXTENDED = np.vstack([np.eye(NODES), AT_ENDS])

@@ -13,14 +13,14 @@ from typing import Any
 import numpy as np
 from numpy.polynomial import legendre
 
-from .._backend.chopping import count_to_last
-from .._checks import EPS, Array
-from .._geometry.geometry import Geometry
-from .._pieces.piecewise import Pieces
-from .._sampling import measures, polynomials
-from .._sampling.form import Form, branch_of
-from .._sampling.panels import Panels
-from .._sampling.points import OffsetPoints
+from ..._backend.chopping import count_to_last
+from ..._checks import EPS, Array
+from ..._geometry.geometry import Geometry
+from ..._pieces.piecewise import Pieces
+from ..._sampling import measures, polynomials
+from ..._sampling.form import Form, branch_of
+from ..._sampling.panels import Panels
+from ..._sampling.points import OffsetPoints
 
 NODES = polynomials.TERMS
 V, WEIGHTS = measures.gauss()

@@ -12,17 +12,17 @@ from typing import Any
 
 import numpy as np
 
-from .._checks import Array, as_numbers, check_choice
-from .._functions import operations
-from .._pieces.piecewise import Pieces
-from .._sampling.form import Form
-from .._sampling.polynomials import AT_ZERO
-from ..curve import Curve
-from ..fun import CurveFun
-from ._collocation import applied
-from ._operators import Derivative, Multiplication, Operator
-from ._partials import PARTIALS, REAL_ONLY
-from ._system import System
+from ..._checks import Array, as_numbers, check_choice
+from ..._functions import operations
+from ..._pieces.piecewise import Pieces
+from ..._sampling.form import Form
+from ..._sampling.polynomials import AT_ZERO
+from ...curve import Curve
+from ...fun import CurveFun
+from .._collocation.factorisation import applied
+from .._collocation.system import System
+from .._operators import Derivative, Multiplication, Operator
+from .partials import PARTIALS, REAL_ONLY
 
 # A step between two panels above this share of the function is a jump, and no rounding.
 _LEAST_JUMP = 1e-8

@@ -14,10 +14,10 @@ from typing import Any
 
 import numpy as np
 
-from .._checks import Array
-from .._pieces.piecewise import Pieces
-from ._jets import Term, order_of
-from ._mesh import AT_ENDS, NODES, Mesh, pole_orders, slope
+from ..._checks import Array
+from ..._pieces.piecewise import Pieces
+from .._problem.terms import Term, order_of
+from .mesh import AT_ENDS, NODES, Mesh, pole_orders, slope
 
 # Two one-sided values that differ by more than this share are a jump.
 _JUMP = 1e-10

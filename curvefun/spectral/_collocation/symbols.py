@@ -9,9 +9,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from .._checks import Array
-from .._sampling.panels import BOTH, GRADING
-from ._mesh import NODES, WEIGHTS, Mesh, V
+from ..._checks import Array
+from ..._sampling.panels import BOTH, GRADING
+from .mesh import NODES, WEIGHTS, Mesh, V
 
 # The angle through which a wave may turn on a panel, for 32 terms to hold it to rounding.
 PHASE = 17.0

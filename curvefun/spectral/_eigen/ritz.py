@@ -8,12 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._checks import EPS, Array
-from ._collocation import SingularError
-from ._constraints import Closure
-from ._krylov import Krylov, Resolvent, eigenpairs
-from ._modes import FOUND, SIGHTED, SPARE, Eigenvalues, rank
-from ._pencil import Pencil
+from ..._checks import EPS, Array
+from .._collocation.constraints import Closure
+from .._collocation.factorisation import SingularError
+from .eigenmodes import FOUND, SIGHTED, SPARE, Eigenvalues, rank
+from .krylov import Krylov, Resolvent, eigenpairs
+from .pencil import Pencil
 
 # A block of this many vectors finds as many copies of a repeated eigenvalue.
 _BLOCK = 4

@@ -9,12 +9,13 @@ import numpy as np
 from ..._backend.chopping import norm
 from ..._checks import Array, warn_unresolved
 from ..._series.series import Series
-from .. import _action, _modes
-from .._krylov import eigenpairs
-from .._modes import FOUND, SIGHTED, SLACK, SPARE, SPURIOUS, Eigenvalues, rank
-from .._problem import ACCEPTABLE
-from . import OFFSETS, Discrete, Resolvent, converge, largest_rows, shortfall
+from .._eigen import eigenmodes
+from .._eigen.eigenmodes import FOUND, SIGHTED, SLACK, SPARE, SPURIOUS, Eigenvalues, rank
+from .._eigen.krylov import eigenpairs
+from .._problem.statement import ACCEPTABLE
+from . import action
 from . import scales as _scales
+from .least_squares import OFFSETS, Discrete, Resolvent, converge, largest_rows, shortfall
 from .problem import SeriesProblem
 
 # At a size that the user chose, a value may move by this much and still be an eigenvalue.
@@ -61,7 +62,7 @@ def eigs(problem: SeriesProblem, k: int, sigma: complex | None) -> tuple[Array, 
         slack=SLACK,
     )
     errors = np.maximum(of_values, of_modes)
-    count = _modes.trusted_count(of_values, SPURIOUS if degree is None else _SPURIOUS_AT_DEGREE)
+    count = eigenmodes.trusted_count(of_values, SPURIOUS if degree is None else _SPURIOUS_AT_DEGREE)
     if errors.max() > ACCEPTABLE:
         dropped = f" The last {k - count} are left out, since they may be spurious."
         warn_unresolved(
@@ -74,14 +75,14 @@ def eigs(problem: SeriesProblem, k: int, sigma: complex | None) -> tuple[Array, 
             "well, a layer or a wave too fine for the largest size"
         )
     values, f = _normalised(discrete, modes, count)
-    order = _modes.ascending(values, modes.found.scales.max())
+    order = eigenmodes.ascending(values, modes.found.scales.max())
     f = problem.result(f, 4 * SLACK * of_modes[:count], errors[:count] <= ACCEPTABLE)
     return values[order], f.take(order)
 
 
 def _errors(coarse: _Modes, fine: _Modes, at: Discrete, k: int, sigma: complex | None) -> Array:
     before, after = at.values(coarse.coefficients[:, :k]), at.values(fine.coefficients)
-    known = _modes.compare(coarse.found, fine.found, sigma, before, after, at.size_of)
+    known = eigenmodes.compare(coarse.found, fine.found, sigma, before, after, at.size_of)
     in_reach = _scales.for_far_wells(at.problem, coarse.found.values[:k]) <= at.rows
     errors = np.full((2, k), np.inf)
     errors[:, : known.shape[1]] = np.where(in_reach, known, np.inf)
@@ -121,11 +122,11 @@ def _normalised(discrete: Discrete, modes: _Modes, count: int) -> tuple[Array, S
     f = discrete.series(modes.coefficients)
 
     def gram(measure: str, with_b: bool) -> Array:
-        return _modes.neighbours_gram(
-            f, _action.apply(problem.right, f) if with_b and problem.right else f, measure
+        return eigenmodes.neighbours_gram(
+            f, action.apply(problem.right, f) if with_b and problem.right else f, measure
         )
 
     at_nodes = discrete.basis @ modes.coefficients
-    values, mixing = _modes.normalised(problem.posed, modes.found, count, gram, at_nodes)
-    mixed = _modes.real_if_possible(values, modes.coefficients[:, :count] @ mixing)
+    values, mixing = eigenmodes.normalised(problem.posed, modes.found, count, gram, at_nodes)
+    mixed = eigenmodes.real_if_possible(values, modes.coefficients[:, :count] @ mixing)
     return values, discrete.series(mixed)

@@ -13,15 +13,15 @@ from typing import Any, Generic, NamedTuple, TypeVar
 
 import numpy as np
 
-from .._checks import EPS, Array, warn_unresolved
-from .._functions.conversion import projected
-from .._sampling.form import Form
-from .._sampling.panels import GRADING
-from . import _symbol
-from ._constraints import cut_ends
-from ._mesh import NODES, Mesh, is_singular, tails
-from ._problem import ACCEPTABLE, CONVERGED_ENOUGH, DISCOVERY, EXCELLENT, Problem
-from ._system import System
+from ..._checks import EPS, Array, warn_unresolved
+from ..._functions.conversion import projected
+from ..._sampling.form import Form
+from ..._sampling.panels import GRADING
+from .._problem.statement import ACCEPTABLE, CONVERGED_ENOUGH, DISCOVERY, EXCELLENT, Problem
+from . import symbols
+from .constraints import cut_ends
+from .mesh import NODES, Mesh, is_singular, tails
+from .system import System
 
 MAX_PIECES = 4_000
 # Beside a singularity, panels shrink to this share of the domain, and a twin's to its 3/2 power.
@@ -131,11 +131,11 @@ def for_equation(
 ) -> tuple[Array, Array]:
     """The division that the waves and layers of an equation need."""
     mesh = system.mesh
-    kappas = _symbol.roots(system.symbol(coefficients)[:, :, _symbol.SOME])
+    kappas = symbols.roots(system.symbol(coefficients)[:, :, symbols.SOME])
     singular = [mesh.side(*end)[0] for end in problem.singular_ends] + cut_ends(problem, mesh)
-    counts, graded = _symbol.for_layers(mesh, kappas, singular)
+    counts, graded = symbols.for_layers(mesh, kappas, singular)
     kappas[:, singular] = 0
-    needed = _symbol.for_waves(mesh, kappas) if waves else 1
+    needed = symbols.for_waves(mesh, kappas) if waves else 1
     return np.where(graded, counts, np.maximum(counts, needed)), graded
 
 

@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._checks import EPS, Array
-from .._functions import operations
-from .._sampling.form import Form
-from ._problem import Problem
+from ..._checks import EPS, Array
+from ..._functions import operations
+from ..._sampling.form import Form
+from .._problem.statement import Problem
 
 # Modes beyond those wanted, which keep a double eigenvalue whole and reveal the inner product.
 SPARE = 3

@@ -9,9 +9,10 @@ import numpy as np
 from ..._backend.space import Space
 from ..._checks import Array
 from ..._geometry import exact
-from .._action import with_series
 from .._conditions import Placed, meaningless
-from .._jets import Term, localise, order_of
+from .._problem.terms import Term, order_of
+from .action import with_series
+from .jets import localise
 
 
 class Functional(NamedTuple):

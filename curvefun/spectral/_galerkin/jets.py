@@ -7,28 +7,18 @@ smoothly through turning points. Axis 0 of a jet is the power of τ, and the las
 from __future__ import annotations
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from .._backend.space import Space
-from .._checks import Array
-from .._geometry import exact
-from .._series.series import PairEvaluator, Series
+from ..._backend.space import Space
+from ..._checks import Array
+from ..._geometry import exact
+from ..._series.series import PairEvaluator, Series
+from .._problem.terms import Term, order_of
 
 # From a turning point, as shares of the domain. y falls tenfold between them.
 _TWO_DISTANCES = (1e-3, 1e-5)
-
-
-class Term(NamedTuple):
-    """`scale` times a product of derivatives, named by `wrt`, and of functions (Forms)."""
-
-    scale: complex
-    factors: tuple[Any, ...]
-
-    @property
-    def derivatives(self) -> list[str]:
-        return [factor for factor in self.factors if isinstance(factor, str)]
 
 
 class Local(NamedTuple):
@@ -40,10 +30,6 @@ class Local(NamedTuple):
     by_part: Array
     by_tau: Array
     bulk: Array
-
-
-def order_of(terms: tuple[Term, ...]) -> int:
-    return max(len(term.derivatives) for term in terms)
 
 
 def localise(space: Space, terms: tuple[Term, ...], x: Array, y: Array) -> Local:

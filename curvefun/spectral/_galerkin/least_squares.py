@@ -23,9 +23,9 @@ from ..._checks import EPS, MAX_DENSE_SIZE, Array, Sampler
 from ..._series import algebra, collocation
 from ..._series.collocation import Nodes
 from ..._series.series import Series
-from .. import _action
-from .._jets import localise
-from .._problem import ACCEPTABLE, CONVERGED_ENOUGH, DISCOVERY, EXCELLENT
+from .._problem.statement import ACCEPTABLE, CONVERGED_ENOUGH, DISCOVERY, EXCELLENT
+from . import action
+from .jets import localise
 from .problem import SeriesProblem
 
 _ADAPTIVE_SIZE = 1_024
@@ -82,7 +82,7 @@ class Discrete:
     def __init__(self, problem: SeriesProblem, size: int, monic: bool = False) -> None:
         self.problem, self.size, space = problem, size, problem.space
         self.rows = size if problem.degree is None else space.modes.rows(size)
-        by_arc = _action.uses_arc_length(problem.terms)
+        by_arc = action.uses_arc_length(problem.terms)
         self.at = collocation.nodes(
             space, max(self.rows, problem.input_rows, 16), problem.signs, problem.measure, by_arc
         )
@@ -105,7 +105,7 @@ class Discrete:
     def _design(self, at: Nodes, local: Array | None = None) -> Array:
         space = self.problem.space
         if self.problem.degree is not None:
-            return _action.y_design(space, self.size, at, local)
+            return action.y_design(space, self.size, at, local)
         return collocation.design(
             space, at, [space.working.recurrence(self.rows)] * space.m, self.rows, local
         )
@@ -262,7 +262,7 @@ def converge(
         previous = discrete, answer
     assert best is not None
     known = best[2].max(initial=0)
-    if _action.coefficients(problem.terms) and known < CONVERGED_ENOUGH:
+    if action.coefficients(problem.terms) and known < CONVERGED_ENOUGH:
         # Every size shares the error of L's coefficients, so only a change of them can show it.
         twin = attempt(Discrete(problem.nudged(), best[0].size, monic))
         change = float(error_of(best[1], twin, best[0]).max(initial=0))

@@ -8,9 +8,9 @@ from functools import cached_property
 import numpy as np
 from scipy.linalg import get_lapack_funcs
 
-from .._checks import Array
-from ._collocation import Collocation, applied
-from ._mesh import NODES, WEIGHTS
+from ..._checks import Array
+from .._collocation.factorisation import Collocation, applied
+from .._collocation.mesh import NODES, WEIGHTS
 
 # Up to this many unknowns, or once a space would hold this share of them, take them all.
 _SMALL, _MOST_OF_THEM = 96, 0.8

@@ -7,14 +7,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._checks import Array
-from ._collocation import Constraints
-from ._conditions import Placed, meaningless, vertical_points
-from ._jets import Term
-from ._mesh import AT_ENDS, NODES, TO_LEGENDRE, Mesh, V, pole_orders
-from ._problem import Problem
-from ._symbol import roots
-from ._system import System
+from ..._checks import Array
+from .._conditions import Placed, meaningless, vertical_points
+from .._problem.statement import Problem
+from .._problem.terms import Term
+from .factorisation import Constraints
+from .mesh import AT_ENDS, NODES, TO_LEGENDRE, Mesh, V, pole_orders
+from .symbols import roots
+from .system import System
 
 # A solution that varies no faster than this power of x is not told to grow or decay.
 ALGEBRAIC = 20.0

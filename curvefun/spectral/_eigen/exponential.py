@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from scipy import linalg
 
-from .._checks import EPS, Array
+from ..._checks import EPS, Array
 
 # Past this condition number, a series in eigenvectors would lose too many digits.
 WORST_EIGENVECTORS = 1e3

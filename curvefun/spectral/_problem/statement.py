@@ -8,19 +8,19 @@ from typing import Any
 
 import numpy as np
 
-from .._backend.space import space_of
-from .._checks import Array, Sampler, as_branch, warn_unresolved
-from .._construction.callables import sampler
-from .._functions import operations
-from .._functions.conversion import series_of
-from .._sampling.form import Form, common_branch
-from ..fun import CurveFun
-from . import _conditions
-from ._jets import Term, order_of
-from ._mesh import NODES, Mesh, V, exponents
-from ._operators import Multiplication, Operator
-from ._sampling import Inputs, functions_in
-from ._system import System
+from ..._backend.space import space_of
+from ..._checks import Array, Sampler, as_branch, warn_unresolved
+from ..._construction.callables import sampler
+from ..._functions import operations
+from ..._functions.conversion import series_of
+from ..._sampling.form import Form, common_branch
+from ...fun import CurveFun
+from .. import _conditions
+from .._collocation.mesh import NODES, Mesh, V, exponents
+from .._collocation.system import System
+from .._operators import Multiplication, Operator
+from .inputs import Inputs, functions_in
+from .terms import Term, order_of
 
 # Relative errors: one at which to stop at once, and one above which to warn.
 EXCELLENT, ACCEPTABLE = 2e-13, 1e-9

@@ -14,9 +14,10 @@ from ..._pieces.ufuncs import refuse_zero
 from ..._series import collocation
 from ..._series.resampling import resample
 from ..._series.series import Series
-from .. import _action
-from .._problem import SINGULAR, singular
-from . import (
+from .._problem.statement import SINGULAR, singular
+from . import action
+from . import scales as _scales
+from .least_squares import (
     ACCEPTABLE,
     WEIGHTED_SENSE,
     Discrete,
@@ -27,7 +28,6 @@ from . import (
     size_of,
     values_of,
 )
-from . import scales as _scales
 from .problem import SeriesProblem
 
 # Past these rows, looking for a null function would cost far more than solving.
@@ -94,7 +94,7 @@ def _sensitivity(discrete: Discrete, resolvent: Resolvent) -> float:
 def _divide(problem: SeriesProblem) -> Series:
     """a·u = rhs, for an operator that only multiplies."""
     space, data = problem.space, problem.data
-    a = series_of(_action.multiplier(space.geometry, problem.terms))
+    a = series_of(action.multiplier(space.geometry, problem.terms))
     a = Series(space, a.p, a.error, a.resolved, problem.branch)
     refuse_zero(a, "the problem is singular: L multiplies by a function")
     each_a = a.take(np.zeros(data.members, dtype=int))
@@ -108,7 +108,7 @@ def _divide(problem: SeriesProblem) -> Series:
         )
     else:
         right = space.to_y(data.p, problem.degree)
-        y = _solve_banded(_action.banded(a, problem.degree), right)
+        y = _solve_banded(action.banded(a, problem.degree), right)
         u = Series.from_y(space, y, problem.degree)
     # The equation holds point by point, so its residual gives the error itself.
     at = collocation.nodes(space, max(u.rows + a.rows, data.rows), problem.signs, "dx")

@@ -8,16 +8,16 @@ from functools import cached_property
 import numpy as np
 from numpy.polynomial.polynomial import polyder, polyval
 
-from .._checks import Array
-from .._sampling.panels import BOTH
-from . import _symbol
-from ._collocation import Collocation
-from ._constraints import ALGEBRAIC, Closure, constraints, cut_ends, refuse_jumps
-from ._jets import order_of
-from ._krylov import Resolvent
-from ._mesh import NODES, WEIGHTS, Mesh, V, exponents, tails
-from ._problem import POLE, Problem
-from ._symbol import SOME
+from ..._checks import Array
+from ..._sampling.panels import BOTH
+from .._collocation import symbols
+from .._collocation.constraints import ALGEBRAIC, Closure, constraints, cut_ends, refuse_jumps
+from .._collocation.factorisation import Collocation
+from .._collocation.mesh import NODES, WEIGHTS, Mesh, V, exponents, tails
+from .._collocation.symbols import SOME
+from .._problem.statement import POLE, Problem
+from .._problem.terms import order_of
+from .krylov import Resolvent
 
 # Nearer than this share of the domain to a singular end, a potential is no guide to the spectrum.
 _BESIDE_A_POLE = 1e-4
@@ -59,7 +59,7 @@ class Pencil:
 
     @cached_property
     def _core_gap(self) -> float:
-        return _symbol.gap(self.mesh, self._p, self._q)
+        return symbols.gap(self.mesh, self._p, self._q)
 
     @cached_property
     def gap(self) -> float:
@@ -81,7 +81,7 @@ class Pencil:
             waves = np.geomspace(1 / self.mesh.count, _FINEST_WAVE, 24)[:, None, None] * [[1], [-1]]
             waves = waves.reshape(-1, 1, 1)
         elif (real := (p / q).real)[1:-1].any():
-            waves = _symbol.roots(polyder(real)).real
+            waves = symbols.roots(polyder(real)).real
         else:
             return self.potential.real
         values = (polyval(waves, p, tensor=False) / polyval(waves, q, tensor=False)).real
@@ -140,7 +140,7 @@ class Pencil:
         return found
 
     @property
-    def top(self) -> float:
+    def continuum_threshold(self) -> float:
         """The least real part of the continuous spectrum, or infinity."""
         return min([np.inf, *(start.real for start in self.thresholds)])
 
@@ -159,7 +159,9 @@ class Pencil:
         def share(level: float) -> float:
             return float((np.maximum(level - potential, 0) ** (1 / n) * weights).sum())
 
-        ceiling = self.top - _BELOW_THE_TOP * min(self._core_gap, abs(self.top - self.floor))
+        ceiling = self.continuum_threshold - _BELOW_THE_TOP * min(
+            self._core_gap, abs(self.continuum_threshold - self.floor)
+        )
         lower, step = self.floor, self._core_gap * count**n
         while (reached := share(upper := min(lower + step, ceiling))) < 1:
             if upper == ceiling or step > _HIGHEST_LEVEL:
@@ -186,7 +188,7 @@ class Pencil:
         if not ends:
             return []
         symbol = _less(self._p, self.floor - self.gap, self._q)[:, :, 0]
-        powers = np.abs(_symbol.roots(symbol).real).max(axis=0) * V[0]
+        powers = np.abs(symbols.roots(symbol).real).max(axis=0) * V[0]
         return [
             (tail, tail + (1 if x < 0 else -1))
             for x, tail in ends
@@ -234,16 +236,16 @@ class Pencil:
         counts = np.ones(len(panels), dtype=int)
         for level in levels:
             symbol = _less(self._p, level, self._q)
-            kappas = _symbol.roots(symbol[:, :, SOME if self.problem.order > 2 else slice(None)])
+            kappas = symbols.roots(symbol[:, :, SOME if self.problem.order > 2 else slice(None)])
             kappas[:, self._singular + cut_ends(self.problem, mesh)] = 0
-            counts = np.maximum(counts, _symbol.for_waves(mesh, kappas))
+            counts = np.maximum(counts, symbols.for_waves(mesh, kappas))
             if panels.is_tail.any():
                 waves = np.where(np.abs(kappas.real) < np.abs(kappas.imag) / 2, np.abs(kappas), 0)
                 counts[panels.is_tail & (mesh.by_panel(waves.max(axis=(0, 2))) > 8)] = 3
         rates = np.zeros(mesh.count)
         for element, rate, _ in self._bound_layers:
             rates[element] = max(rates[element], rate)
-        layers = _symbol.graded_parts(mesh, mesh.by_panel(rates))
+        layers = symbols.graded_parts(mesh, mesh.by_panel(rates))
         graded = (layers > 1) & (panels.marks != BOTH)
         return np.where(graded, layers, np.maximum(counts, np.minimum(layers, 2))), graded
 

@@ -13,8 +13,8 @@ from numpy.polynomial.polynomial import polyder, polyval
 
 from ..._backend.chopping import count_to_last, tail_sums
 from ..._checks import MAX_DENSE_SIZE, Array
-from .. import _action
-from .._jets import localise
+from . import action
+from .jets import localise
 from .problem import SeriesProblem
 
 # Terms below this share of a coefficient are too small to shape the solution.
@@ -30,7 +30,7 @@ def for_modes(problem: SeriesProblem, near: complex | None = None) -> int:
 def for_coefficients(problem: SeriesProblem) -> int:
     """Enough to draw the operator's coefficients, and so any well in them."""
     rows = 0
-    for f in _action.coefficients(problem.terms):
+    for f in action.coefficients(problem.terms):
         tails = tail_sums(np.abs(f.p[:, 1:]).sum(axis=0))
         if len(tails):
             rows = max(rows, int(count_to_last(tails > _BULK * tails[0])[0]))
@@ -79,7 +79,7 @@ def for_far_wells(problem: SeriesProblem, levels: Array) -> Array:
         with np.errstate(all="ignore"):
             # The potential that is left once a factor on u has removed the first derivative.
             allowed = (c - b * (b / a) / 4).real < levels.real[:, None]
-        for f in _action.coefficients(problem.terms):
+        for f in action.coefficients(problem.terms):
             allowed &= f.trusted(x, y)[1][:, 0]
         needed = np.maximum(needed, (allowed * rows).max(axis=1))
     return needed

@@ -7,20 +7,21 @@ from functools import reduce
 import numpy as np
 from scipy import sparse
 
-from .._backend import chebyshev_pair
-from .._backend.space import Space
-from .._checks import EPS, MAX_ARRAY_ENTRIES, MAX_DENSE_SIZE, Array, check_limit, warn_unresolved
-from .._construction.constructor import construct
-from .._functions import operations
-from .._functions.conversion import as_function, from_coefficients, projected, series_of
-from .._functions.operations import differentiate
-from .._geometry.geometry import Geometry
-from .._sampling.form import Form, Tolerance, common_branch
-from .._series import collocation
-from .._series.collocation import Nodes
-from .._series.one_branch import resolve_series
-from .._series.series import Series
-from ._jets import Term, derivative_values, localise, obstacle, order_of
+from ..._backend import chebyshev_pair
+from ..._backend.space import Space
+from ..._checks import EPS, MAX_ARRAY_ENTRIES, MAX_DENSE_SIZE, Array, check_limit, warn_unresolved
+from ..._construction.constructor import construct
+from ..._functions import operations
+from ..._functions.conversion import as_function, from_coefficients, projected, series_of
+from ..._functions.operations import differentiate
+from ..._geometry.geometry import Geometry
+from ..._sampling.form import Form, Tolerance, common_branch
+from ..._series import collocation
+from ..._series.collocation import Nodes
+from ..._series.one_branch import resolve_series
+from ..._series.series import Series
+from .._problem.terms import Term, order_of
+from .jets import derivative_values, localise, obstacle
 
 # A longer multiplier is nearly dense anyway, and quadrature finds it sooner.
 _SHORT_MULTIPLIER = 48

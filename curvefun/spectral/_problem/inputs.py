@@ -9,19 +9,19 @@ from typing import Any
 
 import numpy as np
 
-from .._checks import Array
-from .._geometry.geometry import Geometry
-from .._pieces.resampling import with_exact_zeros
-from .._pieces.splitting import Splitter
-from .._sampling import measures
-from .._sampling.form import Form, overlap
-from .._sampling.formula import hints_of
-from .._sampling.hints import MeshHints, breaks_at, ends_of, merged
-from .._sampling.panels import LEFT, RIGHT, Panels, layout
-from .._sampling.points import OffsetPoints
-from .._series.trusted_interval import TRUSTED_SHARE
-from ._jets import Term
-from ._mesh import Mesh
+from ..._checks import Array
+from ..._geometry.geometry import Geometry
+from ..._pieces.resampling import with_exact_zeros
+from ..._pieces.splitting import Splitter
+from ..._sampling import measures
+from ..._sampling.form import Form, overlap
+from ..._sampling.formula import hints_of
+from ..._sampling.hints import MeshHints, breaks_at, ends_of, merged
+from ..._sampling.panels import LEFT, RIGHT, Panels, layout
+from ..._sampling.points import OffsetPoints
+from ..._series.trusted_interval import TRUSTED_SHARE
+from .._collocation.mesh import Mesh
+from .terms import Term
 
 # A polynomial may turn through this angle on a first panel. No feature of it can then hide
 # between the nodes, and the refinement decides whether more is needed.

@@ -12,10 +12,11 @@ from ..._checks import EPS, MAX_DENSE_SIZE, Array, check_limit
 from ..._functions.conversion import series_of
 from ..._series import collocation
 from ..._series.series import Series
-from .. import _action
-from .._jets import Term, localise
-from .._problem import Problem
+from .._problem.statement import Problem
+from .._problem.terms import Term
+from . import action
 from .conditions import functional
+from .jets import localise
 
 # An equation is divided by its leading coefficient, but by no less than this share of it.
 _LEAST_WEIGHT = 1e-9
@@ -34,11 +35,11 @@ class SeriesProblem:
         if self.order and self.degree is not None:
             what = f"a differential operator is dense, and its size at degree {self.degree}"
             check_limit(self.space.modes.size(self.degree), MAX_DENSE_SIZE, what)
-        self.terms = _action.with_series(posed.terms)
-        self.right = posed.right and _action.with_series(posed.right)
+        self.terms = action.with_series(posed.terms)
+        self.right = posed.right and action.with_series(posed.right)
         self.data: Series = series_of(posed.data)
         self.conditions = [functional(self.space, each, posed.in_x) for each in posed.conditions]
-        functions = [*_action.coefficients(self.terms + (self.right or ())), self.data]
+        functions = [*action.coefficients(self.terms + (self.right or ())), self.data]
         posed.note_inputs(functions)
         # The nodes must see the narrowest feature of the inputs, however short the solution.
         self.input_rows = min(max(f.rows for f in functions), MAX_DENSE_SIZE)
@@ -47,7 +48,7 @@ class SeriesProblem:
     def _survey(self) -> None:
         """Find the potential and the symbol."""
         space, geometry = self.space, self.space.geometry
-        rows = min(max([16, *(f.rows for f in _action.coefficients(self.terms))]), MAX_DENSE_SIZE)
+        rows = min(max([16, *(f.rows for f in action.coefficients(self.terms))]), MAX_DENSE_SIZE)
         at = collocation.nodes(space, rows, self.signs, "dx")
         seen = np.ones(len(at.x), dtype=bool) if geometry.bounded else at.log_factor > -12
         local = localise(space, self.terms, at.x[seen], at.y[seen])

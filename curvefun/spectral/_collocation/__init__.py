@@ -1,0 +1,1 @@
+"""The engine on pieces: mesh, assembly, refinement and Newton's method."""

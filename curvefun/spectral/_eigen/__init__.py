@@ -1,0 +1,1 @@
+"""Pencils, Krylov spaces and Ritz pairs: what `eigs` and `evolve` do with a resolvent."""

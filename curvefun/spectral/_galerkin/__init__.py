@@ -1,0 +1,1 @@
+"""The engine on one series, in the paper's basis."""

@@ -1,0 +1,1 @@
+"""The statement of a problem, its analysis and its diagnostics."""
