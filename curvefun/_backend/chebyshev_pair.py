@@ -11,24 +11,13 @@ from typing import Any
 import numpy as np
 
 from .._checks import Array
-from . import legendre
-from .chopping import lengths, stacked
-from .classical import LEGENDRE
+from .chopping import lengths
 from .precision import Arithmetic
-from .recurrence import convert, multiply
+from .recurrence import multiply
 from .space import Space
+from .transforms import p_to_pair, pair_to_p
 
-
-def from_p(space: Space, p: Array) -> Array:
-    parts = _live_parts(p)
-    parts[1:] = map(space.raising.solve, parts[1:])
-    return stacked([_converted(space, part, to_working=True) for part in parts])
-
-
-def to_p(space: Space, pair: Array) -> Array:
-    parts = [_converted(space, part, to_working=False) for part in _live_parts(pair)]
-    parts[1:] = map(space.raising.raised, parts[1:])
-    return stacked(parts)
+from_p, to_p = p_to_pair, pair_to_p
 
 
 def loss(space: Space, pair: Array) -> Array:
@@ -84,19 +73,3 @@ def deflate(space: Space, series: Array, t: float) -> tuple[Array, Array]:
     for k in range(n - 1, 0, -1):
         quotient[k - 1] = (series[k] - (a[k] - t) * quotient[k] - b[k] * quotient[k + 1]) / b[k - 1]
     return quotient[:n], first * (series[0] - (a[0] - t) * quotient[0] - b[0] * quotient[1])
-
-
-def _live_parts(coefficients: Array) -> list[Array]:
-    return [part[:n] for part, n in zip(coefficients, lengths(coefficients), strict=True)]
-
-
-def _converted(space: Space, series: Array, to_working: bool) -> Array:
-    """From the family of the curve's weight to the working one, or back."""
-    if not len(series) or not space.geometry.bounded:
-        return series
-    if space.classical == LEGENDRE:
-        return legendre.to_chebyshev(series) if to_working else legendre.to_legendre(series)
-    if space.classical == space.working:
-        return series
-    own, working = (each.recurrence(len(series)) for each in (space.classical, space.working))
-    return convert(own, series, working) if to_working else convert(working, series, own)

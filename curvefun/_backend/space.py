@@ -14,7 +14,6 @@ import numpy as np
 from scipy import sparse
 
 from .._checks import (
-    EPS,
     MAX_ARRAY_ENTRIES,
     MAX_MODES,
     MAX_QUADRATIC_SIZE,
@@ -24,11 +23,11 @@ from .._checks import (
 )
 from .._geometry.geometry import Geometry
 from ..weights import Jacobi
-from .chopping import trimmed
 from .classical import CHEBYSHEV, LEGENDRE, Classical
 from .connection import Connection
 from .modes import Modes
 from .raising import Raising
+from .transforms import p_to_y, y_to_p
 
 CACHED_CURVES = 32
 # For m > 2 the time to make the basis grows about as the cube of the number of modes.
@@ -115,26 +114,7 @@ class Space:
         p[part, row] = interleaved
         return p
 
-    def to_y(self, p: Array, degree: int) -> Array:
-        """The Y coefficients up to `degree`, with shape (modes, members)."""
-        if self.connection.is_explicit:
-            rows, signs = self.connection.permutation(degree)
-            return (
-                self.interleaved(p, rows.max() + 1)[rows] * (self.normaliser * signs[:, None]) + 0.0
-            )
-        matrix = self.connection.matrix(degree)
-        coefficients = self.interleaved(p, matrix.shape[0]) * self.normaliser
-        y = matrix.T @ coefficients
-        # Stages made in different precisions are orthogonal only to their tolerance.
-        return y + matrix.T @ (coefficients - matrix @ y)
-
-    def from_y(self, y: Array, degree: int) -> Array:
-        matrix = self.connection.matrix(degree)
-        p = self.parted(matrix @ y)
-        # Trailing rows that are only the rounding of this product would spoil derivatives.
-        noise = 4 * EPS * self.parted(abs(matrix) @ np.abs(y))
-        live = np.logical_or.accumulate((np.abs(p) > noise)[:, ::-1], axis=1)[:, ::-1]
-        return trimmed(p * live) / self.normaliser
+    to_y, from_y = p_to_y, y_to_p
 
     def multipliers(self, count: int) -> tuple[sparse.csr_array, sparse.csr_array]:
         """Multiplication by t and by ŷ on the first `count` of the P basis."""
