@@ -27,9 +27,10 @@ def values(
     limits: Any,
     legend: bool,
     style: dict[str, Any],
+    against: str = "x",
 ) -> Any:
     """The plot of `CurveFun.plot`."""
-    draw = views.view(kind, style.pop("against", "x"))
+    draw = views.view(kind, style.pop("against", against))
     return draw(samples.meaningful(_to_draw(f), branch, limits), labels, "f", ax, legend, style)
 
 

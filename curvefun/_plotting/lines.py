@@ -106,7 +106,9 @@ def _line(ax: Any, strand: Strand, member: int, style: dict[str, Any]) -> Line2D
 
 def _texture_entries(looks: dict[str, dict[str, Any]], style: dict[str, Any]) -> list[Line2D]:
     """A grey sample of each texture, unless there is one only or the user has made all alike."""
-    samples = {name: look | style | {"color": "0.3"} for name, look in looks.items()}
+    samples: dict[str, Any] = {
+        name: {**look, **style, "color": "0.3"} for name, look in looks.items()
+    }
     if len(set(map(str, samples.values()))) < 2:
         return []
     return [Line2D([], [], label=name, **look) for name, look in samples.items()]
