@@ -6,12 +6,13 @@ import os
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import cached_property
 from importlib import import_module
-from typing import TYPE_CHECKING, Any, Literal, TypeAlias
+from typing import TYPE_CHECKING, Any, Literal, TypeAlias, overload
 
 import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike, NDArray
 
+from ._array_functions import ArrayFunction
 from ._backend.space import space_of
 from ._checks import as_branch, check_flag, quiet
 from ._construction import fitting
@@ -38,12 +39,14 @@ __all__ = ["CurveFun", "load"]
 
 _Range: TypeAlias = tuple[float, float] | None
 _Measure: TypeAlias = Literal["dx", "ds", "dx/y", "w"]
-_Real: TypeAlias = float | xr.DataArray
-_Number: TypeAlias = float | complex | xr.DataArray
-_Numbers: TypeAlias = float | complex | NDArray[np.inexact] | xr.DataArray
+_Outside: TypeAlias = Literal["raise", "nan", "extrapolate"]
+# A type checker cannot know that a function is complex or a family. `Any` stands for those cases,
+# so that the usual one needs no cast.
+_Number: TypeAlias = float | Any
+_Operand: TypeAlias = "CurveFun | complex | np.number[Any] | NDArray[Any] | xr.DataArray"
 
 
-def _operator(ufunc: np.ufunc, reflected: bool = False) -> Callable[[CurveFun, Any], CurveFun]:
+def _operator(ufunc: np.ufunc, reflected: bool = False) -> Callable[[CurveFun, _Operand], CurveFun]:
     def method(self: CurveFun, other: Any) -> CurveFun:
         return self.__array_ufunc__(
             ufunc, "__call__", *((other, self) if reflected else (self, other))
@@ -427,6 +430,29 @@ class CurveFun:
         """
         return self.__array_ufunc__(np.conjugate, "__call__", self)
 
+    @overload
+    def __call__(
+        self,
+        x: float,
+        y: float | None = None,
+        *,
+        branch: int | None = None,
+        nu: int = 0,
+        outside: _Outside = "raise",
+    ) -> _Number: ...
+
+    @overload
+    def __call__(
+        self,
+        x: xr.DataArray,
+        y: ArrayLike | None = None,
+        *,
+        branch: ArrayLike | None = None,
+        nu: int = 0,
+        outside: _Outside = "raise",
+    ) -> xr.DataArray: ...
+
+    @overload
     def __call__(
         self,
         x: ArrayLike,
@@ -434,8 +460,18 @@ class CurveFun:
         *,
         branch: ArrayLike | None = None,
         nu: int = 0,
-        outside: Literal["raise", "nan", "extrapolate"] = "raise",
-    ) -> _Numbers:
+        outside: _Outside = "raise",
+    ) -> NDArray[Any] | Any: ...
+
+    def __call__(
+        self,
+        x: ArrayLike,
+        y: ArrayLike | None = None,
+        *,
+        branch: ArrayLike | None = None,
+        nu: int = 0,
+        outside: _Outside = "raise",
+    ) -> Any:
         """Values at x on a branch, or at the points (x, y).
 
         Parameters
@@ -579,7 +615,7 @@ class CurveFun:
         (f, g), labels = operands.aligned([(h._form, h._labels) for h in (self, other)])
         return families.labelled(labels, operations.inner(f, g, measure))
 
-    def norm(self, measure: _Measure = "w") -> _Real:
+    def norm(self, measure: _Measure = "w") -> _Number:
         """The square root of ``f.inner(f, measure)``.
 
         Parameters
@@ -605,7 +641,7 @@ class CurveFun:
         limits: tuple[ArrayLike, ArrayLike] | None = None,
         *,
         oriented: bool = False,
-    ) -> _Numbers:
+    ) -> Any:
         """The integral of the function. **Without `branch`, the two branches are added.**
 
         Parameters
@@ -710,9 +746,7 @@ class CurveFun:
         f = self._single("inverse")
         return self._of(inverse.inverse(f, f.signs(branch)[0]), self._labels)
 
-    def stieltjes(
-        self, z: ArrayLike, measure: _Measure = "dx", branch: int | None = None
-    ) -> _Numbers:
+    def stieltjes(self, z: ArrayLike, measure: _Measure = "dx", branch: int | None = None) -> Any:
         """The Stieltjes transform ∫ f/(z − x), which stays accurate as z nears the domain.
 
         Parameters
@@ -795,7 +829,7 @@ class CurveFun:
         """
         return roots.roots(self._single("roots"), branch, limits)
 
-    def max(self, branch: int | None = None, limits: _Range = None) -> _Real:
+    def max(self, branch: int | None = None, limits: _Range = None) -> _Number:
         """The largest value of a real function.
 
         Parameters
@@ -817,7 +851,7 @@ class CurveFun:
         """
         return families.labelled(self._labels, roots.extremum(self._form, +1, branch, limits)[0])
 
-    def argmax(self, branch: int | None = None, limits: _Range = None) -> tuple[_Real, _Real]:
+    def argmax(self, branch: int | None = None, limits: _Range = None) -> tuple[_Number, _Number]:
         """The point at which a real function takes its largest value.
 
         Parameters
@@ -839,7 +873,7 @@ class CurveFun:
         x, y = roots.extremum(self._form, +1, branch, limits)[1].T
         return families.labelled(self._labels, x), families.labelled(self._labels, y)
 
-    def min(self, branch: int | None = None, limits: _Range = None) -> _Real:
+    def min(self, branch: int | None = None, limits: _Range = None) -> _Number:
         """The smallest value of a real function.
 
         Parameters
@@ -861,7 +895,7 @@ class CurveFun:
         """
         return families.labelled(self._labels, roots.extremum(self._form, -1, branch, limits)[0])
 
-    def argmin(self, branch: int | None = None, limits: _Range = None) -> tuple[_Real, _Real]:
+    def argmin(self, branch: int | None = None, limits: _Range = None) -> tuple[_Number, _Number]:
         """The point at which a real function takes its smallest value.
 
         Parameters
@@ -998,6 +1032,7 @@ class CurveFun:
         self,
         kind: str = "line",
         *,
+        against: Literal["x", "y", "s"] = "x",
         ax: Axes | None = None,
         branch: int | None = None,
         limits: tuple[float, float] | None = None,
@@ -1012,6 +1047,8 @@ class CurveFun:
             Against x, with the lower branch dashed; as colour along the curve; or as height above
             it. A complex function gives its two parts, or its phase as the colour. A family gives
             a colour to each member, and cannot be drawn with ``"color"``.
+        against : {"x", "y", "s"}, optional
+            The horizontal axis of ``"line"``. Against y or arc length s, the branches are one line.
         ax : matplotlib Axes, optional
             The default is pyplot's current axes.
         branch : {+1, -1}, optional
@@ -1038,7 +1075,7 @@ class CurveFun:
         from ._plotting import function_plots
 
         return function_plots.values(
-            self._form, self._labels, kind, ax, branch, limits, legend, style
+            self._form, self._labels, kind, ax, branch, limits, legend, style, against
         )
 
     def plot_coeffs(
@@ -1119,6 +1156,8 @@ class CurveFun:
         operations.check_ufunc(ufunc, method, options)
         aligned, labels = operands.aligned([each for each in given if each is not None])
         return self._of(operations.apply(ufunc, aligned), labels)
+
+    __array_function__ = ArrayFunction(is_complex=lambda f: f._form.is_complex)
 
     __add__, __radd__ = _operator(np.add), _operator(np.add, True)
     __sub__, __rsub__ = _operator(np.subtract), _operator(np.subtract, True)

@@ -7,6 +7,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
+from .._backend import transforms
 from .._backend.space import Space, padded, space_of
 from .._checks import ROUNDING, Array, warn_unresolved
 from .._pieces import integrals
@@ -142,7 +143,7 @@ def _projection(f: Form, degree: int) -> AnySeries:
     if space.m > 2:
         return _cell_projection(space, f, degree)
     if f.branch is None:
-        y = space.to_y(_p_coefficients(space, f, space.modes.rows(degree)), degree)
+        y = transforms.p_to_y(space, _p_coefficients(space, f, space.modes.rows(degree)), degree)
     else:
         y = _on_one_branch(space, f, degree)
     series = Series.from_y(space, y, degree, 0.0, f.resolved, f.branch)

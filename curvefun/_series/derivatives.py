@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from .._backend import chebyshev_pair
+from .._backend import chebyshev_pair, transforms
 from .._backend.chopping import stacked
 from .._checks import Array, Sampler
 from .._geometry.factors import Root
@@ -62,7 +62,7 @@ def source(f: Series, wrt: str) -> Source:
         f, np.stack([space.working.derivative(part) for part in f.pair]), 1 / geometry.unit
     )
     s = f.with_coefficients(
-        chebyshev_pair.to_p(space, stacked([f.pair[-1] * f.has_y, 0 * f.pair[0]][: space.m])),
+        transforms.pair_to_p(space, stacked([f.pair[-1] * f.has_y, 0 * f.pair[0]][: space.m])),
         f.error,
     )
 
@@ -114,7 +114,7 @@ def _magnified(f: Series, level: Array, factor: float) -> Array:
 
 
 def _from_pair(f: Series, pair: Array, factor: float) -> Series:
-    p = chebyshev_pair.to_p(f.space, pair) * factor
+    p = transforms.pair_to_p(f.space, pair) * factor
     return f.with_coefficients(
         chopped(f.space, p), _magnified(f, np.maximum(f.error, f.rounding), factor)
     )
@@ -164,7 +164,7 @@ class Slope:
 
     @cached_property
     def _smooth(self) -> Series:
-        return Series(self._f.space, chebyshev_pair.to_p(self._f.space, self.polynomial))
+        return Series(self._f.space, transforms.pair_to_p(self._f.space, self.polynomial))
 
     @cached_property
     def _odd(self) -> PairEvaluator:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._backend import chebyshev_pair
+from .._backend import transforms
 from .._backend.chopping import count_to_last, norm, power_of_two
 from .._backend.space import Space
 from .._checks import EPS, Array
@@ -175,7 +175,7 @@ class _FrameFit:
         """The series, and its misfit at the nodes and the checks."""
         solution = self._solution()
         pair = np.stack([solution[::2], solution[1::2]])
-        f = Series(self._space, chebyshev_pair.to_p(self._space, pair), branch=branch)
+        f = Series(self._space, transforms.pair_to_p(self._space, pair), branch=branch)
         misfit, f.error = self._misfits(f)
         f.resolved = misfit <= self._allowed
         return f, misfit

@@ -11,8 +11,8 @@ from typing import Any
 
 import numpy as np
 
-from .._backend import chebyshev, chebyshev_pair
-from .._backend.chopping import lengths, norm, stacked
+from .._backend import chebyshev, chebyshev_pair, transforms
+from .._backend.chopping import norm, stacked
 from .._backend.classical import Classical
 from .._backend.space import Space, padded
 from .._backend.summation import polynomials_at
@@ -33,10 +33,6 @@ FIRST_GRID = 256
 _SHORT_PAIR = 32
 # A neck narrower than this share of the domain gets checks of its own.
 _NARROW_NECK = 0.01
-# Refinement converges so fast that after a correction this small only rounding is left.
-_REFINED = 1e-12
-# If the corrections stop falling above this, the grid is too coarse for y.
-_STALLED = 1e-9
 
 
 class SeriesSampler:
@@ -128,13 +124,6 @@ def probes(space: Space) -> Points:
     return Points(space, geometry.x(t), np.sqrt(steps * space.classical.density(t, np.abs(t))))
 
 
-def _parts(values: Array) -> Array:
-    """The parts of a function that are even and odd in y."""
-    return (
-        values if len(values) == 1 else np.array([values[0] + values[1], values[0] - values[1]]) / 2
-    )
-
-
 class ChebyshevGrid(Points):
     """The fast route on a bounded domain, whatever its weight: P for the Chebyshev weight."""
 
@@ -144,28 +133,11 @@ class ChebyshevGrid(Points):
 
     def analyse(self, values: Array) -> Array | None:
         """None where φ has so deep a zero that this route cannot find the odd part."""
-        parts = _parts(values)
-        even = chebyshev.analyse(parts[0])
-        if not np.count_nonzero(parts[1:]):
-            return stacked([even, even[:0]][: len(parts)])
-        # Dividing by y would magnify rounding beside its zeros. So s solves the normal equations
-        # of y·s ≈ odd part, which only multiply by y, with the residual projected again.
-        raising, rows = self.space.working_raising, self.n - self.space.modes.d
-        odd, residual, previous = np.zeros_like(even[:rows]), parts[1], math.inf
-        while True:
-            step = raising.solve(chebyshev.analyse(self.scaled_y * residual)[:rows], True)
-            odd += step
-            change = np.abs(step).max()
-            if change <= _REFINED or not change < previous / 8:
-                return stacked([even, odd]) if change <= _STALLED else None
-            residual = parts[1] - self.scaled_y * chebyshev.synthesise(raising.solve(odd), self.n)
-            previous = change
+        return transforms.samples_to_chebyshev(self.space, values, self.scaled_y)
 
     def series(self, kept: Array) -> Array:
         """The pair, which `misfit`, `at` and `to_p` take."""
-        if len(kept) == 1:
-            return kept
-        return stacked([kept[0], self.space.working_raising.solve(kept[1, : lengths(kept)[1]])])
+        return transforms.chebyshev_to_pair(self.space, kept)
 
     def misfit(self, values: Array, _all: Array, pair: Array) -> tuple[Array, Array]:
         """The error at the nodes, and the rounding that the route adds."""
@@ -179,7 +151,7 @@ class ChebyshevGrid(Points):
         return points.summed(pair)
 
     def to_p(self, pair: Array) -> Array:
-        return chebyshev_pair.to_p(self.space, pair)
+        return transforms.pair_to_p(self.space, pair)
 
 
 def chebyshev_grid(space: Space, n: int) -> ChebyshevGrid:
@@ -219,7 +191,9 @@ class GaussGrid(Points):
 
     def analyse(self, values: Array) -> Array | None:
         parts = []
-        for table, part in zip(self._tables, _parts(values) * self._roots[:, None], strict=True):
+        for table, part in zip(
+            self._tables, transforms.samples_to_parts(values) * self._roots[:, None], strict=True
+        ):
             # The rule is exact only to many roundings; projecting the residual removes them.
             first = table @ part
             parts.append(first + table @ (part - table.T @ first))

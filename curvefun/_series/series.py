@@ -8,11 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from .._backend import chebyshev, chebyshev_pair
+from .._backend import chebyshev, chebyshev_pair, transforms
 from .._backend.chopping import count_to_last, lengths, norm, tail_sums, trimmed
 from .._backend.space import Space
 from .._backend.summation import Summation
 from .._backend.taylor import TaylorTable
+from .._backend.transforms import parts_to_samples as join
 from .._checks import EPS, ROUGH_SHARE, Array
 from .._sampling.form import Form, Sample, Source, overlap
 from .._sampling.hints import MeshHints, branch_points_of, ends_of, merged
@@ -64,7 +65,7 @@ class Series(Form):
 
     @classmethod
     def from_y(cls, space: Space, y: Array, degree: int, *status: Any) -> Series:
-        return cls(space, space.from_y(y, degree), *status, degree=degree, y=y)
+        return cls(space, transforms.y_to_p(space, y, degree), *status, degree=degree, y=y)
 
     @classmethod
     def constant(cls, space: Space, values: Array) -> Series:
@@ -149,7 +150,9 @@ class Series(Form):
         if cost > _QUICK_CONNECTION or space.modes.is_identity:
             return degree
         # A polynomial of low degree in x and y can have many rows, and then ends in zeros.
-        sizes = np.abs(space.to_y(self.p, degree)) * space.amplitudes(space.modes.band(degree)[2])
+        sizes = np.abs(transforms.p_to_y(space, self.p, degree)) * space.amplitudes(
+            space.modes.band(degree)[2]
+        )
         tails = tail_sums(sizes)
         count = int(count_to_last(tails > 8 * EPS * tails[0]).max(initial=0))
         return int(space.modes.labels(degree)[0][max(count - 1, 0)])
@@ -157,7 +160,11 @@ class Series(Form):
     @cached_property
     def y(self) -> Array:
         """The Y coefficients, (modes, members)."""
-        return self.space.to_y(self.p, self.degree) if self.given_y is None else self.given_y
+        return (
+            transforms.p_to_y(self.space, self.p, self.degree)
+            if self.given_y is None
+            else self.given_y
+        )
 
     def projected(self, degree: int) -> Series:
         """The orthogonal projection onto the modes up to `degree`."""
@@ -165,8 +172,12 @@ class Series(Form):
         if degree >= space.modes.spanning_degree(lengths(self.p)):
             return self.with_coefficients(self.p, self.error, degree)
         count = space.modes.size(degree)
-        y = space.to_y(self.p, degree) if self.given_y is None else self.given_y[:count]
-        p = space.from_y(y, degree)
+        y = (
+            transforms.p_to_y(space, self.p, degree)
+            if self.given_y is None
+            else self.given_y[:count]
+        )
+        p = transforms.y_to_p(space, y, degree)
         rest = np.zeros((space.m, max(self.rows, p.shape[1]), self.members), dtype=p.dtype)
         rest[:, : self.rows] = self.p
         rest[:, : p.shape[1]] -= p
@@ -185,7 +196,7 @@ class Series(Form):
 
     @cached_property
     def pair(self) -> Array:
-        return chebyshev_pair.from_p(self.space, self.p)
+        return transforms.p_to_pair(self.space, self.p)
 
     @cached_property
     def branch_sizes(self) -> dict[int, Array]:
@@ -435,8 +446,3 @@ def _at_points(parts: Any, x: Array, y: Array, y_scale: float) -> Array:
     values = parts[0] if len(parts) == 1 else join(parts, (y / y_scale)[:, None])
     is_nan = np.isnan(x)
     return np.where(is_nan[:, None], np.nan, values) if np.count_nonzero(is_nan) else values
-
-
-def join(parts: Any, scaled_y: Array | float) -> Array:
-    """r + ŷ·s, from the values of the parts."""
-    return parts[0] + scaled_y * parts[1] if len(parts) == 2 else parts[0]
