@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
+import math
 from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy import sparse
 
+from ._backend.gauss import plain_weights
 from ._backend.space import space_of
+from ._backend.vandermonde import MAX_DERIVATIVE, p_table
 from ._checks import (
     MAX_ARRAY_ENTRIES,
     MAX_DENSE_SIZE,
@@ -125,8 +128,16 @@ class Basis:
         """
         return self._space.modes.size(as_integer(degree, "degree"))
 
-    def vandermonde(self, degree: int, x: ArrayLike, branch: ArrayLike = +1) -> NDArray[np.float64]:
-        """Evaluate the modes up to a degree.
+    def vandermonde(
+        self,
+        degree: int,
+        x: ArrayLike,
+        branch: ArrayLike = +1,
+        *,
+        nu: int = 0,
+        kind: Literal["Y", "P"] = "Y",
+    ) -> NDArray[np.float64]:
+        """Evaluate the modes up to a degree, or their derivatives.
 
         Parameters
         ----------
@@ -136,16 +147,22 @@ class Basis:
             Points of the domain. NaN gives NaN.
         branch : {+1, -1} or array_like of them
             The branch of each point, which broadcasts against `x`. Odd m has +1 only.
+        nu : int, optional
+            The order of the derivative by x, up to 32. It needs m ≤ 2.
+        kind : {"Y", "P"}, optional
+            "P" gives the paper's other basis, with a column for each row of
+            ``C = connection_matrix(degree)``, so that Y = P·C.
 
         Returns
         -------
         ndarray
-            The values, with shape ``x.shape + (size(degree),)``.
+            The values. For "Y" their shape is ``x.shape + (size(degree),)``.
 
         Raises
         ------
         ValueError
-            If a point is outside the domain, or the modes or their values are past a limit.
+            If a point is outside the domain, or the modes or their values are past a limit. If a
+            derivative is asked for at a point where the branches meet.
         OverflowError
             If a value is past the range of float64, as it can be far out on an unbounded domain.
 
@@ -156,18 +173,35 @@ class Basis:
         [[0.5, 0.5196, 0.4899], [0.5, 0.5196, -0.4899]]
         """
         space = self._space
-        degree = space.checked_degree(degree)
+        degree, nu = space.checked_degree(degree), as_integer(nu, "nu")
+        check_choice(kind, ("Y", "P"), "kind")
+        check_limit(nu, MAX_DERIVATIVE, "nu")
+        if nu:
+            self._require_square_root("vandermonde with nu", "Use CurveFun.mode(...).diff()")
         points, signs = np.broadcast_arrays(
             as_numbers(x, "x", real=True), as_signs(branch, space.m)
         )
-        check_limit(points.size * self.size(degree), MAX_ARRAY_ENTRIES, "the number of values")
+        entries = points.size * self.size(degree) * (nu + 1)
+        check_limit(entries, MAX_ARRAY_ENTRIES, "the number of values")
         located = locate(space.geometry, points.ravel(), None, signs.ravel(), None)
-        values = basis_values(space, degree, *located)
+        if nu and degree and space.m == 2 and not located[1].all():
+            point = float(located[0][located[1] == 0][0])
+            raise ValueError(f"y is zero at x = {point!r}, and has no derivative by x there")
+        if kind == "Y" and not nu:
+            values = basis_values(space, degree, *located)
+        else:
+            connection = self.connection_matrix(degree)
+            table = p_table(space, connection.shape[0], *located, nu)
+            values = (connection.T @ table if kind == "Y" else table).T
         overflowed = ~np.isfinite(values).all(axis=1) & ~np.isnan(located[0])
         if overflowed.any():
             point = float(located[0][overflowed][0])
             raise OverflowError(f"the basis of degree {degree} is past float64 at x = {point!r}")
-        return values.reshape(*points.shape, self.size(degree))
+        return values.reshape(*points.shape, values.shape[1])
+
+    def _require_square_root(self, what: str, advice: str) -> None:
+        if self._space.m > 2:
+            raise ValueError(f"{what} needs m = 1 or 2, not m={self._space.m}. {advice}")
 
     def connection_matrix(self, degree: int) -> sparse.csc_array:
         """The matrix C with Y = P·C, where P is the paper's basis that is made from powers of y.
@@ -208,18 +242,23 @@ class Basis:
             return dense_connection(stages_of(space).covering(degree), degree)
         return space.connection.matrix(degree)
 
-    def jacobi_matrices(self, degree: int) -> tuple[sparse.csr_array, sparse.csr_array]:
+    def jacobi_matrices(
+        self, degree: int, *, kind: Literal["Y", "P"] = "Y"
+    ) -> tuple[sparse.csr_array, sparse.csr_array]:
         """The matrices that multiply by x and by y: x·Y = Y·Jx and y·Y = Y·Jy.
 
         Parameters
         ----------
         degree : int
             The highest n.
+        kind : {"Y", "P"}, optional
+            "P" gives the paper's 𝒳 and 𝒴, which do the same for P. They have a row for each row
+            of ``C = connection_matrix(degree)``, and Jx = Cᵀ·𝒳·C. It needs m ≤ 2.
 
         Returns
         -------
         Jx, Jy : scipy.sparse.csr_array
-            Square, symmetric, and block tridiagonal with one block for each degree.
+            Square and symmetric. For "Y" they are block tridiagonal, with a block for each degree.
 
         Raises
         ------
@@ -241,34 +280,82 @@ class Basis:
         """
         space, geometry = self._space, self._space.geometry
         degree = space.checked_degree(degree)
-        if space.m > 2:
+        check_choice(kind, ("Y", "P"), "kind")
+        if kind == "P":
+            self._require_square_root('jacobi_matrices with kind="P"', "There P is not orthogonal")
+            t, y = space.multipliers(space.connection.matrix(degree).shape[0])
+        elif space.m > 2:
             basis = stages_of(space).covering(degree)
             x, y = (sparse.csr_array(basis.jacobi_matrix(name, degree)) for name in "xy")
             return x, y
-        t, y = (space.in_y_basis(by, degree, 1) for by in space.multipliers(space.p_count(degree)))
+        else:
+            by_t, by_y = space.multipliers(space.p_count(degree))
+            t, y = space.in_y_basis(by_t, degree, 1), space.in_y_basis(by_y, degree, 1)
         identity = sparse.eye_array(t.shape[0], format="csr")
         return geometry.unit * t + geometry.centre * identity, geometry.y_scale * y
 
+    def blocks(self, n: int) -> tuple[NDArray[np.float64], ...]:
+        """The blocks of the paper's three-term recurrences at one degree.
+
+        With 𝕐ₙ the row of the modes of degree n, x·𝕐ₙ = 𝕐ₙ₋₁·Bx(n − 1)ᵀ + 𝕐ₙ·Ax(n) + 𝕐ₙ₊₁·Bx(n),
+        and likewise for y.
+
+        Parameters
+        ----------
+        n : int
+            The degree.
+
+        Returns
+        -------
+        Ax, Bx, Ay, By : ndarray
+            Each has a column for each mode of degree n. A is square and symmetric, and B has a row
+            for each mode of degree n + 1.
+
+        Raises
+        ------
+        ValueError
+            If the modes of degree n + 1 are past their limit.
+
+        Examples
+        --------
+        >>> [block.shape for block in Basis(Curve([1, 0, 0, 0, -1])).blocks(2)]
+        [(3, 3), (4, 3), (3, 3), (4, 3)]
+        """
+        n = as_integer(n, "n")
+        start, stop = self._space.modes.size(n - 1), self.size(n)
+        columns = [matrix[start:, start:stop].toarray() for matrix in self.jacobi_matrices(n + 1)]
+        return tuple(block for column in columns for block in np.split(column, [stop - start]))
+
     def quadrature(
-        self, n: int
+        self, n: int | None = None, *, degree: int | None = None
     ) -> tuple[NDArray[np.float64], NDArray[np.float64], NDArray[np.float64]]:
         """A rule for the curve's inner product: Σ ∫ f·w dx ≈ Σ weights·f(x, y).
 
         Parameters
         ----------
-        n : int
+        n : int, optional
             The order. It is at most 16,384 for m ≤ 2, and at most 2,048 for m > 2.
+        degree : int, optional
+            In place of n: take the least order that is exact for every polynomial in x and y of
+            this degree. Products of two modes up to degree N need ``degree=2 * N``.
 
         Returns
         -------
         x, y, weights : ndarray
-            Flat arrays, with the upper branch first and x increasing on each branch. Far out on
-            an unbounded domain the weights underflow to zero.
+            Flat arrays, with the upper branch first and x increasing on each branch.
 
         Raises
         ------
         ValueError
             If n is below 1, or past its limit.
+        TypeError
+            Unless just one of n and `degree` is given.
+
+        Warns
+        -----
+        ResolutionWarning
+            If weights underflow, as Laguerre's do from n = 186 and Hermite's from n = 371. It
+            names the degree below which the rule is still exact.
 
         Notes
         -----
@@ -288,8 +375,12 @@ class Basis:
         >>> print(f"{weights @ y**2:.12f}")  # ∫ x^(2/3) dx
         1.200000000000
         """
-        n = as_integer(n, "n", minimum=1)
         space, geometry = self._space, self._space.geometry
+        if (n is None) == (degree is None):
+            raise TypeError("quadrature takes either n or degree=, and needs one of them")
+        if degree is not None:
+            n = space.modes.rule_order(as_integer(degree, "degree"))
+        n = as_integer(n, "n", minimum=1)
         if space.m > 2:
             check_limit(n, MAX_DENSE_SIZE, "with m > 2, the order of the rule")
             places, weights = stages_of(space).rule(n)
@@ -298,8 +389,12 @@ class Basis:
             y[y == 0] = np.finfo(float).tiny
         else:
             check_limit(n, MAX_QUADRATIC_SIZE, "the number of nodes")
-            t, log_weights = space.classical.recurrence(n).gauss(n)
-            x, weights = geometry.x(t), geometry.unit * np.exp(log_weights)
+            family = space.classical.recurrence(n)
+            t, log_weights = family.gauss(n)
+            x, weights = (
+                geometry.x(t),
+                plain_weights(family, t, log_weights, math.log(geometry.unit)),
+            )
             y = geometry.y(x)
         return *on_branches(x, y, geometry.signs), np.tile(weights, len(geometry.signs))
 

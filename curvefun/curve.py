@@ -11,7 +11,7 @@ from ._checks import as_numbers, as_signs, quiet
 from ._geometry import components, display, reading
 from ._geometry.geometry import Geometry, restored
 from ._geometry.points import locate
-from .weights import Hermite, Jacobi, Laguerre
+from .weights import Hermite, Jacobi, Laguerre, Weight
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -37,8 +37,10 @@ class Curve:
         m it has one, the real root, and φ may change sign. With 1 it is a graph.
     domain : (float, float)
         The range of x. For m ≤ 2 either end may be infinite.
-    weight : Jacobi, Laguerre or Hermite, optional
+    weight : Jacobi, Laguerre, Hermite, "dx/y" or "ds", optional
         The weight of the inner product, against dx. The default is the one that fits the domain.
+        For m = 2 on a bounded domain, "dx/y" and "ds" name the measure itself: dx/|y|, or the
+        arc length.
     around : float, optional
         In place of `domain`, for even m: take the largest interval about this x on which φ ≥ 0.
         Its ends are roots of φ, or infinite.
@@ -79,7 +81,7 @@ class Curve:
         phi: Any,
         m: int = 2,
         domain: tuple[float, float] = _DEFAULT_DOMAIN,
-        weight: Jacobi | Laguerre | Hermite | None = None,
+        weight: Weight | None = None,
         *,
         around: float | None = None,
     ) -> None:
@@ -103,7 +105,7 @@ class Curve:
         scale: float = 1.0,
         m: int = 2,
         domain: tuple[float, float] = _DEFAULT_DOMAIN,
-        weight: Jacobi | Laguerre | Hermite | None = None,
+        weight: Weight | None = None,
         *,
         around: float | None = None,
     ) -> Curve:
@@ -212,8 +214,7 @@ class Curve:
             for height in ([-root.height, root.height] if root.height else [0.0])
             for _ in range(root.multiplicity)
         ]
-        is_interval = self.m == 1 and self._geometry.phi == (0, 1)
-        return np.sort(np.array([] if is_interval else points, dtype=complex))
+        return np.sort(np.array([] if self._geometry.is_interval else points, dtype=complex))
 
     @property
     def phi(self) -> np.polynomial.Polynomial:
@@ -236,7 +237,7 @@ class Curve:
         return self._geometry.domain
 
     @property
-    def weight(self) -> Jacobi | Laguerre | Hermite:
+    def weight(self) -> Weight:
         """The weight of the inner product."""
         return self._geometry.weight
 
@@ -319,7 +320,8 @@ class Curve:
 
     def _repr_html_(self) -> str:
         geometry = self._geometry
-        points = [f"{z.real:.6g}" if not z.imag else f"{z:.6g}" for z in self.branch_points]
+        shown = [complex(display.real_part(z.real, z.imag), z.imag) for z in self.branch_points]
+        points = [f"{z:.6g}" if z.imag else f"{z.real:.6g}" for z in shown]
         rows = {
             "shape": geometry.shape,
             "branches": str(len(geometry.signs)),

@@ -1,8 +1,9 @@
-"""The classical weights that define a curve's inner product."""
+"""The weights that define a curve's inner product."""
 
 from __future__ import annotations
 
 from dataclasses import dataclass, fields
+from typing import Literal, TypeAlias
 
 from ._checks import MAX_WEIGHT_EXPONENT, as_real
 
@@ -67,3 +68,8 @@ class Laguerre(_Weight):
 @dataclass(frozen=True)
 class Hermite(_Weight):
     """The weight e^(−x²) on the whole line."""
+
+
+# The measures that a curve y² = φ(x) has of its own, and that may stand for w·dx.
+NATURAL_WEIGHTS = ("dx/y", "ds")
+Weight: TypeAlias = Jacobi | Laguerre | Hermite | Literal["dx/y", "ds"]

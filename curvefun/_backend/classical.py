@@ -61,6 +61,14 @@ class Classical:
         return Recurrence(a, arithmetic.sqrt(squares), float(mass) ** -0.5)
 
     @property
+    def is_even(self) -> bool:
+        """Whether the weight is the same at t and −t."""
+        weight = self.weight
+        if isinstance(weight, Jacobi):
+            return weight.alpha == weight.beta
+        return isinstance(weight, Hermite)
+
+    @property
     def ends(self) -> list[tuple[int, int]]:
         """(t, inward direction) at each finite end."""
         if isinstance(self.weight, Laguerre):

@@ -12,12 +12,11 @@ from scipy import sparse
 
 from .._checks import MAX_ARRAY_ENTRIES, Array, check_limit
 from .._geometry.exact import Exact
-from ..weights import Hermite, Jacobi
-from .classical import Classical
 from .lanczos import Lanczos, Run
 from .modes import Modes
 from .precision import LANCZOS_LADDER, next_rung
 from .progress import Progress
+from .raising import Family
 
 # The largest gap between the twins that is accepted. The true error is within a small factor.
 TOLERANCE = 5e-13
@@ -45,13 +44,9 @@ class _State(NamedTuple):
 class Connection:
     """C, grown on demand in fixed stages, so it does not depend on the order of the requests."""
 
-    def __init__(self, classical: Classical, phi: Exact, modes: Modes) -> None:
+    def __init__(self, classical: Family, phi: Exact, modes: Modes) -> None:
         self._modes, self._leading_sign = modes, 1.0 if phi[-1] > 0 else -1.0
-        weight = classical.weight
-        even = isinstance(weight, Hermite) or (
-            isinstance(weight, Jacobi) and weight.alpha == weight.beta
-        )
-        is_even_quartic = (modes.m, modes.d) == (2, 4) and even and not any(phi[1::2])
+        is_even_quartic = (modes.m, modes.d) == (2, 4) and classical.is_even and not any(phi[1::2])
         self.is_explicit = modes.is_identity or is_even_quartic
         self._lanczos = Lanczos(classical, phi, modes)
         self._lock = threading.Lock()

@@ -13,10 +13,9 @@ from .._checks import EPS, Array
 from .._geometry.exact import Exact
 from . import limbs
 from .chopping import power_of_two
-from .classical import Classical
 from .modes import Modes
 from .precision import Arithmetic
-from .raising import Multipliers, multipliers
+from .raising import Family, Multipliers, multipliers
 
 # The twin's products are scaled by this, so that its roundings cannot equal the first run's.
 _TWIN_SCALE = 0.7109375
@@ -64,7 +63,7 @@ class Columns(NamedTuple):
 
 
 class Lanczos:
-    def __init__(self, classical: Classical, phi: Exact, modes: Modes) -> None:
+    def __init__(self, classical: Family, phi: Exact, modes: Modes) -> None:
         self._classical, self._modes = classical, modes
         self.goal = 0  # the degree that the stages are heading for, as a hint
         # On a graph, adding a line to φ leaves the basis as it is, and only costs digits.

@@ -107,6 +107,13 @@ class Modes:
             degree = max(degree, int(needed.max(initial=0)))
         return degree
 
+    def rule_order(self, degree: int) -> int:
+        """The order of the rule that integrates every polynomial in x and y of this degree."""
+        if self.m > 2:
+            return (degree + 1) // 2 + 1
+        # Odd powers of y cancel between the branches, and each yᵐ has the degree d in x.
+        return max(degree, degree // self.m * self.d + degree % self.m) // 2 + 1
+
     def parents(self, n: Array, k: Array) -> tuple[Array, Array]:
         """The mode that each one is made from, and whether by y or by x.
 

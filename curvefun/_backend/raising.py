@@ -7,7 +7,7 @@ triangular matrix.
 from __future__ import annotations
 
 import threading
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 from scipy.linalg import lapack
@@ -16,9 +16,13 @@ from .._checks import Array
 from .._geometry import exact
 from .._geometry.exact import Exact
 from .classical import Classical
+from .natural import Natural
 from .precision import FLOAT64, LADDER, Arithmetic, next_rung
 from .recurrence import Recurrence
 
+Family: TypeAlias = Classical | Natural
+
+# One stage serves the first grid of a function, with the rows that φ adds to it.
 _FIRST_STAGE = 288
 # A diagonal entry so large that its row has no effect on those above it.
 _HEAVY_ROW = 1e200
@@ -37,7 +41,7 @@ class Multipliers(NamedTuple):
 
 
 def multipliers(
-    classical: Classical, phi: Exact, m: int, n: int, arithmetic: Arithmetic
+    classical: Family, phi: Exact, m: int, n: int, arithmetic: Arithmetic
 ) -> Multipliers:
     """The first n rows. Where the precision is too low for Cholesky, they hold NaN."""
     rows = n + len(phi) + 1
@@ -51,6 +55,7 @@ def multipliers(
     raised, shares = (0, 0), []
     a, b = last = jacobi(raised)
     for end, (t, inward) in enumerate(classical.ends if m == 2 else []):
+        assert isinstance(classical, Classical)
         while not exact.value(phi, t):
             phi = exact.divide(phi, exact.make([-inward * t, inward]))[0]
             pivots = arithmetic.twinned(
@@ -121,7 +126,7 @@ class Raising:
     Rows come in fixed stages, so they do not depend on the order of the requests.
     """
 
-    def __init__(self, classical: Classical, phi: Exact, m: int, good_enough: float = 0.0) -> None:
+    def __init__(self, classical: Family, phi: Exact, m: int, good_enough: float = 0.0) -> None:
         self.classical, self._phi, self._m, self._good_enough = classical, phi, m, good_enough
         self._lock = threading.Lock()
         # Each row holds the band of `y`, then the last part's a and b. The tuple is replaced

@@ -26,8 +26,10 @@ from ..weights import Jacobi
 from .classical import CHEBYSHEV, LEGENDRE, Classical
 from .connection import Connection
 from .modes import Modes
-from .raising import Raising
+from .natural import Natural
+from .raising import Family, Raising
 from .transforms import p_to_y, y_to_p
+from .vandermonde import p_table
 
 CACHED_CURVES = 32
 # For m > 2 the time to make the basis grows about as the cube of the number of modes.
@@ -41,11 +43,15 @@ class Space:
         self.geometry = geometry
         self.m = geometry.m
         self.modes = Modes(geometry.m, geometry.d)
-        self.classical = Classical(
-            geometry.weight, math.isinf(geometry.domain[0]) and math.isfinite(geometry.domain[1])
+        leftward = math.isinf(geometry.domain[0]) and math.isfinite(geometry.domain[1])
+        # The polynomials of the curve's weight.
+        self.classical: Family = (
+            Natural(geometry)
+            if isinstance(geometry.weight, str)
+            else Classical(geometry.weight, leftward)
         )
         # Sampling, calculus and evaluation use this family, which has no bias towards any point.
-        self.working = CHEBYSHEV if self.geometry.bounded else self.classical
+        self.working = CHEBYSHEV if geometry.bounded else Classical(geometry.weight, leftward)
         # The paper's P is the standard one over this.
         self.normaliser = math.sqrt(geometry.m * self.geometry.unit)
 
@@ -67,8 +73,12 @@ class Space:
 
     def amplitudes(self, rows: Array) -> Array:
         """How the largest value of a basis function grows with its row, as a column."""
-        weight = self.geometry.weight
-        power = max(weight.alpha, weight.beta, -0.5) + 0.5 if isinstance(weight, Jacobi) else 0
+        geometry, weight = self.geometry, self.geometry.weight
+        if isinstance(weight, Jacobi):
+            power = max(weight.alpha, weight.beta, -0.5) + 0.5
+        else:
+            # A natural weight is Chebyshev's at a turning point, and Legendre's at any other end.
+            power = 0.5 * (geometry.bounded and not geometry.is_oval)
         return (1 + rows[:, None] / (1 + power)) ** power
 
     @property
@@ -77,7 +87,14 @@ class Space:
 
     @property
     def most_modes(self) -> int:
+        if isinstance(self.classical, Natural) and not self.classical.has_linear_cost:
+            return self._most_quadratic_modes
         return MAX_MODES if self.m <= 2 else MAX_CELL_MODES
+
+    @property
+    def _most_quadratic_modes(self) -> int:
+        """The modes that span the longest function that there may be without a fast transform."""
+        return self.m * MAX_QUADRATIC_SIZE + self.modes.block**2 * 2
 
     @property
     def longest_rows(self) -> int:
@@ -97,7 +114,7 @@ class Space:
         check_limit(size * members, MAX_ARRAY_ENTRIES, "the number of coefficients in the family")
         if not self.has_fast_transform:
             what = f"with the weight {self.geometry.weight}, the number of modes at degree {degree}"
-            check_limit(size, self.m * MAX_QUADRATIC_SIZE + self.modes.block**2 * 2, what)
+            check_limit(size, self._most_quadratic_modes, what)
         return degree
 
     def interleaved(self, p: Array, count: int) -> Array:
@@ -145,16 +162,7 @@ class Space:
         """Enough of the P basis for the modes up to `degree`."""
         return self.m * self.modes.rows(degree) + 1
 
-    def p_table(self, count: int, x: Array, y: Array) -> Array:
-        """The paper's P at points, with shape (count, len(x))."""
-        part, row = self.modes.from_p_index(np.arange(count))
-        table = np.empty((count, len(x)))
-        for own in range(self.m):
-            n = int(row[part == own].max(initial=-1)) + 1
-            values = self.raising.recurrence(own, n).table(n, self.geometry.t(x))[0]
-            table[part == own] = values * (y / self.geometry.y_scale) if own else values
-        table[:, np.isnan(x)] = np.nan
-        return table / self.normaliser
+    p_table = p_table
 
 
 def space_of(geometry: Geometry) -> Space:

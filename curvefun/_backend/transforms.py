@@ -33,7 +33,7 @@ _STALLED = 1e-9
 
 
 def samples_to_parts(samples: Array) -> Array:
-    """Values of r and of ŷ·s: half the sum of the branches, and half their difference (eq:maxdr)."""
+    """Values of r and ŷ·s: half the sum of the branches, and half their difference (eq:maxdr)."""
     if len(samples) == 1:
         return samples
     return np.array([samples[0] + samples[1], samples[0] - samples[1]]) / 2

@@ -24,7 +24,13 @@ def component_around(given: Given, m: Any, around: Any, weight: Any) -> Geometry
     for lower, upper in intervals:
         if lower < x < upper:
             return Geometry(given, m, (lower, upper), weight)
-    is_root = any(root.x == x and not root.height for root in given.roots or [])
+    nearest = min(given.roots or [], key=lambda root: root.distance(x))
+    if not nearest.height and not any(a <= nearest.x <= b for a, b in intervals):
+        raise ValueError(
+            f"the well nearest to around={x!r} has shrunk to the point x = {nearest.x!r}: φ only "
+            "touches zero there, and is negative on both sides, so there is no curve about it"
+        )
+    is_root = nearest.x == x and not nearest.height
     fault = f"around={x!r} is a root of φ" if is_root else f"φ is negative at around={x!r}"
     advice = f"choose a point inside {listed(intervals)}" if intervals else "no interval has φ ≥ 0"
     raise ValueError(f"{fault}: {advice}")

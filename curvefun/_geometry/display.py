@@ -12,6 +12,8 @@ from .exact import Exact
 _DIGITS, _RAISED = "0123456789", "⁰¹²³⁴⁵⁶⁷⁸⁹"
 # Closing an end leaves terms up to 1e-12 of their neighbours where φ had none.
 _HIDDEN_BITS = 38
+# A neck's height is shown to three digits, and a place below this share of it would show in none.
+_HIDDEN_PLACE = 5e-4
 
 
 def equation(phi: Exact, m: int) -> str:
@@ -22,6 +24,11 @@ def equation(phi: Exact, m: int) -> str:
         factors = [size] * (size != "1" or not power) + [_power("x", power)] * bool(power)
         terms += f" {'-' if phi[power] < 0 else '+'} {'·'.join(factors)}"
     return f"{_power('y', m)} = {terms[3:] if terms[1] == '+' else f'-{terms[3:]}'}"
+
+
+def real_part(x: float, height: float) -> float:
+    """The x to show for the roots x ± i·height: zero, if it is nothing beside the height."""
+    return x if abs(x) > _HIDDEN_PLACE * abs(height) else 0.0
 
 
 def typeset(text: str) -> str:

@@ -10,7 +10,7 @@ import numpy as np
 from gmpy2 import mpq
 
 from .._checks import EPS, Array, as_integer, as_interval, warn_unresolved
-from ..weights import Hermite, Jacobi, Laguerre
+from ..weights import NATURAL_WEIGHTS, Hermite, Jacobi, Laguerre
 from . import display, exact
 from .dependence import check_independent
 from .exact import Exact
@@ -66,7 +66,7 @@ class Geometry:
                 f"a curve with m={m} needs a bounded domain, and {domain} is unbounded: "
                 "give finite ends, or use m=1 or m=2"
             )
-        self.weight = _checked_weight(weight, domain, len(self.ends))
+        self.weight = _checked_weight(weight, m, domain, len(self.ends))
         if is_scaled := given.roots is None:
             # A φ out of range is refused before its roots are sought.
             self._scale(given.phi)
@@ -85,6 +85,11 @@ class Geometry:
         places = [root.x for root in roots if not root.height and closed[0] <= root.x <= closed[1]]
         self.factored = self._factored(self.phi, roots, places)
         self.zeros = [root for root in self.factored.roots if not root.height and root.x in places]
+        if self.weight == "dx/y" and self.singular_points:
+            raise ValueError(
+                f'the weight "dx/y" is not integrable at x = {self.singular_points[0].x!r}, where '
+                'φ has a multiple zero: use "ds", or a domain that stops short of it'
+            )
 
     def _place(self, domain: Interval) -> None:
         """Set the domain and the variable t, and check that float64 can hold them."""
@@ -143,15 +148,26 @@ class Geometry:
         return hash(self._key)
 
     def __repr__(self) -> str:
-        return f"Curve({self}, {self.shape})"
+        return f"Curve({self})" if self.is_interval else f"Curve({self}, {self.shape})"
 
     def __str__(self) -> str:
-        weight = "" if self.weight == Jacobi() else f", {self.weight}"
-        return f"{self._equation()}{weight}"
+        if self.weight == Jacobi():
+            return self._equation()
+        return f"{self._equation()}, {'weight ' * isinstance(self.weight, str)}{self.weight}"
 
     def _equation(self) -> str:
-        lower, upper = self.domain
-        return f"{display.equation(self.phi, self.m)} on [{lower:.10g}, {upper:.10g}]"
+        name = "interval" if self.is_interval else f"{display.equation(self.phi, self.m)} on"
+        return f"{name} [{self.domain[0]:.10g}, {self.domain[1]:.10g}]"
+
+    @property
+    def is_interval(self) -> bool:
+        """Whether this is the graph y = x, which stands for a plain interval."""
+        return self.m == 1 and self.phi == (0, 1)
+
+    @property
+    def is_oval(self) -> bool:
+        """Whether this is a smooth closed curve y² = φ(x), with no zero but its turning points."""
+        return self.m == 2 and len(self.zeros) == 2 and tuple(self.turning_points) == self.domain
 
     def equation_html(self) -> str:
         """The equation and the domain, typeset."""
@@ -165,7 +181,8 @@ class Geometry:
         for root in self.factored.roots if self.m > 1 else []:
             nearest = min(max(root.x, self.domain[0]), self.domain[1])
             if root.height and root.distance(nearest) < _NECK_HEIGHT * self.unit:
-                notes.append(f"neck at {root.x:.10g} ± {root.height:.3g}i")
+                place = display.real_part(root.x, root.height)
+                notes.append(f"neck at {place:.10g} ± {root.height:.3g}i")
         notes += [f"singular at {root.x:.10g}" for root in self.singular_points]
         for end, root in self._rough_ends.items():
             notes.append(f"end {end:.10g} is {root.distance(end):.2g} from a root")
@@ -324,12 +341,21 @@ def checked_power(m: Any) -> int:
     return int(m)
 
 
-def _checked_weight(weight: Any, domain: Interval, finite_ends: int) -> Any:
+def _checked_weight(weight: Any, m: int, domain: Interval, finite_ends: int) -> Any:
     default, shape = _WEIGHT_BY_FINITE_ENDS[finite_ends]
     if weight is None:
         return default
+    if isinstance(weight, str) and weight in NATURAL_WEIGHTS:
+        if m != 2 or finite_ends < 2:
+            raise ValueError(
+                f'the weight "{weight}" needs m=2 and a bounded domain, and this curve has m={m} '
+                f"on {domain}"
+            )
+        return str(weight)
     if not isinstance(weight, Jacobi | Laguerre | Hermite):
-        raise TypeError(f"weight must be Jacobi(), Laguerre() or Hermite(), not {weight!r}")
+        raise TypeError(
+            f'weight must be Jacobi(), Laguerre(), Hermite(), "dx/y" or "ds", not {weight!r}'
+        )
     if not isinstance(weight, type(default)):
         raise ValueError(
             f"the weight {weight} does not fit the domain {domain}, which is {shape} "

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from .._backend.classical import Classical
+from .._backend.densities import classical_exponents
 from .._checks import Array
 from .._geometry.geometry import Geometry
 from ..weights import Hermite, Jacobi, Laguerre
@@ -29,8 +30,14 @@ _LONGEST_PERIOD_RULE = 256
 _LOG_ROUNDING = 50.0
 
 
+def _named(geometry: Geometry, measure: str) -> str:
+    """The measure by its own name: a natural weight is one of the others."""
+    return geometry.weight if measure == "w" and isinstance(geometry.weight, str) else measure
+
+
 def density(geometry: Geometry, measure: str, places: OffsetPoints) -> Any:
     """The measure over dx, which is the same on both branches."""
+    measure = _named(geometry, measure)
     if measure == "dx":
         return 1.0
     if measure == "w":
@@ -45,9 +52,7 @@ def density(geometry: Geometry, measure: str, places: OffsetPoints) -> Any:
 
 def exponents(geometry: Geometry) -> dict[float, float]:
     """The power of the distance that the weight has at each finite end."""
-    weight = geometry.weight
-    powers = [getattr(weight, name) for name in ("beta", "alpha") if hasattr(weight, name)]
-    return dict(zip(geometry.ends, powers, strict=True))
+    return dict(zip(geometry.ends, classical_exponents(geometry.weight), strict=True))
 
 
 def support(geometry: Geometry, measure: str, limits: tuple[float, float]) -> tuple[float, float]:
@@ -64,7 +69,7 @@ def poles(geometry: Geometry, measure: str) -> list[float]:
 
 def hints_for(geometry: Geometry, measure: str) -> list[MeshHints]:
     """Where the density is singular, or nearly so."""
-    marks = [ends_of(geometry)]
+    marks, measure = [ends_of(geometry)], _named(geometry, measure)
     if measure == "w":
         rough = [point(end) for end, power in exponents(geometry).items() if power % 1]
         marks.append(MeshHints(singularities=tuple(rough)))
@@ -96,8 +101,7 @@ def period_rule(geometry: Geometry, rows: int) -> tuple[Array, Array] | None:
     With φ = (x − a)(b − x)·q(x) this is the Gauss–Chebyshev rule for r/√q. For an r with `rows`
     terms its error falls as ρ^(rows − 2n), where the Bernstein ellipse ρ touches a root of q.
     """
-    is_loop = len(geometry.zeros) == 2 and tuple(geometry.turning_points) == geometry.domain
-    if geometry.m != 2 or not is_loop:
+    if not geometry.is_oval:
         return None
     others = [root for root in geometry.factored.roots if root not in geometry.zeros]
     t = [complex(geometry.t(root.x), root.height / geometry.unit) for root in others]
@@ -129,6 +133,7 @@ def rule(
     """
     marks = [branch_points_of(geometry), *hints_for(geometry, measure)]
     marks += hints_for(geometry, "ds") if by_arc else []
+    measure = _named(geometry, measure)
     powers = exponents(geometry) if measure == "w" else {}
     lower, upper = limits = support(geometry, measure, limits)
     rows += sum(map(abs, powers.values()))
