@@ -5,12 +5,14 @@ from __future__ import annotations
 import dataclasses
 import re
 from collections.abc import Mapping
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
 from gmpy2 import mpq
 
+from .._backend.modes import Modes
 from .._backend.space import Space, space_of
 from .._checks import MAX_PHI_DEGREE, Array, as_branch, as_integer, as_numbers, check_limit
 from .._functions.conversion import AnySeries, as_function, from_coefficients
@@ -23,6 +25,10 @@ from .netcdf import SAVED_DTYPE
 
 _CURVE_ATTRS = ("m", "phi", "phi_remainder", "domain", "weight")
 _WEIGHTS = {kind.__name__: kind for kind in (Jacobi, Laguerre, Hermite)}
+_MARK = xr.Variable((), np.int8(1), {"long_name": "tells this curve and branch from others"})
+_NOTE = {"note": "names in hex digits track the curve and the error"}
+# Arrays of this many lengths, and this many curves, share what does not depend on their values.
+_REMEMBERED = 32
 _RATIO = re.compile(r"(-?[0-9a-f]{1,20000})/([1-9a-f][0-9a-f]{0,20000})")
 
 
@@ -41,8 +47,8 @@ class Canonical(NamedTuple):
     @property
     def coeffs(self) -> xr.DataArray:
         """The array for users, with the mark of its curve and branch."""
-        mark = provenance.origin(curve_attrs(self.space.geometry), self.branch)
-        return self.array.assign_coords({mark: np.int8(1)})
+        marked = self.array.assign_coords(mark(self.space.geometry, self.branch))
+        return marked.assign_attrs(_NOTE)
 
     def series(self, values: Array | None = None) -> Form:
         """The function of the whole array, or of a block of its values."""
@@ -61,21 +67,29 @@ class Canonical(NamedTuple):
             )
         attrs = self.array.attrs
         f = from_coefficients(self.space, y, self.degree, 0.0, bool(attrs["resolved"]), self.branch)
-        f.error = provenance.error(f, attrs, given.dtype)
+        f.error = provenance.error(f, attrs)
         f.checked = provenance.checked_range(attrs, f.geometry.domain)
         return f
 
 
 def describe(f: AnySeries, labels: Labels) -> xr.DataArray:
     """A new array, which shares no memory with the function."""
-    return labelled_array(f, labels, provenance.origin(curve_attrs(f.geometry), f.branch))
+    array = labelled_array(f, labels, mark(f.geometry, f.branch))
+    array.attrs.update(_NOTE)
+    return array
 
 
-def labelled_array(f: AnySeries, labels: Labels, *marks: str) -> xr.DataArray:
+def mark(curve: Geometry, branch: int | None) -> dict[str, xr.Variable]:
+    """The coordinate that tells arrays and files on this curve and branch from all others."""
+    return {provenance.origin(curve_attrs(curve), branch): _MARK.copy()}
+
+
+def labelled_array(f: AnySeries, labels: Labels, marks: Any = ()) -> xr.DataArray:
+    """The coefficients with their labels and attributes, and any further scalar coordinates."""
     shape = () if labels is None else labels.shape
     values = f.y.T.reshape(*shape, len(f.y)).copy()
     attrs = provenance.accuracy_attrs(f, values)
-    return _assemble(values, labels, f.space, f.degree, f.branch, attrs, *marks)
+    return _assemble(values, labels, f.space, f.degree, f.branch, attrs, marks)
 
 
 def _assemble(
@@ -85,21 +99,30 @@ def _assemble(
     degree: int,
     branch: int | None,
     attrs: dict[str, Any],
-    *marks: str,
+    marks: Any = (),
 ) -> xr.DataArray:
     attrs = {**curve_attrs(space.geometry), "branch": branch or 0, **attrs}
     dims = ("mode",) if like is None else (*like.dims, "mode")
-    # An index can be selected by, and stays in memory when the array is chunked.
-    indexes: dict[Any, Any] = {}
-    for name, labels in zip(("degree", "k"), space.modes.labels(degree), strict=True):
-        indexes[name] = xr.indexes.PandasIndex(labels, "mode")
-        indexes[name].index.name = name
-    coords = {name: index.create_variables()[name] for name, index in indexes.items()}
-    coords |= {mark: xr.Variable((), np.int8(1)) for mark in marks}
+    indexes, shared = _mode_labels(space.modes, degree)
+    coords = {name: variable.copy(deep=False) for name, variable in shared.items()} | dict(marks)
     # The parts are consistent as made. Checking and copying them would cost more than a build.
     variable = xr.Variable(dims, data, attrs)
-    array = xr.DataArray(variable, coords, name="coeffs", indexes=indexes, fastpath=True)
+    array = xr.DataArray(variable, coords, name="coeffs", indexes=dict(indexes), fastpath=True)
     return array if like is None else array.assign_coords(like.coords.copy(deep=True))
+
+
+@lru_cache(maxsize=_REMEMBERED)
+def _mode_labels(modes: Modes, degree: int) -> tuple[dict[Any, Any], dict[Any, xr.Variable]]:
+    """The indexes and coordinates `degree` and `k`, which cost more to make than a short series.
+
+    An index can be selected by, and stays in memory when the array is chunked.
+    """
+    indexes = {}
+    for name, labels in zip(("degree", "k"), modes.labels(degree), strict=True):
+        indexes[name] = xr.indexes.PandasIndex(labels, "mode")
+        indexes[name].index.name = name
+        np.asarray(indexes[name].index.array).flags.writeable = False
+    return indexes, {name: index.create_variables()[name] for name, index in indexes.items()}
 
 
 def read(array: Any, curve: Geometry | None = None, branch: Any = None) -> Canonical:
@@ -171,7 +194,9 @@ def _whole_numbers(labels: xr.DataArray, name: str) -> Array:
     return values.astype(np.int64)
 
 
-def curve_attrs(curve: Geometry) -> dict[str, Any]:
+@lru_cache(maxsize=_REMEMBERED)
+def curve_attrs(curve: Geometry) -> Mapping[str, Any]:
+    """The attributes that name a curve."""
     # φ is exact, and may have more digits than a float: what the float misses is kept as a ratio.
     phi = curve.phi
     remainders = [c - mpq(float(c)) for c in phi]
@@ -188,6 +213,7 @@ def curve_attrs(curve: Geometry) -> dict[str, Any]:
 
 
 def _curve_of(attrs: Mapping[Any, Any], given: Geometry | None) -> Geometry:
+    """The inverse of `curve_attrs`. A `given` curve must agree, or stands in for lost attrs."""
     missing = [name for name in _CURVE_ATTRS if name not in attrs]
     kind = _WEIGHTS.get(str(attrs.get("weight")))
     exponents = [field.name for field in dataclasses.fields(kind)] if kind else []

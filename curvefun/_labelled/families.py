@@ -19,6 +19,7 @@ from .._checks import Array, check_limit
 
 Labels: TypeAlias = xr.DataArray | None
 
+# This leaves each member about 4,000 numbers within the limit on the size of an array.
 MAX_MEMBERS = 30_000
 RESERVED = ("mode", "degree", "k", "x", "y")
 # The start of the name of the coordinate by which coefficients tell their curve. It is no label.
@@ -37,7 +38,8 @@ def numbered(like: xr.DataArray) -> Labels:
     return xr.DataArray(numbers, like.coords, like.dims).copy().load()
 
 
-def origins(array: xr.DataArray) -> list[str]:
+def origins(array: xr.DataArray | xr.Dataset) -> list[str]:
+    """The names of the coordinates that mark its curves."""
     return [str(name) for name in array.coords if re.fullmatch(ORIGIN + "[0-9a-f]{8}", str(name))]
 
 

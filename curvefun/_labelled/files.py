@@ -6,24 +6,21 @@ import hashlib
 import math
 import numbers
 import os
-import warnings
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
 
 from .._checks import MAX_ARRAY_ENTRIES, MAX_MODES, Array, check_limit, warn_unresolved
 from .._functions.conversion import AnySeries, as_function, series_of
-from .._functions.operations import branch_below_rounding
 from .._geometry.geometry import Geometry
 from .._pieces.piecewise import Pieces
 from .._sampling.form import Form
 from .._series.higher_roots.series import CellSeries
 from .._series.series import Series
-from ..errors import ResolutionWarning
-from . import coefficients, netcdf, provenance, stored_pieces
-from .families import MAX_MEMBERS, Labels, numbered
+from . import coefficients, netcdf, provenance, rounding, stored_pieces
+from .families import MAX_MEMBERS, Labels, numbered, origins
 from .netcdf import PREFIX
 
 FORMAT_VERSION = 2
@@ -32,8 +29,8 @@ _P, _ERROR, _RESOLVED = (PREFIX + word for word in ("p", "error", "resolved"))
 _P_DIMS = (f"{PREFIX}part", f"{PREFIX}row")
 _COEFFS_CHECKSUM, _IS_DERIVED = f"{PREFIX}coeffs_checksum", f"{PREFIX}coeffs_are_derived"
 _FAULTS = (KeyError, ValueError, TypeError, OSError, RuntimeError, OverflowError)
-# A series with this many times the error of the pieces is no stand-in for them.
-_MUCH_WORSE = 1e4
+# A smaller change to a file's coefficients may be rounding: packing in one byte costs half of this.
+_LARGEST_ROUNDING = 0.02
 
 
 def save(f: Form, labels: Labels, path: str | os.PathLike[str]) -> None:
@@ -50,6 +47,7 @@ def save(f: Form, labels: Labels, path: str | os.PathLike[str]) -> None:
 
 
 def _dataset(f: Form, labels: Labels) -> xr.Dataset:
+    """The series, if there is one, and the pieces, if there are any."""
     if not f.members:
         raise ValueError("an empty family cannot be saved")
     family = xr.DataArray(0) if labels is None else labels
@@ -70,7 +68,7 @@ def _dataset(f: Form, labels: Labels) -> xr.Dataset:
             sums = _coeffs_checksums(series).reshape(family.shape)
             variables[_COEFFS_CHECKSUM] = xr.Variable(list(sizes), sums)
             attrs[_IS_DERIVED] = int(f.series is None)
-    coords: dict[str, xr.Variable] = {}
+    coords = coefficients.mark(f.geometry, f.branch)
     for name, coordinate in labelled.coords.items():
         coords |= netcdf.encoded(netcdf.escaped(name), coordinate.variable)
     return xr.Dataset(variables, coords, attrs)
@@ -79,10 +77,8 @@ def _dataset(f: Form, labels: Labels) -> xr.Dataset:
 def _series_to_save(f: Form) -> AnySeries | None:
     """None for pieces that have no series, as at a pole, or whose series is past a limit."""
     try:
-        with warnings.catch_warnings():
-            # The series owns up to its own error, and nobody has asked for it yet.
-            warnings.simplefilter("ignore", ResolutionWarning)
-            series = series_of(f, warn=False)
+        # The series owns up to its own error, and nobody has asked for it yet.
+        series = series_of(f, warn=False)
         return series if np.isfinite(series.y).all() or series is f else None
     except (ValueError, ArithmeticError):
         if isinstance(f, Series):
@@ -119,7 +115,7 @@ def load(path: str | os.PathLike[str]) -> tuple[Form, Labels]:
     with netcdf.opened(path) as dataset:
         _check_header(dataset, name)
         try:
-            return _read(dataset)
+            return _read_one_curve(dataset)
         except _FAULTS as error:
             fault = f"it lacks {error}" if isinstance(error, KeyError) else error
             raise ValueError(f"{name!r} is not a valid curvefun file: {fault}") from None
@@ -157,6 +153,19 @@ def _check_sizes(dataset: xr.Dataset, has_pieces: bool) -> None:
     check_limit(widest, 16 * MAX_ARRAY_ENTRIES, "the number of bytes in one variable")
 
 
+def _read_one_curve(dataset: xr.Dataset) -> tuple[Form, Labels]:
+    """Joined files keep the attributes of the first only, but the marks of all."""
+    marks = origins(dataset)
+    if len(marks) < 2:
+        f, labels = _read(dataset.drop_vars(marks))
+        if set(marks) <= set(coefficients.mark(f.geometry, f.branch)):
+            return f, labels
+    raise ValueError(
+        "it was put together from different curves or branches, which would all be read as the "
+        "one in its attributes. A family lies on one curve and branch: load each file by itself"
+    )
+
+
 def _read(dataset: xr.Dataset) -> tuple[Form, Labels]:
     is_first = dataset.attrs[_VERSION] == 1
     has_pieces = stored_pieces.is_held(dataset) or _IS_DERIVED in dataset.attrs
@@ -173,11 +182,15 @@ def _read(dataset: xr.Dataset) -> tuple[Form, Labels]:
         return stored_pieces.read(dataset, geometry, branch, _dims(labels)), labels
     series, labels = _read_series(dataset)
     f = stored_pieces.read(dataset, geometry, branch, _dims(labels))
-    saved = dataset.variables.get(_COEFFS_CHECKSUM)
-    if saved is None or not np.array_equal(
-        saved.transpose(*_dims(labels)).values.ravel(), _coeffs_checksums(series)
+    if _COEFFS_CHECKSUM not in dataset.variables or not np.array_equal(
+        netcdf.values_along(dataset, _COEFFS_CHECKSUM, _dims(labels)).ravel(),
+        _coeffs_checksums(series),
     ):
-        _warn_if_worse(series, f)
+        warn_unresolved(
+            "the coeffs in this file were changed after it was saved, or their checksum was, so "
+            "the function is now that series and not its pieces. To get the pieces, drop the "
+            "variable coeffs from the file"
+        )
         return as_function(series), labels
     if dataset.attrs.get(_IS_DERIVED):
         vars(f)["converted"] = series  # where `series_of` keeps what it has made
@@ -186,58 +199,87 @@ def _read(dataset: xr.Dataset) -> tuple[Form, Labels]:
     return f, labels
 
 
-def _warn_if_worse(series: AnySeries, pieces: Pieces) -> None:
-    """Edited coefficients define the function, though they may hold less of it than the pieces."""
-    is_rough = series.error * pieces.size > _MUCH_WORSE * pieces.error * series.size
-    is_hidden = isinstance(series, Series) and branch_below_rounding(series)
-    if series.trusted_interval != pieces.trusted_interval or is_rough.any() or is_hidden:
-        warn_unresolved(
-            "the coeffs in this file were changed after it was saved, so the function is now that "
-            "series, and not its pieces, which were more accurate. To keep those, load the "
-            "original, work on the function and save the result"
-        )
-
-
 def _dims(labels: Labels) -> list[str]:
     return [] if labels is None else [netcdf.escaped(dim) for dim in labels.dims]
 
 
 def _labelled(dataset: xr.Dataset, variable: str, attrs: Any = None) -> xr.DataArray:
+    """A variable with the coordinates along it, under their own names and types."""
     dims = set(dataset.variables[variable].dims)
     coords = {
         netcdf.unescaped(name): netcdf.decoded(dataset, str(name))
         for name, coordinate in dataset.coords.items()
         if set(coordinate.dims) <= dims and not str(name).endswith("_imag")
     }
-    array = xr.DataArray(netcdf.decoded(dataset, variable), coords, attrs=attrs)
-    array.encoding = dataset.variables[variable].encoding
-    return array
+    return xr.DataArray(netcdf.decoded(dataset, variable), coords, attrs=attrs)
 
 
 def _read_series(dataset: xr.Dataset) -> tuple[AnySeries, Labels]:
-    canonical = coefficients.read(_labelled(dataset, "coeffs", dataset.attrs))
-    return _cached(dataset, canonical) or canonical.y_series(), canonical.labels
+    """The series exactly as it was saved, or else that of `coeffs` as they are now."""
+    parts = [dataset.variables[name] for name in ("coeffs", "coeffs_imag") if name in dataset]
+    lost = rounding.declared(parts, {}, is_computed=True)
+    array = _labelled(dataset, "coeffs", dataset.attrs | lost)
+    canonical = coefficients.read(array)
+    cache = _read_cache(dataset, canonical)
+    if cache and (series := _as_saved(dataset, canonical, cache)):
+        return series, canonical.labels
+    series = canonical.y_series()
+    if cache and isinstance(series, Series) and not provenance.is_unchanged(array):
+        series = _held_against(series, cache)
+    return series, canonical.labels
 
 
-def _cached(dataset: xr.Dataset, canonical: coefficients.Canonical) -> AnySeries | None:
-    """The function exactly as it was saved, unless someone has since changed the file."""
-    array, space = canonical.array, canonical.space
-    dims = [netcdf.escaped(dim) for dim in array.dims[:-1]]
-    p = []
+class _Cache(NamedTuple):
+    """What a file says of its series as it was saved. For m > 2 there is no `p`."""
+
+    error: Array
+    resolved: Array
+    p: Array | None
+
+
+def _read_cache(dataset: xr.Dataset, canonical: coefficients.Canonical) -> _Cache | None:
+    """None if a part of it is absent, or does not have the family's dimensions."""
+    dims, p = _dims(canonical.labels), None
     try:
-        if space.m <= 2:
-            stored = netcdf.joined(dataset, _P).transpose(*_P_DIMS, *dims).values
-            p.append(stored.reshape(*stored.shape[:2], -1).copy())
-        error, flags = (dataset[name].transpose(*dims).values for name in (_ERROR, _RESOLVED))
+        if canonical.space.m <= 2:
+            stored = netcdf.values_along(dataset, _P, [*_P_DIMS, *dims])
+            p = stored.reshape(*stored.shape[:2], -1).copy()
+        error, flags = (netcdf.values_along(dataset, name, dims) for name in (_ERROR, _RESOLVED))
     except (KeyError, ValueError):
         return None
+    return _Cache(error.ravel(), flags.ravel() != 0, p)
+
+
+def _as_saved(
+    dataset: xr.Dataset, canonical: coefficients.Canonical, cache: _Cache
+) -> AnySeries | None:
+    """The function bit for bit, unless someone has since changed the file."""
+    array, space, degree, branch = canonical
     y = array.values.reshape(-1, array.shape[-1]).T.copy()
-    status = error.ravel(), flags.ravel() != 0
+    status = cache.error, cache.resolved
+    p = [] if cache.p is None else [cache.p]
     if dataset.attrs.get(_CHECKSUM) != _checksum(space.geometry, y, *p, *status):
         return None
-    if space.m > 2:
-        return CellSeries(space, y, canonical.degree, *status, canonical.branch)
+    if cache.p is None:
+        return CellSeries(space, y, degree, *status, branch)
     checked = provenance.checked_range(array.attrs, space.geometry.domain)
+    return Series(space, cache.p, *status, branch, degree=degree, y=y, checked=checked)
+
+
+def _held_against(f: Series, cache: _Cache) -> Series:
+    """A member that is near the one saved has that one's error and flag, and the distance too.
+
+    This finds rounding that has left no other trace. It also describes the members of joined
+    files, whose attributes are those of the first.
+    """
+    if cache.p is None or len(cache.p) != len(f.p) or not np.isfinite(cache.p).all():
+        return f
+    rows = max(f.rows, cache.p.shape[1])
+    now, saved = (np.pad(p, ((0, 0), (0, rows - p.shape[1]), (0, 0))) for p in (f.p, cache.p))
+    distance = Series(f.space, now - saved, branch=f.branch).size
+    is_near = distance <= _LARGEST_ROUNDING * f.size
+    error = np.fmax(f.error, np.where(is_near, cache.error + distance, 0))
     return Series(
-        space, p[0], *status, canonical.branch, degree=canonical.degree, y=y, checked=checked
+        f.space,
+        **f.state() | {"error": error, "resolved": f.resolved & (cache.resolved | ~is_near)},
     )

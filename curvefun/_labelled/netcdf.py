@@ -3,20 +3,24 @@
 from __future__ import annotations
 
 import errno
+import importlib
 import json
+import math
 import os
 import re
 import shutil
 import stat
 import threading
 import uuid
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import xarray as xr
+
+from .._checks import Array
 
 PREFIX = "curvefun_"
 # The attribute that holds the type of each variable in a saved file.
@@ -33,7 +37,15 @@ _SCIPY_MEMBERS = re.compile(
 )
 # Text of more bytes than this is as wide as its longest entry, whatever a file says.
 _WIDEST_TYPE = 4_096
-_CLASSIC, _MODERN = (b"CDF\x01", b"CDF\x02"), (b"CDF\x05", b"\x89HDF")
+# The engines that read a file with each signature, and the modules that each engine needs.
+_ENGINES = {
+    b"CDF\x01": ("scipy",),
+    b"CDF\x02": ("scipy",),
+    b"CDF\x05": ("netcdf4",),
+    b"\x89HDF": ("netcdf4", "h5netcdf"),
+}
+_MODULES = {"scipy": (), "netcdf4": ("netCDF4",), "h5netcdf": ("h5netcdf", "h5py")}
+_PACKAGES = {"netcdf4": "netCDF4", "h5netcdf": "h5netcdf[h5py]"}
 # The netCDF4 and HDF5 libraries crash if two threads enter them at once.
 _LOCK = threading.RLock()
 
@@ -46,10 +58,13 @@ def write(dataset: xr.Dataset, path: str | os.PathLike[str], check: Callable[[Pa
     # A rename asks only the folder for permission, and root may write to anything.
     if target.exists() and not (target.stat().st_mode & 0o222 and os.access(target, os.W_OK)):
         raise PermissionError(errno.EACCES, "cannot save over a read-only file", name)
+    # Given a path, xarray takes a lock that an interrupt can leave held, and then waits for it.
+    content = dataset.to_netcdf(engine="scipy", format="NETCDF3_64BIT")
     scratch = target.with_name(f".curvefun-{uuid.uuid4().hex}.tmp")
     try:
-        dataset.to_netcdf(scratch, engine="scipy", format="NETCDF3_64BIT")
-        with open(scratch, "r+b") as written:
+        with open(scratch, "xb") as written:
+            written.write(content)
+            written.flush()
             os.fsync(written.fileno())
         check(scratch)
         if target.exists():
@@ -64,14 +79,8 @@ def opened(path: str | os.PathLike[str]) -> Iterator[xr.Dataset]:
     """The dataset, of which nothing but the header has been read."""
     name, target = os.fspath(path), _resolved(path)
     with _LOCK, open(target, "rb") as file, ExitStack() as stack:
-        signature = file.read(4)
+        engine = _engine(file.read(4), name)
         file.seek(0)
-        engines = [each for each in ("netcdf4", "h5netcdf") if each in xr.backends.list_engines()]
-        if signature not in _CLASSIC + _MODERN:
-            raise ValueError(f"{name!r} is not a curvefun file: it is not netCDF, or is truncated")
-        if signature in _MODERN and not engines:
-            raise ValueError(f"{name!r} is netCDF4, which needs the package netCDF4 or h5netcdf")
-        engine = "scipy" if signature in _CLASSIC else engines[0]
         try:
             dataset = xr.open_dataset(
                 # Given a name that ends in .gz, this engine would try to decompress the file.
@@ -81,11 +90,33 @@ def opened(path: str | os.PathLike[str]) -> Iterator[xr.Dataset]:
                 decode_timedelta=False,
                 create_default_indexes=False,
             )
+        except ImportError:
+            raise
         except Exception as error:
             raise ValueError(
                 f"{name!r} is truncated or damaged, and cannot be read as netCDF ({error})"
             ) from None
         yield stack.enter_context(dataset)
+
+
+def _engine(signature: bytes, name: str) -> str:
+    """The first engine that reads this kind of file, and whose modules can be imported."""
+    if signature not in _ENGINES:
+        raise ValueError(f"{name!r} is not a curvefun file: it is not netCDF, or is truncated")
+    failures = []
+    for engine in _ENGINES[signature]:
+        try:
+            for module in _MODULES[engine]:
+                importlib.import_module(module)
+        except Exception as error:  # a broken binary package may raise anything
+            failures.append(str(error))
+        else:
+            return engine
+    packages = " or ".join(_PACKAGES[engine] for engine in _ENGINES[signature])
+    raise ValueError(
+        f"{name!r} is in a later format than netCDF3, such as netCDF4, and needs the package "
+        f"{packages}. The import failed: {'; '.join(failures)}"
+    )
 
 
 def _resolved(path: str | os.PathLike[str]) -> Path:
@@ -117,12 +148,33 @@ def split(name: str, variable: xr.Variable) -> dict[str, xr.Variable]:
 
 
 def joined(dataset: xr.Dataset, name: str) -> xr.Variable:
+    """The inverse of `split`."""
     real, imag = dataset.variables[name].to_base_variable(), f"{name}_imag"
     if imag not in dataset.variables and "c" not in str(real.attrs.get(SAVED_DTYPE, "")):
         return real
     values = real.values.astype(complex)
     values.imag = dataset.variables[imag].transpose(*real.dims).values
     return real.copy(data=values)
+
+
+def values_along(dataset: xr.Dataset, name: str, dims: Sequence[str]) -> Array:
+    """A variable's values, with these dimensions in this order.
+
+    `where`, `concat` and `expand_dims` copy a variable along dimensions that it did not have.
+    Such copies must agree, and one is taken.
+    """
+    variable = joined(dataset, name)
+    if missing := [dim for dim in dims if dim not in variable.dims]:
+        raise ValueError(f"{name} lacks the dimension {unescaped(missing[0])!r}")
+    added = [unescaped(dim) for dim in variable.dims if dim not in dims]
+    values = variable.transpose(..., *dims).values
+    copies = values.reshape(math.prod(values.shape[: len(added)]), *values.shape[len(added) :])
+    if not len(copies) or (added and not (copies == copies[0]).all()):
+        raise ValueError(
+            f"{name} must be the same all along {', '.join(added)}, and is not. To pick members "
+            "with where, pass drop=True. To join files, load each and use CurveFun.stack"
+        )
+    return np.asarray(copies[0])
 
 
 def encoded(name: str, variable: xr.Variable) -> dict[str, xr.Variable]:
@@ -143,11 +195,15 @@ def encoded(name: str, variable: xr.Variable) -> dict[str, xr.Variable]:
 
 
 def decoded(dataset: xr.Dataset, name: str) -> xr.Variable:
+    """The inverse of `encoded`."""
     variable = joined(dataset, name)
     values = variable.values
     dtype = _narrowed(np.dtype(str(variable.attrs.get(SAVED_DTYPE, values.dtype.str))))
     if dtype.kind not in "biufcmMSUO":
         raise ValueError(f"the variable {name!r} has the unknown type {dtype}")
+    if dtype.kind != "S" and values.size and all(isinstance(v, bytes) for v in values.flat):
+        # A trip through zarr loses the attribute that tells text from bytes.
+        values = np.asarray(np.char.decode(values.astype(bytes), "utf-8"))
     if values.dtype.kind in "OU" and dtype.kind in "iumM":
         values = values.astype(str).astype(np.int64 if dtype.kind == "m" else dtype)
     restored = values.astype(dtype)
@@ -159,6 +215,7 @@ def decoded(dataset: xr.Dataset, name: str) -> xr.Variable:
 
 
 def _narrowed(dtype: np.dtype[Any]) -> np.dtype[Any]:
+    """The type, but with no width if it is very wide text, which could fill the memory."""
     is_wide = dtype.kind in "SU" and dtype.itemsize > _WIDEST_TYPE
     return np.dtype(dtype.kind) if is_wide else dtype
 
@@ -185,6 +242,7 @@ def _decoded_attr(key: Any, value: Any) -> tuple[str, Any]:
 
 
 def _is_native(value: Any) -> bool:
+    """Whether a netCDF3 attribute holds this value exactly."""
     if isinstance(value, str | bytes):
         return isinstance(value, bytes) or "\0" not in value
     items = value if isinstance(value, list | tuple) else [value]

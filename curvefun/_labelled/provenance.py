@@ -18,13 +18,12 @@ import xarray as xr
 from .._checks import Array, as_numbers, as_real
 from .._functions.conversion import AnySeries, from_coefficients
 from .._sampling.form import overlap
+from . import rounding
 from .families import ORIGIN, origins
 
 _ERROR, _CHECKED = "error_of_", "checked_"
 # A last degree that has grown this much, for the size, is not that of the function described.
 _TAIL_GROWTH = 8
-# A number with this few bits, such as 0.75, fits float32 without having been rounded to it.
-_FEW_BITS = 16
 
 
 def origin(curve_attrs: Mapping[str, Any], branch: int | None) -> str:
@@ -36,15 +35,18 @@ def check_origin(array: xr.DataArray, own: str) -> None:
     """Refuse an array in which coefficients from several curves or branches have met."""
     marks = origins(array)
     # The variables of a Dataset share their coordinates, though their values never met.
-    if len(marks) > 1 and not (
-        own in marks and array.chunks is None and _error_name(array.values) in array.attrs
-    ):
+    if len(marks) > 1 and not (own in marks and is_unchanged(array)):
         raise ValueError(
             "these coefficients were put together from different curves or branches, and would "
             "all be read as the first. A family lies on one curve and branch: make it with "
             "CurveFun.stack(funs, over=...). If the arrays only shared a Dataset, drop the "
             f"coordinates named {ORIGIN}…"
         )
+
+
+def is_unchanged(array: xr.DataArray) -> bool:
+    """Whether the values are known to be those that the attributes were written for."""
+    return array.chunks is None and _error_name(array.values) in array.attrs
 
 
 def accuracy_attrs(f: AnySeries, values: Array) -> dict[str, Any]:
@@ -73,7 +75,7 @@ def validated_attrs(array: xr.DataArray) -> dict[str, Any]:
         raise ValueError("these coefficients are still packed: open them with mask_and_scale=True")
     # Arithmetic drops the attrs on which arrays differ, so here one of them was not resolved.
     attrs: dict[str, Any] = {"resolved": int(bool(given.get("resolved", "phi" not in given)))}
-    for name in ("relative_error", "rounded_to"):
+    for name in ("relative_error", *rounding.ATTRS):
         if name in given:
             attrs[name] = as_real(given[name], f"the attribute {name}")
     for name in given:
@@ -84,26 +86,24 @@ def validated_attrs(array: xr.DataArray) -> dict[str, Any]:
             attrs[name] = tuple(pair.tolist())
     if "phi" not in given and len(attrs) == 1:
         attrs["relative_error"] = 0.0  # the user's own coefficients, which define the function
-    if step := _packing_step(array):
-        attrs["rounded_to"] = step
-    return attrs
+    return attrs | rounding.declared([array], attrs, is_computed="phi" in given)
 
 
-def error(f: AnySeries, attrs: Mapping[Any, Any], dtype: np.dtype[Any]) -> Array:
-    """Each member's error, for coefficients that came in an array of this type."""
+def error(f: AnySeries, attrs: Mapping[Any, Any]) -> Array:
+    """Each member's error, for coefficients that came in an array with these attributes."""
     operands = [pair for name, pair in attrs.items() if str(name).startswith(_ERROR)]
     stated = attrs.get("relative_error", 0.0) * f.size
     if len(operands) > 1:
         # Operands may have been scaled, which keeps the relative error, or may have cancelled.
         relative, absolute = np.sum(operands, axis=0)
         stated = np.maximum(relative * f.size, np.minimum(absolute, f.size))
-    doubts = _rounding(f.y, dtype) + attrs.get("rounded_to", 0.0) / 2
+    doubts = rounding.doubts(f.y, attrs)
     # Of members that the attributes do not describe, only the last degree tells the error.
     is_described = len(operands) > 1 or "relative_error" in attrs
     degree, tail = attrs.get("tail", (f.degree, np.inf if is_described else 0.0))
     if len(operands) < 2:
         others = _tail(f, degree) > _TAIL_GROWTH * tail * np.abs(f.y).max(axis=0)
-        doubts[_from_degree(f, degree)] += others * _tail(f, degree)
+        doubts[_last_modes(f, degree)] += others * _tail(f, degree)
     return np.maximum(f.rounding, stated + _effect(f, doubts))
 
 
@@ -118,33 +118,15 @@ def _largest_ratio(amounts: Array, sizes: Array) -> float:
     )
 
 
-def _from_degree(f: AnySeries, degree: float) -> Array:
+def _last_modes(f: AnySeries, degree: float) -> slice:
     """The modes of this degree and of the one before, since symmetry may leave one of them zero."""
-    n = f.space.modes.labels(f.degree)[0]
-    return (degree - 1 <= n) & (n <= degree)
+    last = int(min(max(degree, -1), f.degree + 2))
+    return slice(f.space.modes.size(max(last - 2, -1)), f.space.modes.size(last))
 
 
 def _tail(f: AnySeries, degree: float) -> Array:
-    return np.abs(f.y[_from_degree(f, degree)]).max(axis=0, initial=0)
-
-
-def _packing_step(array: xr.DataArray) -> float:
-    """The spacing to which a file, or a cast to integers, has rounded the coefficients."""
-    encoding = array.encoding
-    if np.dtype(encoding.get("dtype", array.dtype)).kind in "biu" and "phi" in array.attrs:
-        return abs(as_real(np.ravel(encoding.get("scale_factor", 1))[0], "scale_factor"))
-    digits = encoding.get("least_significant_digit")
-    return 0.0 if digits is None else 10.0 ** -float(digits)
-
-
-def _rounding(y: Array, dtype: np.dtype[Any]) -> Array:
-    """What a short floating-point type has cost each coefficient, even if it was widened since."""
-    if dtype == np.float16:
-        return np.abs(y) * 2.0**-11 + 2.0**-25
-    parts = np.concatenate([y.real, y.imag])
-    fits = (parts.astype(np.float32) == parts).all(axis=0)
-    fills = (np.ldexp(np.frexp(parts)[0], _FEW_BITS) % 1 != 0).any(axis=0)
-    return np.abs(y) * 2.0**-24 * (fits & fills)
+    """Each member's largest coefficient of the last two degrees."""
+    return np.abs(f.y[_last_modes(f, degree)]).max(axis=0, initial=0)
 
 
 def _effect(f: AnySeries, doubts: Array) -> Any:

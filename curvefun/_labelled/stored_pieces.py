@@ -23,6 +23,7 @@ _BRANCH, _PIECE, _TERM, _EDGE = (netcdf.PREFIX + dim for dim in ("branch", "piec
 COEFFS, RESOLVED, _CHECKSUM = (STEM + word for word in ("coeffs", "resolved", "checksum"))
 # Far more than any operation makes, so that every function can be saved.
 _MOST_PIECES = 2_000_000
+# Likewise for the power of v on a piece.
 _HIGHEST_POWER = 1_024
 
 
@@ -53,6 +54,7 @@ def variables(f: Pieces, sizes: dict[str, int]) -> dict[str, xr.Variable]:
 
 
 def check_sizes(dataset: xr.Dataset) -> None:
+    """Refuse pieces past the limits, from the header alone."""
     stored = dataset.variables[COEFFS]
     check_limit(stored.sizes[_PIECE], _MOST_PIECES, "the number of pieces")
     check_limit(stored.sizes[_TERM], TERMS, "the number of terms on a piece")
@@ -66,7 +68,7 @@ def read(dataset: xr.Dataset, geometry: Geometry, branch: int | None, dims: list
     """The pieces, with their members in the order of the family's `dims`."""
 
     def field(name: str, *own: str) -> Array:
-        stored = netcdf.joined(dataset, name).transpose(*own, *dims).values
+        stored = netcdf.values_along(dataset, name, [*own, *dims])
         values = as_numbers(stored, name).reshape(*stored.shape[: len(own)], -1).copy()
         if not np.isfinite(values).all():
             raise ValueError(f"{name} holds NaN or an infinity")
@@ -81,7 +83,7 @@ def read(dataset: xr.Dataset, geometry: Geometry, branch: int | None, dims: list
         caps = EndpointSingularity(
             *(field(STEM + name, _BRANCH, _PIECE) for name in EndpointSingularity._fields)
         )
-    errors = netcdf.joined(dataset, STEM + "error").transpose(_BRANCH, _PIECE, *dims).values
+    errors = netcdf.values_along(dataset, STEM + "error", [_BRANCH, _PIECE, *dims])
     errors = as_numbers(errors, "the errors", real=True).reshape(*errors.shape[:2], -1)
     f = Pieces(geometry, panels, coefficients, errors, field(RESOLVED) != 0, branch, caps)
     if not np.array_equal(field(_CHECKSUM), _checksums(f)):
@@ -93,8 +95,9 @@ def read(dataset: xr.Dataset, geometry: Geometry, branch: int | None, dims: list
 
 
 def _panels(dataset: xr.Dataset, geometry: Geometry) -> Panels:
+    """The file's panels, if they tile the domain."""
     x, low, power, marks = (
-        as_numbers(dataset.variables[STEM + name].transpose(dim).values, STEM + name, real=True)
+        as_numbers(netcdf.values_along(dataset, STEM + name, [dim]), STEM + name, real=True)
         for name, dim in zip(
             ("edge", "edge_remainder", "power", "anchors"),
             (_EDGE, _EDGE, _PIECE, _PIECE),

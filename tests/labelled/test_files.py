@@ -121,14 +121,13 @@ def test_the_cache_is_optional_and_never_trusted_blindly(path, change):
 
 
 def test_a_failed_save_leaves_the_old_file_whole(path, monkeypatch):
-    def full_disk(self, target, **options):
-        Path(target).write_bytes(b"CDF")
+    def full_disk(descriptor):
         raise OSError("no space left")
 
     before = path.read_bytes()
     with pytest.raises(TypeError, match="Python objects"):
         CurveFun(wave, QUARTIC, over={"s": [None, len]}).save(path)
-    monkeypatch.setattr(xr.Dataset, "to_netcdf", full_disk)
+    monkeypatch.setattr(os, "fsync", full_disk)
     with pytest.raises(OSError, match="no space"):
         CurveFun(1, QUARTIC).save(path)
     assert path.read_bytes() == before
