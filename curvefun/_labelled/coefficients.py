@@ -18,7 +18,7 @@ from .._checks import MAX_PHI_DEGREE, Array, as_branch, as_integer, as_numbers, 
 from .._functions.conversion import AnySeries, as_function, from_coefficients
 from .._geometry.geometry import Geometry, restored
 from .._sampling.form import Form
-from ..weights import Hermite, Jacobi, Laguerre
+from ..weights import NATURAL_WEIGHTS, Hermite, Jacobi, Laguerre
 from . import provenance
 from .families import Labels, numbered
 from .netcdf import SAVED_DTYPE
@@ -207,9 +207,14 @@ def curve_attrs(curve: Geometry) -> Mapping[str, Any]:
             f"{int(r.numerator):x}/{int(r.denominator):x}" for r in remainders
         ),
         "domain": curve.domain,
-        "weight": type(curve.weight).__name__,
-        **dataclasses.asdict(curve.weight),
+        **_weight_attrs(curve.weight),
     }
+
+
+def _weight_attrs(weight: Any) -> dict[str, Any]:
+    if isinstance(weight, str):
+        return {"weight": weight}
+    return {"weight": type(weight).__name__, **dataclasses.asdict(weight)}
 
 
 def _curve_of(attrs: Mapping[Any, Any], given: Geometry | None) -> Geometry:
@@ -225,8 +230,9 @@ def _curve_of(attrs: Mapping[Any, Any], given: Geometry | None) -> Geometry:
         )
     if missing and given is not None:
         return given
-    if kind is None:
-        raise ValueError(f"the weight {attrs['weight']!r} is none of {', '.join(_WEIGHTS)}")
+    if kind is None and str(attrs["weight"]) not in NATURAL_WEIGHTS:
+        names = ", ".join([*_WEIGHTS, *NATURAL_WEIGHTS])
+        raise ValueError(f"the weight {attrs['weight']!r} is none of {names}")
     rounded = np.atleast_1d(as_numbers(attrs["phi"], "the attribute phi", real=True))
     check_limit(len(rounded) - 1, MAX_PHI_DEGREE, "the degree of φ")
     matches = [_RATIO.fullmatch(word) for word in str(attrs["phi_remainder"]).split()]
@@ -237,7 +243,7 @@ def _curve_of(attrs: Mapping[Any, Any], given: Geometry | None) -> Geometry:
         for c, match in zip(rounded.tolist(), matches, strict=True)
         if match
     ]
-    weight = kind(*(attrs[name] for name in exponents))
+    weight = kind(*(attrs[name] for name in exponents)) if kind else str(attrs["weight"])
     ratios = [(c.numerator, c.denominator) for c in phi]
     stored = restored(ratios, as_integer(attrs["m"], "m"), attrs["domain"], weight)
     if given is not None and given != stored:

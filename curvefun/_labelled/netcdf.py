@@ -76,15 +76,15 @@ def write(dataset: xr.Dataset, path: str | os.PathLike[str], check: Callable[[Pa
 
 @contextmanager
 def opened(path: str | os.PathLike[str]) -> Iterator[xr.Dataset]:
-    """The dataset, of which nothing but the header has been read."""
+    """The dataset. No value has been decompressed, so it takes no more memory than the file."""
     name, target = os.fspath(path), _resolved(path)
     with _LOCK, open(target, "rb") as file, ExitStack() as stack:
         engine = _engine(file.read(4), name)
         file.seek(0)
         try:
             dataset = xr.open_dataset(
-                # Given a name that ends in .gz, this engine would try to decompress the file.
-                file if engine == "scipy" and target.name.endswith(".gz") else target,
+                # An open file keeps clear of xarray's locks, as in `write`.
+                file if engine == "scipy" else target,
                 engine=engine,
                 decode_times=False,
                 decode_timedelta=False,

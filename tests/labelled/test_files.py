@@ -33,6 +33,8 @@ FUNCTIONS = {
     "one branch": lambda: CurveFun.from_branch(lambda x: np.cos(NECK.y(x) + x), NECK, -1),
     "line": lambda: CurveFun(wave, Curve([1, 0, 1], domain=(-np.inf, np.inf))),
     "half-line": lambda: CurveFun(wave, Curve([1, -1], domain=(-np.inf, 1), weight=Laguerre(0.3))),
+    "by time": lambda: CurveFun(wave, Curve([1, 0, 0, 0, -1], weight="dx/y")),
+    "by arc length": lambda: CurveFun(wave, Curve([1, 0, 0, 0, -1], weight="ds")),
     "tiny": lambda: CurveFun(wave, QUARTIC) * 2.0**-900,
 }
 

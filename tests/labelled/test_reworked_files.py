@@ -245,3 +245,12 @@ def test_arrays_of_coefficients_share_nothing_that_can_change():
     xr.testing.assert_identical(f.coeffs, pristine)
     assert_array_equal(f.coeffs.sel(degree=1).k, [1, 2])
     assert not f.coeffs.degree.encoding
+
+
+def test_netcdf3_takes_none_of_the_locks_that_an_interrupt_can_leave_held(path, monkeypatch):
+    def refuse(*arguments, **options):
+        raise AssertionError("xarray was given a path")
+
+    monkeypatch.setattr(xr.backends.CachingFileManager, "__init__", refuse)
+    CurveFun(2, UNIT).save(path)
+    assert_allclose(load(path)(0), 2)
