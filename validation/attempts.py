@@ -7,6 +7,7 @@ import time
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from threading import current_thread, main_thread
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -37,7 +38,8 @@ def evaluate(expression: str, **bound: Any) -> Any:
 
 @contextmanager
 def _cpu_limit(seconds: float) -> Iterator[None]:
-    if not hasattr(signal, "setitimer"):  # Windows has no such timer, so the work runs to its end.
+    # Windows has no such timer, and only the main thread hears it. The work then runs to its end.
+    if not hasattr(signal, "setitimer") or current_thread() is not main_thread():
         yield
         return
 

@@ -1,7 +1,8 @@
 """Compare the results of two commits, or of a commit and the working tree.
 
 Prints the differences that matter, and exits with 1 if a result is worse. Records are kept in
-~/.cache/curvefun, or under $XDG_CACHE_HOME, so each version is measured once.
+~/.cache/curvefun, or under $XDG_CACHE_HOME, so each version is measured once. Commits from
+release 0.2.0 on can be compared.
 """
 
 from __future__ import annotations

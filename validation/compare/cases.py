@@ -55,11 +55,7 @@ def _points(lower: float, upper: float) -> Any:
 
 
 def _on_curve(shape: Shape) -> Iterator[Case]:
-    weight = f", {shape.weight!r}" if shape.weight else ""
-    curve = (
-        f"Curve.from_roots({list(shape.roots)}, {shape.scale}, {shape.m}, {shape.domain}{weight})"
-    )
-    x, window = _points(*shape.window), shape.window
+    curve, x, window = shape.expression, _points(*shape.window), shape.window
 
     def values(text: str) -> Any:
         return _formula(text)(x, shape.y(x))

@@ -1,1 +1,1 @@
-"""Random curves, functions and chains of operations, against an independent reference."""
+"""Random problems and chains of operations, against independent references."""

@@ -29,6 +29,14 @@ class Shape(NamedTuple):
         return Curve.from_roots(self.roots, self.scale, self.m, self.domain, self.weight)
 
     @property
+    def expression(self) -> str:
+        """Python for the curve."""
+        if self.roots == (0,) and self.scale == self.m == 1 and not self.weight:
+            return f"interval{self.domain}"
+        arguments = [list(self.roots), self.scale, self.m, self.domain, self.weight]
+        return f"Curve.from_roots({', '.join(map(repr, arguments[: 5 if self.weight else 4]))})"
+
+    @property
     def signs(self) -> tuple[int, ...]:
         return (1,) if self.m % 2 else (1, -1)
 
