@@ -404,6 +404,7 @@ class Basis:
         k: int,
         kind: str = "line",
         *,
+        against: str = "x",
         ax: Axes | None = None,
         branch: int | None = None,
         limits: tuple[float, float] | None = None,
@@ -418,6 +419,8 @@ class Basis:
             The degree, and the place within that degree, counted from 1.
         kind : str
             The view, as in `CurveFun.plot`.
+        against : {"x", "y", "s"}, optional
+            The horizontal axis of ``"line"``: x, y or arc length.
         ax : matplotlib Axes, optional
             The default is pyplot's current axes.
         branch : {+1, -1}, optional
@@ -443,7 +446,7 @@ class Basis:
         """
         from ._plotting import basis_plots
 
-        return basis_plots.mode(self._space, n, k, kind, ax, branch, limits, legend, style)
+        return basis_plots.mode(self._space, n, k, kind, ax, branch, limits, legend, style, against)
 
     def plot_connection(
         self, degree: int, *, ax: Axes | None = None, legend: bool = True, **style: Any

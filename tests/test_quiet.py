@@ -10,7 +10,7 @@ LINE = Curve([1, 0, 1], domain=(-np.inf, np.inf))
 S = Derivative(CIRCLE, "ds")
 
 WORK = {
-    "quadrature": (lambda: Basis(LINE).quadrature(400)[2].sum(), 2 * np.sqrt(np.pi)),
+    "quadrature": (lambda: Basis(LINE).quadrature(370)[2].sum(), 2 * np.sqrt(np.pi)),
     "evolve": (lambda: evolve(S @ S, lambda x: x, [1, 900])(1.0)[0], 1 / np.e),
     "solve": (lambda: solve(1 - S @ S, lambda x: x)(1.0), 0.5),
     "eigs": (lambda: eigs(1 - S @ S, 2)[0][1], 2),

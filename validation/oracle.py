@@ -309,6 +309,47 @@ def _families(problem: Problem, terms: int, bits: int) -> list[_Family]:
         return [_Family(+family.a, +family.b, +family.p0) for family in exact]
 
 
+def semiclassical(problem: Problem, power: float, n: int) -> tuple[Floats, Floats, Floats]:
+    """n of each of α and β for the weight φ^power·w, and the n × n raising matrix R.
+
+    The power is a whole number. It may be half of one for φ = ε² + x² with the default weight.
+    """
+    c, h = problem.affine_map()
+    count, whole = 2 * n + 1, math.floor(power + 0.5)
+    # A neck leaves a gap in the weight, and each power of φ cancels, beyond the usual loss.
+    with gmpy2.context(precision=400 + 5 * n + 16 * whole):
+        phi, needed = problem.phi_of_t(), count + problem.d * (whole + 1)
+        mu = _moments(problem, needed) if power == whole else _neck_moments(problem, needed)
+        families = []
+        for raised in range(whole + 2):
+            if raised >= whole:
+                families.append(_Family.from_moments(mu[:count], n))
+            mu = sum(v * mu[k : len(mu) - problem.d + k] for k, v in enumerate(phi))
+        source, target = families
+        # Column j of R holds p_j in the target family, so it follows p_j's own recurrence.
+        raising, before, column = np.zeros((n, n)), np.zeros(0), np.array([source.p0 / target.p0])
+        for j in range(n):
+            raising[: j + 1, j] = column
+            following = target.times_t(column)
+            following[:-1] -= source.a[j] * column
+            following[:-2] -= source.b[j - 1] * before
+            before, column = column, following / source.b[j]
+        return (c + h * source.a).astype(float), (h * source.b).astype(float), raising
+
+
+def _neck_moments(problem: Problem, count: int) -> Reals:
+    """∫ xᵏ dx/√(ε² + x²) over [−1, 1], by parts from 2·asinh(1/ε)."""
+    if problem != Problem((problem.phi[0], 0, 1), problem.m):
+        raise ValueError("the oracle has fractional powers only for φ = ε² + x² on [−1, 1]")
+    square = mpfr(mpq(Fraction(problem.phi[0])))
+    mu = [2 * gmpy2.asinh(gmpy2.rec_sqrt(square)), mpfr(0)]
+    for k in range(2, count):
+        mu.append(
+            mpfr(0) if k % 2 else (2 * gmpy2.sqrt(1 + square) - (k - 1) * square * mu[-2]) / k
+        )
+    return np.array(mu)
+
+
 def _expand(family: _Family, phi: list[mpfr], powers: list[tuple[int, int]]) -> list[Reals]:
     """The coefficients of each tⁱφᵖ in the family.
 

@@ -43,7 +43,7 @@ def p_table(space: Space, count: int, x: Array, y: Array, nu: int = 0) -> Array:
             math.comb(nu, j) * factor * values[nu - j] for j, factor in enumerate(factors)
         )
     table[:, np.isnan(x)] = np.nan
-    return table / space.normaliser / np.float64(geometry.unit) ** nu
+    return table / math.sqrt(len(geometry.signs) * geometry.unit) / np.float64(geometry.unit) ** nu
 
 
 def _y_derivatives(geometry: Geometry, x: Array, y: Array, nu: int) -> list[Array]:

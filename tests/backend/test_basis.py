@@ -6,6 +6,7 @@ import pickle
 import sys
 import weakref
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import nullcontext
 
 import numpy as np
 import pytest
@@ -14,7 +15,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import sparse
 from scipy.special import gamma
 
-from curvefun import Basis, Curve, Jacobi, Laguerre
+from curvefun import Basis, Curve, Jacobi, Laguerre, ResolutionWarning
 from curvefun._backend import connection, lanczos, progress
 from curvefun._backend.precision import Arithmetic
 from curvefun._backend.space import CACHED_CURVES, space_of
@@ -162,7 +163,9 @@ def test_the_progress_bar(monkeypatch, module, is_terminal, delay, shown):
     ids=str,
 )
 def test_quadrature_with_a_thousand_nodes(curve, moment):
-    x, y, weights = Basis(curve).quadrature(1000)
+    is_bounded = np.isfinite(curve.domain).all()
+    with nullcontext() if is_bounded else pytest.warns(ResolutionWarning, match="underflow"):
+        x, y, weights = Basis(curve).quadrature(1000)
     assert x.shape == y.shape == weights.shape == (1000 * curve.m,)
     assert_allclose(y**curve.m, curve.phi(x), rtol=1e-14, atol=1e-15)
     assert_allclose(weights @ x**2, moment, rtol=1e-13)

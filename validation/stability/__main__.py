@@ -29,7 +29,7 @@ from validation.paper.curves import (
 )
 from validation.paper.lanczos import Matrices, lanczos
 from validation.report import Report, Row, at_most, check
-from validation.stability import higher_roots
+from validation.stability import higher_roots, semiclassical
 
 TOLERANCE = 1e-10
 KINDS = ("Legendre", "Jacobi", "tiny lead", "shifted", "end zeros", "Laguerre", "Hermite")
@@ -210,6 +210,10 @@ def main(arguments: list[str] | None = None) -> int:
     report.section(
         f"Against Lanczos in {_REFERENCE_BITS} bits",
         high_degree(options.degree, histories),
+    )
+    report.section(
+        "The weights φ^power·w against the oracle: the error in α and β; that in R",
+        semiclassical.rows(options.degree),
     )
     if options.modes:
         report.section(
