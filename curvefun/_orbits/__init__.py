@@ -1,0 +1,1 @@
+"""Wells given by a formula, motion in time, and integrals round many ovals at once."""
