@@ -43,11 +43,13 @@ def _on_a_curve(rng: Generator, frame: Frame) -> Problem:
 
 def _black_box(rng: Generator, frame: Frame) -> Problem:
     """A neck for `approximate` to find, and perhaps a jump."""
-    neck, jump = uniform(rng, -0.8, 0), uniform(rng, 0.1, 0.8)
-    formula = f"cos(t + hypot(t - {neck}, {decades(rng, -4, -1)}))"
-    formula += pick(rng, ["", f" + (t > {jump})"])
-    questions = regular_questions(rng, flat(-1, 1), in_numpy(formula), [neck, jump], frame)
-    return Problem(frame.held("approximate", formula, str(frame.limits(-1, 1))), list(questions))
+    neck, jump, gap = uniform(rng, -0.8, 0), uniform(rng, 0.1, 0.8), decades(rng, -9, -1)
+    formula = f"cos(t + hypot(t - {neck}, {gap}))" + pick(rng, ["", f" + (t > {jump})"])
+    g = in_numpy(formula)
+    values, *others = regular_questions(rng, flat(-1, 1), g, [neck, jump], frame)
+    x = values.x + frame.x([neck - gap, neck, neck + 3 * gap, jump - 1e-7, jump + 1e-7])
+    values = values._replace(exact=frame.height * g(frame.t(x)), x=x)
+    return Problem(frame.held("approximate", formula, str(frame.limits(-1, 1))), [values, *others])
 
 
 def smooth(rng: Generator, frame: Frame) -> Problem:

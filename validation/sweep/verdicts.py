@@ -67,6 +67,15 @@ def _judge_refusal(question: Question, message: str) -> Verdict:
     return Verdict.RIGHTLY_REFUSED if is_right else Verdict.FALSELY_REFUSED
 
 
+def _worst(found: Any, exact: Any, shares: Any) -> str:
+    """The entry that is furthest off, or both wholes if they cannot be compared."""
+    found, exact = np.asarray(found), np.asarray(exact)
+    if found.shape == exact.shape and found.size > 1:
+        found, exact = found[shares.argmax()], exact[shares.argmax()]
+    off = np.max(shares, initial=0)
+    return f"off by {off:.0e}: {found.tolist()!s:.90} for {exact.tolist()!s:.90}"
+
+
 def judge(question: Question, tried: Attempt) -> tuple[Verdict, str]:
     """The verdict and its grounds. An answer is a pair: the numbers, and their estimated error."""
     if tried.ending == "refused":
@@ -81,11 +90,7 @@ def judge(question: Question, tried: Attempt) -> tuple[Verdict, str]:
         error = np.nan_to_num(np.abs(np.subtract(found, question.exact)), nan=np.inf, posinf=np.inf)
     target = ACCURACY * np.asarray(question.scale)
     is_right = (error <= target + np.minimum(question.excuse, MARGIN * estimate)).all()
-    exact = None if question.exact is None else np.asarray(question.exact).tolist()
-    shown = found.tolist() if isinstance(found, np.ndarray | np.generic) else found
-    detail = (
-        f"off by {np.max(error / question.scale, initial=0):.0e}: {shown!s:.90} for {exact!s:.90}"
-    )
+    detail = _worst(found, question.exact, error / question.scale)
     if not tried.warnings:
         return Verdict.RIGHT if is_right else Verdict.WRONG, detail
     detail += f"; {tried.warnings[-1]}"
