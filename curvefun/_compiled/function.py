@@ -5,17 +5,22 @@ from __future__ import annotations
 import math
 import sys
 from collections.abc import Callable
+from functools import cached_property
 from typing import Any
 
 import numba
 import numpy as np
+from numba.core.registry import CPUDispatcher
 from numba.extending import overload
 
+from .._checks import as_numbers
 from .._pieces.piecewise import Pieces
 from .._sampling.form import Form
 from .._series.series import Series
 from . import kernels
 from .kernels import OPTIONS, Kernel
+
+_FLOAT = np.dtype(float)
 
 
 def compiled(f: Form, sign: int) -> Callable[[Any], Any]:
@@ -28,11 +33,42 @@ def compiled(f: Form, sign: int) -> Callable[[Any], Any]:
         kernel = kernels.by_table(f, table, sign) if table else kernels.by_recurrence(f, sign)
     at_point, dtype = _guarded(kernel, f), np.complex128 if f.is_complex else np.float64
 
-    @numba.njit(**OPTIONS)
     def compiled_curvefun(x: Any) -> Any:
         return _at_each(at_point, x, dtype)
 
-    return compiled_curvefun
+    if numba.config.DISABLE_JIT:
+        return compiled_curvefun
+    return _Converting(compiled_curvefun, {}, {**OPTIONS, "nopython": True})
+
+
+class _Converting(CPUDispatcher):
+    """Numba's own wrapper, except that a call from Python reads x as `f(x)` does.
+
+    Numba has no type for some arrays, and ignores a mask once it has code for plain ones. Calls go
+    straight to the code for a float or a flat array, which saves most of what this costs. Pickles
+    name this class.
+    """
+
+    def __call__(self, x: Any) -> Any:
+        return self._at_float(x) if isinstance(x, float) else self._at_other(x)
+
+    def _at_other(self, x: Any) -> Any:
+        if type(x) is np.ndarray and x.ndim == 1 and x.dtype == _FLOAT and x.flags.carray:
+            return self._at_flat_array(x)
+        if isinstance(x, int | complex):
+            return super().__call__(x)
+        points = as_numbers(x, "x", real=True)
+        if not (points.ndim or isinstance(x, np.ndarray)):
+            return self._at_float(float(points))
+        return self._at_flat_array(np.require(points.ravel(), None, "A")).reshape(points.shape)
+
+    @cached_property
+    def _at_float(self) -> Any:
+        return self.compile((numba.float64,))
+
+    @cached_property
+    def _at_flat_array(self) -> Any:
+        return self.compile((numba.float64[::1],))
 
 
 def _guarded(kernel: Kernel, f: Form) -> Kernel:
@@ -61,9 +97,10 @@ def _guarded(kernel: Kernel, f: Form) -> Kernel:
     return at_point
 
 
+# Pickles of compiled functions name this, and `kernels._no_y`.
 def _at_each(at_point: Kernel, x: Any, dtype: Any) -> Any:
     """This body runs only if Numba is switched off. Otherwise the overload below stands for it."""
-    return np.vectorize(at_point, otypes=[dtype])(np.asarray(x, dtype=float))[()]
+    return np.vectorize(at_point, otypes=[dtype])(as_numbers(x, "x", real=True))[()]
 
 
 @overload(_at_each, jit_options=OPTIONS, strict=False)

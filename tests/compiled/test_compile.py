@@ -2,13 +2,16 @@
 
 import gc
 import math
+import pickle
 import subprocess
 import sys
+from fractions import Fraction
 from pathlib import Path
 
 import numba
 import numpy as np
 import pytest
+import xarray as xr
 from numpy.testing import assert_allclose
 
 from curvefun import Curve, CurveFun
@@ -48,6 +51,49 @@ def test_an_array_keeps_its_shape_whatever_its_layout(neck):
     assert_allclose(g(x), f(x), rtol=0, atol=1e-13)
     with pytest.raises(numba.TypingError, match="x must be a real number"):
         g(0.5j)
+
+
+@pytest.mark.parametrize(
+    "convert",
+    [
+        lambda x: np.ma.masked_greater(x, 0.6),
+        lambda x: np.ma.array(x),
+        lambda x: x.astype(">f8"),
+        lambda x: (2 * x).astype(">i4") // 2,
+        lambda x: x.astype(np.float16),
+        lambda x: x.astype(np.longdouble),
+        lambda x: x[::-2],
+        lambda x: x[:0],
+        lambda x: x.astype(object),
+        lambda x: x.tolist(),
+        lambda x: xr.DataArray(x),
+        lambda x: np.float16(x[1]),
+        lambda x: np.longdouble(x[1]),
+        lambda x: Fraction(1, 4),
+    ],
+)
+def test_it_takes_the_arrays_that_f_takes(neck, convert):
+    f, g = neck
+    plain = np.linspace(-1, 1, 9)
+    g(plain)  # code for plain arrays must not be used for the others
+    x = convert(plain)
+    for _ in range(2):
+        assert np.shape(g(x)) == np.shape(x)
+        assert_allclose(g(x), f(x), rtol=0, atol=1e-13)
+
+
+def test_a_mask_counts_after_numba_code_has_passed_an_array(neck):
+    f, g = neck
+    x = np.array([0.25, 0.5])
+    assert_allclose(calling(g)(x), 2 * f(x), rtol=0, atol=1e-13)
+    assert np.isnan(g(np.ma.masked_greater(x, 0.3))).tolist() == [False, True]
+
+
+def test_it_pickles_and_names_bad_input(neck):
+    g = pickle.loads(pickle.dumps(neck[1]))
+    assert_allclose(g([0.25]), neck[0]([0.25]), rtol=0, atol=1e-13)
+    with pytest.raises(TypeError, match="x must be numeric"):
+        g(None)
 
 
 def test_numba_code_calls_a_complex_series_on_the_lower_branch():
