@@ -11,20 +11,21 @@ _WIDTH = 24
 
 
 class Progress:
-    def __init__(self, total: int) -> None:
-        self._total, self._drawn = total, False
+    def __init__(self, total: int, title: str = "basis", unit: str = "degree") -> None:
+        self._total, self._title, self._unit, self._drawn = total, title, unit, False
         self._due = time.monotonic() + DELAY_SECONDS
 
     def __enter__(self) -> Progress:
         return self
 
-    def update(self, done: int, bits: int) -> None:
+    def update(self, done: int, bits: int | None = None) -> None:
         if time.monotonic() < self._due or not _is_watched():
             return
         self._due, self._drawn = time.monotonic() + _REDRAW_SECONDS, True
         done = min(done, self._total)
         bar = "#" * (_WIDTH * done // self._total)
-        line = f"curvefun basis [{bar:<{_WIDTH}}] degree {done}/{self._total}, {bits} bits"
+        line = f"curvefun {self._title} [{bar:<{_WIDTH}}] {self._unit} {done}/{self._total}"
+        line += f", {bits} bits" if bits else ""
         print(f"\r{line:<78}", end="", file=sys.stderr, flush=True)
 
     def __exit__(self, *exception: object) -> None:
