@@ -17,14 +17,14 @@ from ._backend.space import space_of
 from ._checks import as_branch, check_flag, quiet
 from ._construction import fitting
 from ._construction.constructor import checked_tolerance, construct
-from ._functions import operations
-from ._functions.conversion import series_of
+from ._functions import algebra, calculus
+from ._functions.record import Function, as_function, series_of, truncated
 from ._geometry import display
 from ._geometry.geometry import Geometry
 from ._labelled import coefficients, families, files, gathering, operands, values
 from ._labelled.coefficients import Canonical
 from ._labelled.families import Labels
-from ._pieces import integrals, inverse, roots
+from ._pieces import inverse
 from ._pieces.piecewise import Pieces
 from ._sampling.form import Form
 from ._series.series import Series
@@ -123,11 +123,13 @@ class CurveFun:
         self._hold(construct(geometry, f, parameters, degree, tolerance, branch, split), labels)
 
     # Coefficients backed by dask stay a Canonical until something other than values is needed.
-    _source: Form | Canonical
+    _source: Function | Canonical
     _labels: Labels
 
     def _hold(self, source: Form | Canonical, labels: Labels) -> CurveFun:
-        self.__dict__.update(_source=source, _labels=labels)
+        record = source if isinstance(source, Canonical) else as_function(source)
+        object.__setattr__(self, "_source", record)
+        object.__setattr__(self, "_labels", labels)
         return self
 
     @classmethod
@@ -135,15 +137,22 @@ class CurveFun:
         return cls.__new__(cls)._hold(source, labels)
 
     @cached_property
-    def _form(self) -> Form:
-        return self._source.series() if isinstance(self._source, Canonical) else self._source
+    def _form(self) -> Function:
+        """The function's record."""
+        source = self._source
+        return as_function(source.series()) if isinstance(source, Canonical) else source
+
+    @property
+    def _pieces(self) -> Pieces | None:
+        form = None if isinstance(self._source, Canonical) else self._source.form
+        return form if isinstance(form, Pieces) else None
 
     @property
     def _geometry(self) -> Geometry:
         source = self._source
         return source.space.geometry if isinstance(source, Canonical) else source.geometry
 
-    def _single(self, purpose: str) -> Form:
+    def _single(self, purpose: str) -> Function:
         if families.is_family(self._labels):
             raise ValueError(
                 f"{purpose} takes one function, not a family: pick it with sel or isel"
@@ -180,7 +189,7 @@ class CurveFun:
         >>> (x * x + y * y).degree
         0
         """
-        x, y = operations.identity(_geometry_of(curve))
+        x, y = algebra.identity(_geometry_of(curve))
         return cls._of(x), cls._of(y)
 
     @classmethod
@@ -357,7 +366,7 @@ class CurveFun:
             if not isinstance(each, CurveFun):
                 raise TypeError(f"funs must hold CurveFuns, not {type(each).__name__}")
         forms, labels = gathering.stacked([(f._form, f._labels) for f in members], over)
-        return cls._of(operations.gather(forms), labels)
+        return cls._of(algebra.gather(forms), labels)
 
     @property
     def coeffs(self) -> xr.DataArray:
@@ -394,7 +403,7 @@ class CurveFun:
     @property
     def breaks(self) -> NDArray[np.float64]:
         """The x at which pieces meet, in increasing order. It is empty for one series."""
-        return self._source.breaks if isinstance(self._source, Pieces) else np.zeros(0)
+        return self._pieces.breaks if self._pieces else np.zeros(0)
 
     @property
     def resolved(self) -> bool:
@@ -547,7 +556,7 @@ class CurveFun:
             ) from error
         from ._compiled.function import compiled
 
-        return compiled(f, sign)
+        return compiled(f.form, sign)
 
     def truncate(self, degree: int) -> CurveFun:
         """The function without its modes above a degree: its orthogonal projection.
@@ -568,9 +577,9 @@ class CurveFun:
             If `degree` is not an integer, is negative, or is past the limit on modes.
         """
         degree = space_of(self._geometry).checked_degree(degree)
-        if not isinstance(self._source, Pieces) and degree >= self.degree:
+        if not self._pieces and degree >= self.degree:
             return self
-        return self._of(operations.truncated(self._form, degree), self._labels)
+        return self._of(truncated(self._form, degree), self._labels)
 
     def mul_x(self) -> CurveFun:
         """x·f, by the Jacobi matrix.
@@ -580,7 +589,7 @@ class CurveFun:
         CurveFun
             Its degree is one higher.
         """
-        return self._of(operations.times_coordinate(self._form, "x"), self._labels)
+        return self._of(algebra.times_coordinate(self._form, "x"), self._labels)
 
     def mul_y(self) -> CurveFun:
         """y·f, by the Jacobi matrix.
@@ -590,7 +599,7 @@ class CurveFun:
         CurveFun
             Its degree is one higher.
         """
-        return self._of(operations.times_coordinate(self._form, "y"), self._labels)
+        return self._of(algebra.times_coordinate(self._form, "y"), self._labels)
 
     def inner(self, other: CurveFun | complex, measure: _Measure = "w") -> _Number:
         """The inner product ∫ conj(f)·other, over every branch on which both hold.
@@ -613,7 +622,7 @@ class CurveFun:
         """
         other = other if isinstance(other, CurveFun) else CurveFun(other, self.curve)
         (f, g), labels = operands.aligned([(h._form, h._labels) for h in (self, other)])
-        return families.labelled(labels, operations.inner(f, g, measure))
+        return families.labelled(labels, calculus.inner(f, g, measure))
 
     def norm(self, measure: _Measure = "w") -> _Number:
         """The square root of ``f.inner(f, measure)``.
@@ -632,7 +641,7 @@ class CurveFun:
         ValueError
             If the integral diverges.
         """
-        return families.labelled(self._labels, operations.norm(self._form, measure))
+        return families.labelled(self._labels, calculus.norm(self._form, measure))
 
     def integrate(
         self,
@@ -717,7 +726,7 @@ class CurveFun:
         0.523598775598 0.523598775598
         """
         f = self._form
-        return self._of(integrals.cumsum(f, measure, f.signs(branch), start), self._labels)
+        return self._of(calculus.cumsum(f, measure, f.signs(branch), start), self._labels)
 
     def inverse(self, branch: int | None = None) -> CurveFun:
         """x as a function of the value, for a function that is monotone on a branch.
@@ -795,7 +804,7 @@ class CurveFun:
             If df/dx of one series is infinite at a turning point. ``f(x, nu=1)`` still gives its
             values, and the other two derivatives are finite there.
         """
-        return self._of(operations.differentiate(self._form, wrt), self._labels)
+        return self._of(calculus.differentiate(self._form, wrt), self._labels)
 
     def roots(self, branch: int | None = None, limits: _Range = None) -> NDArray[np.float64]:
         """The points at which the function is zero. A jump across zero is not one.
@@ -827,7 +836,7 @@ class CurveFun:
         >>> CurveFun(lambda x, y: x - 0.6, Curve([1, 0, -1])).roots().round(12).tolist()
         [[0.6, -0.8], [0.6, 0.8]]
         """
-        return roots.roots(self._single("roots"), branch, limits)
+        return calculus.find_roots(self._single("roots"), branch, limits)
 
     def max(self, branch: int | None = None, limits: _Range = None) -> _Number:
         """The largest value of a real function.
@@ -849,7 +858,7 @@ class CurveFun:
         ValueError
             If the function is complex, or has no largest value because it is unbounded.
         """
-        return families.labelled(self._labels, roots.extremum(self._form, +1, branch, limits)[0])
+        return families.labelled(self._labels, calculus.extremum(self._form, +1, branch, limits)[0])
 
     def argmax(self, branch: int | None = None, limits: _Range = None) -> tuple[_Number, _Number]:
         """The point at which a real function takes its largest value.
@@ -870,7 +879,7 @@ class CurveFun:
         ValueError
             As for `max`.
         """
-        x, y = roots.extremum(self._form, +1, branch, limits)[1].T
+        x, y = calculus.extremum(self._form, +1, branch, limits)[1].T
         return families.labelled(self._labels, x), families.labelled(self._labels, y)
 
     def min(self, branch: int | None = None, limits: _Range = None) -> _Number:
@@ -893,7 +902,7 @@ class CurveFun:
         ValueError
             If the function is complex, or has no smallest value because it is unbounded.
         """
-        return families.labelled(self._labels, roots.extremum(self._form, -1, branch, limits)[0])
+        return families.labelled(self._labels, calculus.extremum(self._form, -1, branch, limits)[0])
 
     def argmin(self, branch: int | None = None, limits: _Range = None) -> tuple[_Number, _Number]:
         """The point at which a real function takes its smallest value.
@@ -914,7 +923,7 @@ class CurveFun:
         ValueError
             As for `min`.
         """
-        x, y = roots.extremum(self._form, -1, branch, limits)[1].T
+        x, y = calculus.extremum(self._form, -1, branch, limits)[1].T
         return families.labelled(self._labels, x), families.labelled(self._labels, y)
 
     def sel(self, indexers: Mapping[str, Any] | None = None, **keywords: Any) -> CurveFun:
@@ -988,7 +997,7 @@ class CurveFun:
             If this is not a family, or has no such dimension.
         """
         labels, groups = gathering.grouped(self._labels, dim, "sum")
-        return self._of(operations.gather([self._form], groups), labels)
+        return self._of(algebra.gather([self._form], groups), labels)
 
     def mean(self, dim: str | Sequence[str] | None = None) -> CurveFun:
         """The mean over members of a family. For the integral of a function, use `integrate`.
@@ -1009,7 +1018,7 @@ class CurveFun:
             If this is not a family, or has no such dimension.
         """
         labels, groups = gathering.grouped(self._labels, dim, "mean")
-        return self._of(operations.gather([self._form], groups), labels) / groups.shape[1]
+        return self._of(algebra.gather([self._form], groups), labels) / groups.shape[1]
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a netCDF file that `curvefun.load` reads. A failure leaves an old file whole.
@@ -1153,9 +1162,9 @@ class CurveFun:
         ]
         if None in given:
             return NotImplemented
-        operations.check_ufunc(ufunc, method, options)
+        algebra.check_ufunc(ufunc, method, options)
         aligned, labels = operands.aligned([each for each in given if each is not None])
-        return self._of(operations.apply(ufunc, aligned), labels)
+        return self._of(algebra.apply_ufunc(ufunc, aligned), labels)
 
     __array_function__ = ArrayFunction(is_complex=lambda f: f._form.is_complex)
 
@@ -1185,14 +1194,12 @@ class CurveFun:
         raise AttributeError(f"a CurveFun is immutable: cannot set {name!r}")
 
     def __reduce__(self) -> tuple[Any, ...]:
-        if isinstance(self._form, Series):
-            return _unpickle, (self.curve, self._labels, self._form.state())
         return CurveFun._of, (self._form, self._labels)
 
     def _facts(self) -> list[str]:
         source = self._source
-        if isinstance(source, Pieces):
-            facts = [f"{len(source.panels)} piece{'s' * (len(source.panels) > 1)}"]
+        if pieces := self._pieces:
+            facts = [f"{len(pieces.panels)} piece{'s' * (len(pieces.panels) > 1)}"]
         else:
             facts = [f"degree {self.degree}", f"{len(self)} coefficients"]
         if self._labels is not None and self._labels.ndim:
@@ -1218,7 +1225,7 @@ class CurveFun:
 
 @quiet
 def _unpickle(curve: Curve, labels: Labels, state: dict[str, Any]) -> CurveFun:
-    """Pickles name this function, so it must keep its name and place."""
+    """Pickles of earlier releases name this function, so it must keep its name and place."""
     return CurveFun._of(Series(space_of(curve._geometry), **state), labels)
 
 

@@ -2,23 +2,31 @@
 
 from __future__ import annotations
 
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from .._backend.space import space_of
-from .._checks import Array, as_numbers, as_real, check_limit
-from .._functions import operations
-from .._functions.conversion import projected
+from .._checks import Array, as_numbers, as_real, check_limit, warn_unresolved
+from .._functions.record import Function, projected
+from .._functions.rule import TRIAL_PIECES, Routes, choose_form, has_series
 from .._geometry.geometry import Geometry
 from .._pieces.piecewise import Pieces
 from .._pieces.probing import BlackBox, ProbingSplitter
 from .._pieces.resampling import as_pieces
-from .._pieces.splitting import MAX_PIECES, warn_if_unresolved
-from .._sampling.form import Form, Tolerance
+from .._pieces.splitting import MAX_PIECES, NotFinite, Splitter, warn_if_unresolved
+from .._sampling.form import Tolerance
+from .._sampling.hints import branch_points_of, ends_of
+from .._sampling.panels import layout
 from .._series.one_branch import resolve_series
+from .._series.projection import Outcome, project
 from .._series.series import Series
 from .callables import black_box
+
+_NONE = np.zeros(0)
+# A polynomial that one series can hold at every x of an unbounded domain fits this grid.
+_POLYNOMIAL_GRID = 64
 
 
 def checked_tolerance(tol: Any, atol: Any = 0.0) -> Tolerance:
@@ -56,17 +64,19 @@ def construct(
     tolerance: Tolerance,
     branch: int | None = None,
     split: Any = False,
-) -> Form:
+) -> Function:
+    """A function from a callable or a number, with a member for each set of `parameters`."""
     breaks = _checked_breaks(geometry, split)
     branch = branch if len(geometry.signs) == 2 else None
     if degree is not None:
         degree = space_of(geometry).checked_function_degree(degree, len(parameters))
-    is_series = breaks is None and operations.has_series(geometry)
+    is_series = breaks is None and has_series(geometry)
     if not callable(function):
         value = _checked_constant(function)
         if is_series:
             constant = Series.constant(space_of(geometry), np.full(len(parameters), value))
-            return (constant if degree is None else constant.projected(degree)).on_branch(branch)
+            constant = constant if degree is None else constant.projected(degree)
+            return Function(constant.on_branch(branch))
 
         def function(x: Array, **_: Any) -> Array:
             return np.full(np.shape(x), value)
@@ -75,18 +85,14 @@ def construct(
     signs = geometry.signs if branch is None else (branch,)
     if not is_series:
         splitter = ProbingSplitter(geometry, signs, box, tolerance)
-        f: Form = warn_if_unresolved(
-            splitter.resolve(np.zeros(0) if breaks is None else breaks), "f"
-        )
+        f = Function(warn_if_unresolved(splitter.resolve(_NONE if breaks is None else breaks), "f"))
     elif degree is not None and branch is None:
         rows = space_of(geometry).modes.rows(degree)
-        f = resolve_series(
-            space_of(geometry), box.strict, tolerance, None, rows
-        ).warn_if_unresolved()
-        if not geometry.bounded:
-            f.check_against(ProbingSplitter(geometry, signs, box, tolerance).source)
+        series = resolve_series(space_of(geometry), box.strict, tolerance, None, rows)
+        source = ProbingSplitter(geometry, signs, box, tolerance).source
+        f = Function(series.warn_if_unresolved().checked_against(source))
     else:
-        f = _series_or_pieces(geometry, box, tolerance, branch)
+        f = _FromCallable(geometry, box, tolerance, branch).function()
     if degree is None:
         return f
     # The coefficients of a series on one branch cancel, so it cannot simply be cut short.
@@ -102,22 +108,54 @@ def _checked_constant(function: Any) -> Array:
     return value
 
 
-def _series_or_pieces(
-    geometry: Geometry, box: BlackBox, tolerance: Tolerance, branch: int | None
-) -> Form:
-    own = tolerance._replace(has_own_y=branch is not None and not box.takes_y)
-    signs = geometry.signs if branch is None else (branch,)
-    splitter = ProbingSplitter(geometry, signs, box, tolerance, operations.TRIAL_PIECES)
+class _FromCallable(Routes):
+    """The routes to a user's callable."""
 
-    def split() -> Pieces | None:
-        return splitter.resolve(np.zeros(0), True) if splitter.has_tame_tails() else None
+    keeps_any_series, name = True, "f"
 
-    try:
-        outcome = resolve_series(space_of(geometry), box.strict, own, branch)
-    except ValueError:
-        # A formula such as eˣ/(eˣ − 1)² overflows far out, where pieces know it to have vanished.
-        pieces = None if geometry.bounded else split()
-        if pieces is None or pieces.trouble or pieces.trusted_interval != geometry.domain:
-            raise
-        return pieces
-    return operations.settled(outcome.warn_if_unresolved(), splitter.source, split)
+    def __init__(
+        self, geometry: Geometry, box: BlackBox, tolerance: Tolerance, branch: int | None
+    ) -> None:
+        self.geometry, self.known, self._box, self._branch = geometry, geometry.domain, box, branch
+        self._tolerance = tolerance._replace(has_own_y=branch is not None and not box.takes_y)
+        signs = geometry.signs if branch is None else (branch,)
+        self._splitter = ProbingSplitter(geometry, signs, box, tolerance, TRIAL_PIECES)
+        self.source = self._splitter.source
+
+    def function(self) -> Function:
+        form, series, complaint = choose_form(self)
+        if complaint:
+            warn_unresolved(complaint)
+        if form.trusted_interval == self.geometry.domain or not self.has_tame_tails():
+            return Function(form, series)
+        # A potential such as e⁻ˣ overflows, but the solvers can follow its pieces until it does.
+        far = self._whole
+        return Function(form, series, far if isinstance(far, Pieces) and not far.trouble else None)
+
+    def may_be_series(self) -> bool:
+        return self.geometry.bounded or self._splitter.grows_like_a_polynomial()
+
+    def series(self, briefly: bool) -> Outcome:
+        space = space_of(self.geometry)
+        if briefly and self._branch is None:
+            outcome = project(space, self._box.strict, self._tolerance, largest=_POLYNOMIAL_GRID)
+        else:
+            outcome = resolve_series(
+                space, self._box.strict, self._tolerance, self._branch, 0, briefly
+            )
+        is_checked = briefly and not outcome.has_failed
+        return Outcome(outcome.series.checked_against(self.source)) if is_checked else outcome
+
+    def has_tame_tails(self) -> bool:
+        return self._splitter.has_tame_tails()
+
+    @cached_property
+    def _whole(self) -> Pieces | NotFinite:
+        return self._splitter.attempt(_NONE)
+
+    def pieces(self, limits: tuple[float, float], most: int) -> Pieces | NotFinite:
+        if limits == self.geometry.domain:
+            return self._whole
+        hints = ends_of(self.geometry), branch_points_of(self.geometry)
+        splitter = Splitter(self.geometry, self._splitter.signs, self.source, limit=most)
+        return splitter.split(layout(limits, *hints))

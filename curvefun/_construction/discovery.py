@@ -94,5 +94,5 @@ def _on_the_interval(samples: Samples, pieces: Pieces, tolerance: Tolerance) -> 
     # The pieces stand in for g, so the fine grids cost no calls.
     series = project(space_of(interval), pieces, tolerance, largest=_LARGEST_GRID).series
     x = samples.within(*interval.domain)
-    series.error = np.maximum(series.error, np.abs(series(x, x) - samples.strict(x)).max(axis=0))
-    yield series
+    misfit = np.abs(series(x, x) - samples.strict(x)).max(axis=0)
+    yield series.with_status(error=np.maximum(series.error, misfit))

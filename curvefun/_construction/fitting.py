@@ -11,8 +11,9 @@ import numpy as np
 from .._backend.chopping import power_of_two
 from .._backend.space import Space
 from .._checks import EPS, MAX_DENSE_SIZE, Array, check_limit, warn_unresolved
-from .._functions.conversion import AnySeries, as_function, basis_values, from_coefficients
-from .._functions.operations import fitted
+from .._functions.algebra import fitted
+from .._functions.conversion import AnySeries, basis_values, from_coefficients
+from .._functions.record import as_function
 from .._sampling.form import Form
 from .._series import collocation
 from .._series.series import Series
@@ -98,7 +99,7 @@ def fit(
             "If they are only correlated noise, pass degree="
         )
     if doubt:
-        f.resolved[:] = False
+        f = f.with_status(resolved=np.zeros(f.members, dtype=bool))
         warn_unresolved(
             f"the fit of degree {f.degree} is in error by about {f.error.max():.1e}: {doubt}"
         )
@@ -176,7 +177,7 @@ def _best(
     )
     swing = np.maximum(noise, hidden) * np.sqrt(gain)
     errors = [np.abs(residuals).max(axis=0), swing, unseen]
-    f.error = np.maximum(np.max(errors, axis=0), EPS) * unit
+    f = f.with_status(error=np.maximum(np.max(errors, axis=0), EPS) * unit)
 
     # Among many points, a signal that is left would make neighbouring residuals alike.
     is_settled = _has_room(chosen, degrees[-1]) and (

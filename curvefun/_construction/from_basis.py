@@ -16,7 +16,8 @@ from .._checks import (
     as_integer,
     check_limit,
 )
-from .._functions.conversion import as_function, from_coefficients
+from .._functions.conversion import from_coefficients
+from .._functions.record import as_function
 from .._series.series import Series
 
 

@@ -9,10 +9,9 @@ import numpy as np
 
 from .._backend import transforms
 from .._backend.space import Space, padded, space_of
-from .._checks import ROUNDING, Array, warn_unresolved
+from .._checks import ROUNDING, Array
 from .._pieces import integrals
 from .._pieces.piecewise import Pieces
-from .._pieces.resampling import as_pieces
 from .._sampling.form import Form, Tolerance
 from .._sampling.hints import MeshHints
 from .._sampling.points import OffsetPoints, places_of
@@ -32,27 +31,8 @@ _CUTOFF = 1e-13
 _TERMS_PER_PANEL = 8
 
 
-def series_of(f: Form, *, warn: bool = True) -> Any:
-    """f as a Series, or for m > 2 a CellSeries. Pieces make it on first use, perhaps unresolved."""
-    if isinstance(f, Series | CellSeries):
-        return f
-    assert isinstance(f, Pieces)
-    if f.series is not None:
-        return f.series
-    if "converted" not in vars(f):
-        vars(f)["converted"] = _converted(f)
-    series: AnySeries = vars(f)["converted"]
-    if warn and (f.resolved & ~series.resolved).any():
-        warn_unresolved(
-            f"this function is in pieces, and its series does not converge: with "
-            f"{series.space.modes.size(series.degree):,} coefficients the error is about "
-            f"{series.error.max():.1e}. Its values and calculus do not need the series, and "
-            "truncate(n) gives the exact projection onto any degree"
-        )
-    return series
-
-
-def _converted(f: Pieces) -> AnySeries:
+def converted(f: Form) -> AnySeries:
+    """The series of pieces, or a projection of modest degree if that does not converge."""
     space = space_of(f.geometry)
     if not f.members:
         return from_coefficients(space, np.zeros((1, 0)), 0, 0.0, True, f.branch)
@@ -63,26 +43,24 @@ def _converted(f: Pieces) -> AnySeries:
         level = convergence.inherited_level(f)
         series = resolve_series(space, f, Tolerance(None, level), f.branch).series
         if series.resolved.all():
-            series.error = series.error + f.error * _mass(space)
-            series.resolved, series.checked = f.resolved.copy(), f.trusted_interval
-            if not f.geometry.bounded:
-                series.check_against(f.sample)
-            return series
+            error = series.error + f.error * _mass(space)
+            series = series.with_status(
+                error=error, resolved=f.resolved, checked=f.trusted_interval
+            )
+            return series.checked_against(f.sample)
     rows = _UNRESOLVED_MODES // (space.m if f.branch is None else 8)
     return _unresolved(f, space.modes.spanning_degree([rows] * space.m))
 
 
-def _cell_series(space: Space, f: Pieces) -> AnySeries:
+def _cell_series(space: Space, f: Form) -> AnySeries:
     found = convergence.converged(space, f) if _is_finite(f) else stages_of(space).degrees[2]
     if isinstance(found, CellSeries):
         return found.replaced(error=found.error + f.error, resolved=found.resolved & f.resolved)
     return _unresolved(f, found)
 
 
-def _unresolved(f: Pieces, degree: int) -> AnySeries:
-    series = _projection(f, degree)
-    series.resolved[:] = False
-    return series
+def _unresolved(f: Form, degree: int) -> AnySeries:
+    return projection(f, degree).with_status(resolved=np.zeros(f.members, dtype=bool))
 
 
 def _is_finite(f: Form) -> bool:
@@ -102,19 +80,12 @@ def from_coefficients(space: Space, y: Array, degree: int, *status: Any) -> AnyS
     return (CellSeries if space.m > 2 else Series.from_y)(space, y, degree, *status)
 
 
-def as_function(series: AnySeries) -> Form:
-    """The form in which a CurveFun holds a series: for m > 2, pieces that remember it."""
-    if isinstance(series, Series):
-        return series
-    pieces = as_pieces(series)
-    pieces.series = series
-    return pieces
-
-
-def times_cell_series(f: Pieces, name: str) -> CellSeries | None:
+def times_cell_series(
+    f: Form, given: AnySeries | None, made: Callable[[], AnySeries], name: str
+) -> CellSeries | None:
     """The series of x·f or y·f for m > 2, unless f has none or it would be past the limit."""
-    series = series_of(f, warn=False) if _is_finite(f) else f.series
-    if not isinstance(series, CellSeries) or not (series is f.series or series.resolved.all()):
+    series = given or (made() if _is_finite(f) else None)
+    if not isinstance(series, CellSeries) or not (given or series.resolved.all()):
         return None
     return series.times(name) if series.degree < stages_of(series.space).degrees[-1] else None
 
@@ -128,14 +99,8 @@ def basis_values(space: Space, degree: int, x: Array, y: Array) -> Array:
     return (connection.T @ space.p_table(connection.shape[0], x, y)).T
 
 
-def projected(f: Form, degree: int) -> Form:
+def projection(f: Form, degree: int) -> AnySeries:
     """The orthogonal projection onto the modes up to `degree`, on the branches where f holds."""
-    return as_function(_projection(f, degree))
-
-
-def _projection(f: Form, degree: int) -> AnySeries:
-    if isinstance(f, Pieces) and f.series is not None and f.series.resolved.all() and not f.branch:
-        f = f.series
     if isinstance(f, Series):
         return f.projected(degree)
     space, geometry, signs = space_of(f.geometry), f.geometry, f.signs()
@@ -153,9 +118,9 @@ def _projection(f: Form, degree: int) -> AnySeries:
         lost = np.where(np.isfinite(misses), misses, 0).max(axis=(0, 1))
     else:
         lost = _missing_norm(f, series)
-    series.error, series.checked = lost + f.error * _mass(space), f.trusted_interval
-    series.resolved &= lost <= np.maximum(8 * f.error * _mass(space), ROUNDING * series.size)
-    return series
+    inherited = f.error * _mass(space)
+    resolved = f.resolved & (lost <= np.maximum(8 * inherited, ROUNDING * series.size))
+    return series.with_status(error=lost + inherited, resolved=resolved, checked=f.trusted_interval)
 
 
 def _cell_projection(space: Space, f: Form, degree: int) -> CellSeries:

@@ -15,7 +15,8 @@ from gmpy2 import mpq
 from .._backend.modes import Modes
 from .._backend.space import Space, space_of
 from .._checks import MAX_PHI_DEGREE, Array, as_branch, as_integer, as_numbers, check_limit
-from .._functions.conversion import AnySeries, as_function, from_coefficients
+from .._functions.conversion import AnySeries, from_coefficients
+from .._functions.record import as_function
 from .._geometry.geometry import Geometry, restored
 from .._sampling.form import Form
 from ..weights import NATURAL_WEIGHTS, Hermite, Jacobi, Laguerre
@@ -67,9 +68,8 @@ class Canonical(NamedTuple):
             )
         attrs = self.array.attrs
         f = from_coefficients(self.space, y, self.degree, 0.0, bool(attrs["resolved"]), self.branch)
-        f.error = provenance.error(f, attrs)
-        f.checked = provenance.checked_range(attrs, f.geometry.domain)
-        return f
+        checked = provenance.checked_range(attrs, f.geometry.domain)
+        return f.with_status(error=provenance.error(f, attrs), checked=checked)
 
 
 def describe(f: AnySeries, labels: Labels) -> xr.DataArray:

@@ -13,7 +13,8 @@ import numpy as np
 import xarray as xr
 
 from .._checks import MAX_ARRAY_ENTRIES, MAX_MODES, Array, check_limit, warn_unresolved
-from .._functions.conversion import AnySeries, as_function, series_of
+from .._functions.conversion import AnySeries
+from .._functions.record import Function, as_function, comes_with_series, series_of
 from .._geometry.geometry import Geometry
 from .._pieces.piecewise import Pieces
 from .._sampling.form import Form
@@ -52,7 +53,7 @@ def _dataset(f: Form, labels: Labels) -> xr.Dataset:
         raise ValueError("an empty family cannot be saved")
     family = xr.DataArray(0) if labels is None else labels
     sizes = {netcdf.escaped(dim): size for dim, size in family.sizes.items()}
-    version = 1 if isinstance(f, Series) else 2
+    version = 1 if isinstance(f.form, Series) else 2
     attrs = {_VERSION: version, **coefficients.curve_attrs(f.geometry), "branch": f.branch or 0}
     variables, labelled = {}, family
     if (series := _series_to_save(f)) is not None:
@@ -62,12 +63,12 @@ def _dataset(f: Form, labels: Labels) -> xr.Dataset:
         p = [series.p] if isinstance(series, Series) else []
         checksum = _checksum(f.geometry, series.y, *p, series.error, series.resolved)
         attrs |= {**labelled.attrs, _CHECKSUM: checksum}
-    if isinstance(f, Pieces):
-        variables |= stored_pieces.variables(f, sizes)
+    if isinstance(f.form, Pieces):
+        variables |= stored_pieces.variables(f.form, sizes)
         if series is not None:
             sums = _coeffs_checksums(series).reshape(family.shape)
             variables[_COEFFS_CHECKSUM] = xr.Variable(list(sizes), sums)
-            attrs[_IS_DERIVED] = int(f.series is None)
+            attrs[_IS_DERIVED] = int(not comes_with_series(f))
     coords = coefficients.mark(f.geometry, f.branch)
     for name, coordinate in labelled.coords.items():
         coords |= netcdf.encoded(netcdf.escaped(name), coordinate.variable)
@@ -79,9 +80,9 @@ def _series_to_save(f: Form) -> AnySeries | None:
     try:
         # The series owns up to its own error, and nobody has asked for it yet.
         series = series_of(f, warn=False)
-        return series if np.isfinite(series.y).all() or series is f else None
+        return series if np.isfinite(series.y).all() or series is f.form else None
     except (ValueError, ArithmeticError):
-        if isinstance(f, Series):
+        if isinstance(f.form, Series):
             raise
         return None
 
@@ -192,11 +193,8 @@ def _read(dataset: xr.Dataset) -> tuple[Form, Labels]:
             "variable coeffs from the file"
         )
         return as_function(series), labels
-    if dataset.attrs.get(_IS_DERIVED):
-        vars(f)["converted"] = series  # where `series_of` keeps what it has made
-    else:
-        f.series = series
-    return f, labels
+    is_derived = dataset.attrs.get(_IS_DERIVED)
+    return Function(f, stored_series=series) if is_derived else Function(f, series), labels
 
 
 def _dims(labels: Labels) -> list[str]:

@@ -10,11 +10,11 @@ import xarray as xr
 
 from .._backend.summation import TABLE_CHUNK
 from .._checks import Array, as_integer, as_numbers, as_signs, check_choice, quiet
-from .._functions import operations
-from .._functions.conversion import series_of
+from .._functions import calculus
+from .._functions.record import series_of
 from .._geometry.geometry import Geometry
 from .._geometry.points import OUTSIDE_CHOICES, locate
-from .._pieces import cauchy, integrals
+from .._pieces import integrals
 from .._pieces.piecewise import Pieces
 from .._sampling.form import BEYOND_REACH, Form
 from .._series.series import Series
@@ -53,9 +53,9 @@ def evaluate(
     second = y if request.has_y else ((source.branch or 1) if branch is None else branch)
     if not (request.has_y or nu or is_family(labels)) and _is_plain(source, second):
         if isinstance(x, float | int) and _is_inside(source.geometry, x, x):
-            return operations.value_at(source, float(x), second)
-        if isinstance(source, Series) and _is_plain_array(source.geometry, x):
-            return _inside(source, x, second)
+            return calculus.value_at(source, float(x), second)
+        if isinstance(source.form, Series) and _is_plain_array(source.geometry, x):
+            return _inside(source.form, x, second)
     if is_family(labels) or isinstance(x, xr.DataArray) or isinstance(second, xr.DataArray):
         return _labelled(source, labels, *_as_labelled(x, second, labels), request)
     if not (_is_lazy(x) or _is_lazy(second) or isinstance(source, Canonical)):
@@ -110,7 +110,7 @@ def _dtype(f: Form) -> np.dtype[Any]:
 
 def _outer(f: Form, x: Array, second: Array, request: Request) -> Array:
     """Every member at every point. `second` has the shape of x, or is one branch for all."""
-    function = operations.slope(f) if request.nu else f
+    function = calculus.slope(f) if request.nu else f
     geometry, lowest, highest = f.geometry, math.inf, -math.inf
     result: Array = np.empty((x.size, f.members), dtype=_dtype(f))
     step = _chunk_size(x.size, f.members)
@@ -120,7 +120,7 @@ def _outer(f: Form, x: Array, second: Array, request: Request) -> Array:
         f.refuse_other_branch(seconds)
         points = _located(f, xs, seconds, request)
         values = function(*points)
-        if isinstance(f, Pieces) and request.outside == "extrapolate":
+        if isinstance(f.form, Pieces) and request.outside == "extrapolate":
             beyond = (points[0] < geometry.domain[0]) | (points[0] > geometry.domain[1])
             if beyond.any():
                 seconds = np.broadcast_to(seconds, xs.shape)[beyond]
@@ -149,7 +149,7 @@ def _chunk(array: Array, start: int, size: int) -> Array:
 def _located(f: Form, x: Array, second: Array, request: Request) -> tuple[Array, Array]:
     """Pieces also have a value at an infinite end: their limit."""
     y, signs = (second, None) if request.has_y else (None, second)
-    if f.geometry.bounded or not isinstance(f, Pieces) or request.has_y:
+    if f.geometry.bounded or not isinstance(f.form, Pieces) or request.has_y:
         return locate(f.geometry, x, y, signs, request.outside)
     at_infinity = np.isinf(x) & np.isin(x, f.trusted_interval)
     inside, y = locate(
@@ -163,7 +163,7 @@ def _check_far_values(f: Form, x: Array, values: Array, request: Request) -> Non
         values[(x < f.trusted_interval[0]) | (x > f.trusted_interval[1])] = np.nan
         return
     overflowed = ~np.isfinite(values).all(axis=1) & ~np.isnan(x)
-    if overflowed.any() and not (request.nu or isinstance(f, Pieces)):
+    if overflowed.any() and not (request.nu or isinstance(f.form, Pieces)):
         raise OverflowError(
             f"the series is past float64 at x = {float(x[overflowed][0])!r}: on an unbounded "
             "domain it is accurate only where the weight is not tiny"
@@ -182,7 +182,7 @@ def integrate(
         ends = xr.broadcast(*xr.align(first, second, join="exact"))
         has_labels = True
     lower, upper = integrals.checked_ranges(f.geometry, ends)
-    every = operations.integrate(f, measure, signs, lower.ravel(), upper.ravel(), oriented)
+    every = calculus.integrate(f, measure, signs, lower.ravel(), upper.ravel(), oriented)
     if not has_labels and not (is_family(labels) and lower.ndim):
         return every[:, 0].reshape(lower.shape) if lower.ndim else labelled(labels, every[0])
     like = ends[0] if has_labels else _as_labelled(lower, upper, None)[0]
@@ -194,7 +194,7 @@ def stieltjes(f: Form, labels: Labels, z: Any, measure: str, branch: Any) -> Any
     points = as_numbers(z, "z")
     if not np.isfinite(points).all():
         raise ValueError(f"z must be finite, not {points[~np.isfinite(points)][0]}")
-    every = cauchy.stieltjes(f, points.ravel(), measure, f.signs(branch))
+    every = calculus.stieltjes(f, points.ravel(), measure, f.signs(branch))
     if not (is_family(labels) or isinstance(z, xr.DataArray)):
         return every[:, 0].reshape(points.shape)[()]
     is_free = labels is None or "z" not in {*labels.dims, *labels.coords}

@@ -34,7 +34,7 @@ def stieltjes(f: Form, z: Array, measure: str, signs: tuple[int, ...]) -> Array:
     is_real = z.dtype.kind != "c" and not f.is_complex
     result = np.zeros((len(z), f.members), dtype=complex)
     if result.size:
-        f = integrals.prepared(f, measure, geometry.domain, "the Stieltjes transform")
+        f = integrals.prepared(f, measure, geometry.domain)
         z = _on_breaks(z, np.array(sorted(f.hints.anchors)))
         limits = measures.support(geometry, measure, geometry.domain)
         g, far = _on_plain_panels(f, z, measure, signs, limits)

@@ -64,5 +64,4 @@ def differentiate(f: Pieces, wrt: str) -> Pieces:
     marks = measures.hints_for(geometry, "ds") if wrt == "ds" else [branch_points_of(geometry)]
     panels = layout(f.trusted_interval, slope.hints, *marks)
     result = warn_if_unresolved(Splitter(geometry, f.signs(), sample)(panels), "the derivative")
-    result.resolved &= f.resolved
-    return result
+    return result.with_status(resolved=result.resolved & f.resolved)

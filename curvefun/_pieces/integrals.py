@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from .._checks import EPS, Array, as_numbers, check_choice, warn_unresolved
+from .._checks import EPS, Array, as_numbers, warn_unresolved
 from .._geometry.geometry import Geometry
 from .._sampling import measures, polynomials
 from .._sampling.form import Form, Sample, branch_of, overlap
-from .._sampling.formula import Formula, hints_of
+from .._sampling.formula import Formula
 from .._sampling.hints import MeshHints, branch_points_of
 from .._sampling.panels import GRADING, Panels, layout
 from .._sampling.points import OffsetPoints
@@ -73,7 +73,7 @@ def integrand(
         rounding = np.where(weight == 0, 0, rounding * weight) + 2 * EPS * np.abs(values)
         return Sample(values, rounding, np.where(weight == 0, 0, error * weight))
 
-    panels = layout(limits, *hints_of(source), *measures.hints_for(geometry, measure), *marks)
+    panels = layout(limits, source.hints, *measures.hints_for(geometry, measure), *marks)
     g = Splitter(geometry, signs, sample, weighted=True, name="the integrand")(panels)
     return warn_if_unresolved(g, "the integrand")
 
@@ -175,28 +175,9 @@ def checked_ranges(geometry: Geometry, limits: Any) -> tuple[Array, Array]:
     return lower, upper
 
 
-def prepared(f: Form, measure: str, limits: tuple[float, float], result: str) -> Form:
-    """f, after checks, in a form that is accurate wherever the measure or the range is infinite."""
-    check_choice(measure, measures.MEASURES, "measure")
+def prepared(f: Form, measure: str, limits: tuple[float, float]) -> Form:
+    """f in a form that is accurate wherever the measure or the range is infinite."""
     geometry = f.geometry
-    if measure != "w":
-        if any(math.isinf(x) and x not in f.trusted_interval for x in limits):
-            raise ValueError(
-                f"∫ {measure} cannot be taken over an unbounded range for this function, whose "
-                f"values are known only {f.trusted_text}: use "
-                'measure="w" or finite limits, or build it with split=True, and with branch= if '
-                "it grows on the other branch"
-            )
-        f.warn_if_untrusted(*limits, result)
-    if (
-        isinstance(f, Pieces)
-        and f.trusted_interval != geometry.domain
-        and overlap(f.trusted_interval, limits) != limits
-    ):
-        if f.series is not None:
-            f = f.series
-        elif measure == "w":
-            f.warn_if_untrusted(*limits, result)
     if measure == "dx/y":
         geometry.warn_of_rough_ends(*limits)
     if poles := [x for x in measures.poles(geometry, measure) if limits[0] <= x <= limits[1]]:
@@ -221,15 +202,12 @@ def integrate(
     oriented: bool = False,
 ) -> Array:
     """∫ from each of the flat `lower` to `upper`, with shape (ranges, members)."""
-    check_choice(measure, measures.MEASURES, "measure")
     result = np.zeros((len(lower), f.members), dtype=complex if f.is_complex else float)
     starts, stops = np.minimum(lower, upper), np.maximum(lower, upper)
     wanted = np.flatnonzero(starts < stops)
     if not (len(wanted) and f.members):
         return result
-    f = prepared(
-        f, measure, (float(starts[wanted].min()), float(stops[wanted].max())), "the integral"
-    )
+    f = prepared(f, measure, (float(starts[wanted].min()), float(stops[wanted].max())))
     for first in range(0, len(wanted), _RANGES_AT_ONCE):
         some = wanted[first : first + _RANGES_AT_ONCE]
         a, b = starts[some], stops[some]
@@ -319,11 +297,11 @@ def inner(f: Form, g: Form, measure: str) -> Array:
     signs, domain = f.signs(g.branch), f.geometry.domain
     if not f.members:
         return np.zeros(0)
-    left = prepared(f, measure, domain, "the inner product")
-    right = left if g is f else prepared(g, measure, domain, "the inner product")
-    product = Formula(lambda a, b: np.conj(a) * b, [left, right])
-    # A product has twice the terms of either factor.
-    product.marks.append(MeshHints(rows=left.hints.rows + right.hints.rows))
+    left = prepared(f, measure, domain)
+    right = left if g is f else prepared(g, measure, domain)
+    # A product has the terms of both factors.
+    terms = MeshHints(rows=left.hints.rows + right.hints.rows)
+    product = Formula(lambda a, b: np.conj(a) * b, [left, right], [terms])
     lower, upper = np.array(domain)[:, None]
     return _over_ranges(f, measure, signs, lower, upper, source=product)[0][0]
 
@@ -351,18 +329,22 @@ def point_masses(
     return places, (weights[:, None] * values).reshape(len(signs), -1, f.members)
 
 
-def cumsum(f: Form, measure: str, signs: tuple[int, ...], origin: Any) -> Form:
-    """The integral from `origin`, by default the left end, to x on each of these branches."""
-    geometry = f.geometry
+def checked_start(geometry: Geometry, origin: Any) -> float:
+    """The x at which an antiderivative is zero: by default the left end."""
     given = as_numbers(geometry.domain[0] if origin is None else origin, "start", real=True)
     if given.ndim or np.isnan(given):
         raise ValueError(f"start must be one number, not {origin!r}")
-    start = float(checked_ranges(geometry, (given, given))[0])
+    return float(checked_ranges(geometry, (given, given))[0])
+
+
+def cumsum(
+    f: Form, measure: str, signs: tuple[int, ...], start: float, limits: tuple[float, float]
+) -> Form:
+    """The integral from `start` to each x within the limits, on each of these branches."""
+    geometry = f.geometry
     if not f.members:
         return f.on_branch(branch_of(geometry, signs))
-    limits = min(f.trusted_interval[0], start), max(f.trusted_interval[1], start)
-    limits = geometry.domain if measure == "w" else limits
-    ready = prepared(f, measure, limits, "the integral")
+    ready = prepared(f, measure, limits)
     g = deep_integrand(ready, measure, signs, limits, MeshHints([start][: math.isfinite(start)]))
     panels, (sums, errors) = g.panels, totals(g)
     diverges = np.isnan(sums)

@@ -60,8 +60,7 @@ def inverse(f: Form, sign: int) -> Pieces:
     result = warn_if_unresolved(
         Splitter(geometry, (1,), solver.sample, name="the inverse")(panels), "the inverse"
     )
-    result.resolved &= f.resolved
-    return result
+    return result.with_status(resolved=result.resolved & f.resolved)
 
 
 def _direction(f: Pieces) -> tuple[int, Array]:

@@ -61,7 +61,7 @@ class Pieces(Form):
     """`coefficients` is (branches, panels, terms, members), in Chebyshev polynomials of 2v − 1.
 
     `errors` is (branches, panels, members), and under a cap it is the error of S. The panels
-    cover the `trusted_interval`. `series` is the same function in the Y basis, once that is known.
+    cover the `trusted_interval`.
     `trouble` says where and why pieces that are not resolved have failed.
     """
 
@@ -74,30 +74,30 @@ class Pieces(Form):
         resolved: Any = True,
         branch: int | None = None,
         caps: EndpointSingularity | None = None,
-        series: Any = None,
+        trouble: str = "",
     ) -> None:
         if not np.isfinite(coefficients).all():
             raise OverflowError("the values of this function are past the range of float64")
         terms = int(count_to_last(np.reshape(coefficients.any(axis=(0, 1, 3)), (-1, 1)))[0])
         self.coefficients = np.ascontiguousarray(coefficients[:, :, : max(terms, 1)])
-        self.geometry, self.panels, self.branch, self.series = geometry, panels, branch, series
+        self.geometry, self.panels, self.branch = geometry, panels, branch
         self.members, self.is_complex = coefficients.shape[3], coefficients.dtype.kind == "c"
         self.errors = np.zeros(coefficients[:, :, 0].shape) + errors
         self.resolved = np.ones(self.members, dtype=bool) & resolved
         self.caps = caps if caps is not None and caps.present.any() else None
-        self.trusted_interval, self.trouble = panels.limits, ""
+        self.trusted_interval, self.trouble = panels.limits, trouble
 
     def state(self) -> dict[str, Any]:
         """The arguments, after the geometry, that make this again."""
-        names = ("panels", "coefficients", "errors", "resolved", "branch", "caps", "series")
+        names = ("panels", "coefficients", "errors", "resolved", "branch", "caps")
         return {name: getattr(self, name) for name in names}
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Pieces, (self.geometry, *self.state().values())
 
     def replaced(self, **changes: Any) -> Pieces:
-        """Other pieces, which do not inherit the series."""
-        return Pieces(self.geometry, **{**self.state(), "series": None, **changes})
+        """Other pieces on the same curve."""
+        return Pieces(self.geometry, **{**self.state(), **changes})
 
     @cached_property
     def all_caps(self) -> EndpointSingularity:
@@ -108,15 +108,12 @@ class Pieces(Form):
     def take(self, members: Array) -> Pieces:
         if np.array_equal(members, np.arange(self.members)):
             return self
-        taken = self.replaced(
+        return self.replaced(
             coefficients=self.coefficients[..., members],
             errors=self.errors[..., members],
             resolved=self.resolved[members],
             caps=self.caps and self.caps.map(lambda field: field[..., members]),
-            series=None if self.series is None else self.series.take(members),
         )
-        taken.formula = self.formula and self.formula.take(members)
-        return taken
 
     def linear(self, action: Callable[[Array], Array], growth: Callable[[Array], Array]) -> Pieces:
         """Member by member only: caps with different exponents cannot be added."""
@@ -124,7 +121,6 @@ class Pieces(Form):
             coefficients=action(self.coefficients),
             errors=growth(self.errors),
             caps=self.caps and self.caps._replace(level=action(self.caps.level)),
-            series=None if self.series is None else self.series.linear(action, growth),
         )
 
     def on_branch(self, branch: int | None) -> Pieces:
@@ -229,9 +225,6 @@ class Pieces(Form):
         if len(self.coefficients) == 2:
             rows = rows + len(self.panels) * np.signbit(y)
         values = self._rows(rows, v)[0]
-        beyond = (x < self.trusted_interval[0]) | (x > self.trusted_interval[1])
-        if self.series is not None and self.series is not self and beyond.any():
-            values[beyond] = self.series(x[beyond], y[beyond])
         return np.where(np.isnan(x)[:, None], np.nan, values)
 
     def sample(self, places: OffsetPoints, signs: tuple[int, ...]) -> Sample:

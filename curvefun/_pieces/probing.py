@@ -19,7 +19,7 @@ from .._sampling.points import OffsetPoints, union
 from .._sampling.polynomials import ANALYSIS, DERIVATIVE, NODES, ORDERS, SYNTHESIS, TERMS
 from .._sampling.probes import far_points, probes, settles
 from .piecewise import NARROWEST, EndpointSingularity, Pieces
-from .splitting import MAX_PIECES, Splitter
+from .splitting import MAX_PIECES, NotFinite, Splitter
 
 # Distances from an anchor, as shares of the domain, at which a boundary layer is looked for.
 BESIDE_ANCHORS = 10.0 ** -np.arange(3.1, 13, 1.5)
@@ -275,6 +275,17 @@ class ProbingSplitter(Splitter):
         _, x, values = self._scan
         return settles(x - self.geometry.centre, values, self.bulk)
 
+    def grows_like_a_polynomial(self) -> bool:
+        """A quick screen: each member is constant, or grows as a whole or a half power of x."""
+        limits, x, values = self._scan
+        sizes, distances = np.abs(values).max(axis=0), np.abs(x - self.geometry.centre)
+        power = 2 * np.log(sizes[-1] / sizes[-2]) / np.log(distances[-1] / distances[-2])
+        grows = (power > 0.5) & (np.abs(power - np.rint(power)) < 0.01)
+        is_constant = (values == values[:, :1]).all(axis=(0, 1))
+        if not sizes.any(axis=0).all():
+            is_constant &= np.ptp(np.abs(self._probes_beside_zero(x, values)[1]), axis=(0, 1)) == 0
+        return limits == self.geometry.domain and bool((grows | is_constant).all())
+
     def _finite(self, x: Array) -> Array:
         values = self._values(x)
         if not np.isfinite(values).all():
@@ -335,11 +346,22 @@ class ProbingSplitter(Splitter):
         self.bulk = np.maximum(self.bulk, np.abs(found).max(axis=1, keepdims=True))
         return np.concatenate([x, near]), np.concatenate([values, found], axis=1)
 
-    def resolve(self, breaks: Array, may_stop_short: bool = False) -> Pieces:
-        """The pieces of the callable, with breaks at these x and wherever else it needs them.
+    def resolve(self, breaks: Array) -> Pieces:
+        """The pieces of the callable, which has to be finite until it has levelled off."""
+        f = self.attempt(breaks)
+        if isinstance(f, NotFinite):
+            raise f.error()
+        limits, domain = f.trusted_interval, self.geometry.domain
+        if limits == domain or f.trouble:
+            return f
+        return _failed(
+            f,
+            f"It is not finite beyond x = {limits[limits[1] != domain[1]]:.4g}, and has not "
+            "levelled off by then. A tail may decay, level off or grow like a power.",
+        )
 
-        They end where it overflows, which is a failure unless they `may_stop_short`.
-        """
+    def attempt(self, breaks: Array) -> Pieces | NotFinite:
+        """Pieces with breaks at these x and wherever else it needs them, until it overflows."""
         geometry = self.geometry
         self._breaks = union(self._breaks, breaks)
         limits, x, values = self._scan
@@ -350,23 +372,17 @@ class ProbingSplitter(Splitter):
             self._may_search = attempt < _MOST_ROUNDS // 2
             known = MeshHints(cuts, dict.fromkeys(self._breaks.tolist(), 1))
             try:
-                f = self(layout(limits, known, self._sharp_places(x, values), *marks))
+                f = self.split(layout(limits, known, self._sharp_places(x, values), *marks))
             except _BreaksFound as found:
                 self._breaks = union(self._breaks, found.args[0])
                 continue
-            missed = self._missed(f, *checks) if f.resolved.all() else x[:0]
-            if not len(missed):
-                break
+            if isinstance(f, NotFinite) or f.trouble or not len(missed := self._missed(f, *checks)):
+                return f
             # Nodes crowd towards an edge, so a cut at a missed probe brings it to light.
             cuts = union(cuts, missed[:: -(-len(missed) // 16)])
-        else:
-            f.resolved[:] = False
-            f.trouble = f"It is noisy, or has a very narrow feature, at x = {missed[0]:.12g}."
-        if limits != geometry.domain and not (f.trouble or may_stop_short):
-            end = limits[limits[1] != geometry.domain[1]]
-            f.resolved[:] = False
-            f.trouble = (
-                f"It is not finite beyond x = {end:.4g}, and has not levelled off by then. A tail "
-                "may decay, level off or grow like a power."
-            )
-        return f
+        assert isinstance(f, Pieces)
+        return _failed(f, f"It is noisy, or has a very narrow feature, at x = {missed[0]:.12g}.")
+
+
+def _failed(f: Pieces, trouble: str) -> Pieces:
+    return f.with_status(resolved=np.zeros(f.members, dtype=bool), trouble=trouble)

@@ -8,14 +8,15 @@ from typing import Any
 import numpy as np
 
 from .._checks import EPS, Array
+from .._geometry.geometry import Geometry
 from .._sampling.form import Form, branch_of, common_branch, overlap
-from .._sampling.formula import Formula, Operand, formulas_of, hints_of
+from .._sampling.formula import Formula, Operand
 from .._sampling.hints import MeshHints, breaks_at
 from .._sampling.panels import BOTH, Panels, layout
 from .._sampling.points import OffsetPoints
 from .._sampling.probes import probes
 from .piecewise import Pieces
-from .splitting import MAX_PIECES, Splitter
+from .splitting import MAX_PIECES, NotFinite, Splitter
 
 _AS_SMOOTH_AS_OPERANDS = {np.add, np.subtract, np.multiply, np.absolute, np.maximum, np.minimum}
 # Each round of probes puts cuts at what was missed, and one nearly always brings it to light.
@@ -30,16 +31,15 @@ def as_pieces(
     source: Any = None,
 ) -> Pieces:
     """f over a range, by default its reach. `source` is a better way to sample it."""
-    limits, signs, source = limits or f.trusted_interval, signs or f.signs(), source or f
+    limits, signs, source = limits or f.trusted_interval, signs or f.signs(), source or f.form
     if isinstance(source, Pieces) and limits == source.trusted_interval and not marks:
         return source.on_branch(branch_of(f.geometry, signs))
-    return _on_panels(f, layout(limits, *hints_of(source), *marks), signs, source)
+    return _on_panels(f, layout(limits, f.hints, source.hints, *marks), signs, source)
 
 
 def _on_panels(f: Form, panels: Panels, signs: tuple[int, ...], source: Any) -> Pieces:
     pieces = Splitter(f.geometry, signs, source.sample)(panels)
-    pieces.resolved, pieces.trouble = f.resolved.copy(), ""
-    return pieces
+    return pieces.with_status(resolved=f.resolved, trouble="")
 
 
 def with_exact_zeros(
@@ -47,7 +47,7 @@ def with_exact_zeros(
 ) -> Pieces:
     """f in pieces that keep their relative accuracy beside each of these x at which it vanishes."""
     marks, source = breaks_at(points), source or f
-    panels = layout(limits or f.trusted_interval, marks, *hints_of(source))
+    panels = layout(limits or f.trusted_interval, marks, f.hints, source.hints)
     # A panel has one origin, so it cannot hold a zero at both its ends.
     panels = panels.divided(1 + (panels.marks == BOTH), np.zeros(len(panels), dtype=bool))[0]
     pieces = _on_panels(f, panels.take(np.argsort(panels.left)), f.signs(), source)
@@ -66,35 +66,40 @@ def _missed(f: Pieces, splitter: Splitter) -> Array:
     return missed[:: max(-(-len(missed) // 16), 1)]
 
 
-def combine(
-    function: Callable[..., Array],
-    operands: list[Operand],
+def split_source(
+    geometry: Geometry,
+    signs: tuple[int, ...],
+    source: Any,
+    limits: tuple[float, float],
+    hints: list[MeshHints],
+    *,
     name: str,
-    *marks: MeshHints,
-    limit: int = MAX_PIECES,
-    precisely: bool = False,
-    limits: tuple[float, float] | None = None,
-) -> Pieces:
-    """The pieces of a formula, by default wherever all its operands can be trusted.
+    most: int = MAX_PIECES,
+) -> Pieces | NotFinite:
+    """At most so many pieces of a source, checked at probes if it may have features of its own."""
+    splitter = Splitter(geometry, signs, source.sample, name=name, limit=most)
+    result = splitter.split(layout(limits, *hints))
+    may_hide = getattr(source, "function", None) not in _AS_SMOOTH_AS_OPERANDS
+    for _ in range(_MOST_ROUNDS * may_hide):
+        if isinstance(result, NotFinite) or result.trouble:
+            break
+        if not len(missed := _missed(result, splitter)):
+            break
+        result = splitter.split(layout(limits, result.hints, MeshHints(missed), *hints))
+    return result
 
-    `precisely` takes each operand from the formula that it remembers, if it has one.
-    """
+
+def combine(function: Callable[..., Array], operands: list[Operand], name: str) -> Pieces:
+    """The pieces of a function of these operands, wherever they all can be trusted."""
     forms = [each for each in operands if isinstance(each, Form)]
-    sources = formulas_of(operands) if precisely else operands
-    limits, formula = (
-        limits or overlap(*(f.trusted_interval for f in forms)),
-        Formula(function, sources),
+    limits, signs = (
+        overlap(*(f.trusted_interval for f in forms)),
+        forms[0].signs(common_branch(forms)),
     )
     if not limits[0] < limits[1]:
         raise ValueError(f"the operands of {name} are not known on any common range of x")
-    signs = forms[0].signs(common_branch(forms))
-    splitter = Splitter(forms[0].geometry, signs, formula.sample, name=name, limit=limit)
-    result = splitter(layout(limits, *formula.marks, *marks))
-    # Sums and products have no finer features than their operands. Other functions may.
-    for _ in range(_MOST_ROUNDS * (function not in _AS_SMOOTH_AS_OPERANDS)):
-        if result.trouble or not len(missed := _missed(result, splitter)):
-            break
-        result = splitter(layout(limits, result.hints, MeshHints(missed), *formula.marks, *marks))
-    for f in forms:
-        result.resolved &= f.resolved if f.members == result.members else f.resolved.all()
+    formula = Formula(function, operands)
+    result = split_source(forms[0].geometry, signs, formula, limits, [formula.hints], name=name)
+    if isinstance(result, NotFinite):
+        raise result.error()
     return result

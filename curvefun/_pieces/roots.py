@@ -11,22 +11,20 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from .._checks import EPS, Array, check_limit, warn_unresolved
+from .._checks import EPS, Array, check_limit
+from .._geometry.geometry import Geometry
 from .._geometry.points import checked_limits
 from .._sampling import polynomials
-from .._sampling.form import Form, overlap
+from .._sampling.form import overlap
 from .._sampling.points import OffsetPoints
 from . import multiple_roots
 from .piecewise import Entries, Pieces
-from .resampling import as_pieces
 from .splitting import MAX_PIECES
 
 # A function that is zero to rounding over more of the range than this may hide roots.
 _WIDEST_ROOT = 0.02
 # A tail that has fallen this far below the function's size, and is then zero, has underflowed.
 _UNDERFLOWED = 1e-50
-# Two ways to find a simple root agree to this share of its size.
-_SAME_ROOT = 1e-9
 
 Stretches: TypeAlias = list[tuple[float, float]]
 
@@ -225,99 +223,17 @@ def level_crossings(f: Pieces, offset: float) -> OffsetPoints:
     return entries.places(knots.row[left], between(entries, knots, left, levels))
 
 
-def _range(f: Form, limits: object) -> tuple[float, float]:
-    ends = checked_limits(f.geometry, limits)
+def checked_range(geometry: Geometry, limits: object) -> tuple[float, float]:
+    """The range of x that a user's `limits` stand for."""
+    ends = checked_limits(geometry, limits)
     if ends[0] == ends[1]:
         raise ValueError(f"limits {ends} are empty: they need a < b")
     return ends
 
 
-def _held(f: Form, ends: tuple[float, float], signs: tuple[int, ...]) -> Pieces:
-    """f over a range, which beyond the reach of pieces only their series can fill."""
-    if overlap(f.trusted_interval, ends) != ends and getattr(f, "series", None) is not None:
-        f = f.series  # type: ignore[attr-defined]
-    return as_pieces(f, ends, signs=signs)
-
-
-def roots(f: Form, branch: object, limits: object) -> Array:
-    """The points (x, y) at which one function is zero, sorted by x."""
-    signs, wanted = f.signs(branch), _range(f, limits)
-    ends = overlap(wanted, f.trusted_interval)
-    beyond = []
-    if ends != wanted:
-        known = f"{f.trusted_text}"
-        continued = _continuation(f)
-        cause = (
-            f"they were sought only {known}. Further out, accuracy in the weighted norm says too "
-            "little about values"
-            if continued is None
-            else f"the function is known only {known}, and further out is an extrapolation"
-        )
-        warn_unresolved(
-            f"the roots may be wrong or incomplete: {cause}. Pass limits= within that range"
-        )
-        beyond = (
-            [] if continued is None else _roots_beyond(f.trusted_interval, continued, wanted, signs)
-        )
-        if not ends[0] < ends[1]:
-            return _sorted(beyond)
-    if not f.size.any():
-        raise ValueError("the function is zero everywhere, so every point is a root")
-    found = find(as_pieces(f, ends, signs=signs))
-    if ends in found.stretches:
-        raise ValueError(
-            "the function is zero along a whole branch, so every point there is a root"
-        )
-    if found.stretches:
-        lower, upper = found.stretches[0]
-        warn_unresolved(
-            f"the function is zero to rounding for x from {lower:.6g} to {upper:.6g}, so any "
-            "roots there cannot be told apart and may be missing"
-        )
-    return _sorted([found.points, *beyond])
-
-
-def _sorted(points: list[Array]) -> Array:
-    """Each point once. Where the branches meet, both give the very same one."""
-    return np.unique(np.concatenate([np.zeros((0, 2)), *points]), axis=0)
-
-
-def _continuation(f: Form) -> Form | None:
-    """The series that carries pieces on past their reach, as that of a fit does past its data."""
-    series = getattr(f, "series", None)
-    if series is None or series.checked[0] == series.checked[1] or not f.size.any():
-        return None
-    return series.taken_as_exact()
-
-
-def _roots_beyond(
-    reach: tuple[float, float], f: Form, wanted: tuple[float, float], signs: tuple[int, ...]
-) -> list[Array]:
-    """The wanted roots of f on either side of `reach`, whose own ends have been searched."""
-    margin = _SAME_ROOT * max(abs(x) for x in (f.geometry.unit, *reach) if math.isfinite(x))
-    sides = (-math.inf, reach[0] - margin), (reach[1] + margin, math.inf)
-    ranges = [overlap(side, wanted, f.trusted_interval) for side in sides]
-    return [find(as_pieces(f, ends, signs=signs)).points for ends in ranges if ends[0] < ends[1]]
-
-
-def extremum(f: Form, direction: int, branch: object, limits: object) -> tuple[Array, Array]:
+def extremum(f: Pieces, direction: int) -> tuple[Array, Array]:
     """Each member's largest (direction +1) or smallest (−1) value, and its point (x, y)."""
-    signs, ends = f.signs(branch), _range(f, limits)
-    if f.is_complex:
-        raise ValueError(
-            "a complex function has no maximum or minimum: use f.real, f.imag or abs(f)"
-        )
-    if any(math.isinf(x) and x not in f.trusted_interval for x in ends):
-        raise ValueError(
-            "a maximum or minimum cannot be found over an unbounded range for this function, "
-            f"whose values are known only {f.trusted_text}: "
-            "pass limits"
-        )
-    f.warn_if_untrusted(*ends, "the extremum")
-    if not f.members:
-        return np.zeros(0), np.zeros((0, 2))
-    pieces = _held(f, ends, signs)
-    entries, shape = Entries(pieces), (len(signs), f.members, len(pieces.panels))
+    entries, shape = Entries(f), (len(f.signs()), f.members, len(f.panels))
     rows, is_capped = direction * entries.rows, entries.caps.present
 
     # Only a panel whose bound passes the best value at any node can hold the extremum.
@@ -327,12 +243,10 @@ def extremum(f: Form, direction: int, branch: object, limits: object) -> tuple[A
     row, v, values = knots_of(entries, (bounds >= best).ravel() | is_capped)
 
     # Among values that are equal to rounding, an anchor is exact, and a turn beats a mere edge.
-    panels, index, member = pieces.panels, row % entries.count, row // entries.count % f.members
+    panels, index, member = f.panels, row % entries.count, row // entries.count % f.members
     is_anchor = (v == 0) & (panels.marks[index] > 0) | (v == 1) & (panels.marks[index] == 3)
     preference = np.where(is_anchor & ~panels.is_tail[index], 8, 4 * ((v > 0) & (v < 1)))
-    scores = (
-        direction * values + preference * EPS * entries.flat(pieces.bounds)[row] * ~is_capped[row]
-    )
+    scores = direction * values + preference * EPS * entries.flat(f.bounds)[row] * ~is_capped[row]
     order = np.lexsort((-scores, member))
     top = order[np.searchsorted(member[order], np.arange(f.members))]
     points = entries.points(row[top], v[top])

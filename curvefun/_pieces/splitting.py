@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, fields
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -46,6 +47,16 @@ _NEARLY_FITS = 1e-2
 _FAR_OFF = 1e-8
 # Failures within this share of the domain are reported as one place.
 _ONE_PLACE = 1e-6
+
+
+class NotFinite(NamedTuple):
+    """A point at which a source has no value. `refuse` raises the error that says so."""
+
+    refuse: Callable[[], Any]
+
+    def error(self) -> ValueError:
+        self.refuse()
+        return ValueError("the function is not finite on the whole curve")
 
 
 @dataclass
@@ -124,10 +135,20 @@ class Splitter:
         self.bulk: Any = None
 
     def __call__(self, panels: Panels) -> Pieces:
+        """The pieces of a source that has to be finite."""
+        found = self.split(panels)
+        if isinstance(found, NotFinite):
+            raise found.error()
+        return found
+
+    def split(self, panels: Panels) -> Pieces | NotFinite:
         done: list[tuple[Panels, Fit]] = []
         room, past = max(self.limit, 2 * len(panels)), _Past.of(len(panels))
         while True:
-            fit, power = self._attempt(panels, past)
+            sample, v = self._sample(panels, NODES)
+            if not np.isfinite(sample.values).all():
+                return self._not_finite(panels, sample.values)
+            fit, power = self._attempt(panels, sample, v, past)
             if fit.passed.all():
                 return self._assembled([*done, (panels, fit)])
             room = min(room, max(MAX_ARRAY_ENTRIES // 4 // fit.coefficients[:, 0].size, 64))
@@ -170,17 +191,17 @@ class Splitter:
             v = panels.variable(index.repeat(v.shape[-1]), sample.at, np.inf).reshape(shape[1:3])
         return Sample(*each), v
 
+    def _not_finite(self, panels: Panels, values: Array) -> NotFinite:
+        return NotFinite(lambda: self._refuse(panels, values))
+
     def _refuse(self, panels: Panels, values: Array) -> None:
         branch, panel, node, _ = np.argwhere(~np.isfinite(values))[0]
         places = panels.places(np.array([panel]), NODES[[node]])
         y = self.signs[branch] * self.geometry.y(*places)
         checked_finite(values[branch, panel, [node]], places.x, y, self.name)
 
-    def _attempt(self, panels: Panels, past: _Past) -> tuple[Fit, Array]:
+    def _attempt(self, panels: Panels, sample: Sample, v: Array, past: _Past) -> tuple[Fit, Array]:
         """A fit on each panel, and the power that each needs."""
-        sample, v = self._sample(panels, NODES)
-        if not np.isfinite(sample.values).all():
-            self._refuse(panels, sample.values)
         if self.bulk is None:
             self.bulk = self._core_size(panels, sample.values)
         fit, is_negligible = self._fit(panels, sample, v, past=past)
@@ -396,9 +417,9 @@ class Splitter:
         )
         if panels.is_tail.any() and not self.weighted:
             f = f.factored(panels.is_tail, doubt=4 * f.errors)
-        if not f.resolved.all():
-            f.trouble = self._trouble(panels.take(~fit.passed.all(axis=(0, 2))))
-        return f
+        if f.resolved.all():
+            return f
+        return f.with_status(trouble=self._trouble(panels.take(~fit.passed.all(axis=(0, 2)))))
 
     def _trouble(self, failed: Panels) -> str:
         lower, upper = failed.limits
@@ -434,12 +455,19 @@ def _is_spread(coefficients: Array, local: Array) -> Array:
     return squares.sum(axis=2) ** 2 > 0.2 * TERMS * (squares**2).sum(axis=2)
 
 
+def complaint_of(f: Pieces, name: str) -> str:
+    """What to warn of, if the splitting has failed."""
+    if not f.trouble:
+        return ""
+    which = f" for {(~f.resolved).sum()} of {f.members} members" * (f.members > 1)
+    return (
+        f"{name} was not resolved{which}: in {len(f.panels):,} pieces its error is about "
+        f"{f.error.max():.1e}, against a size of {f.size.max():.1e}. {f.trouble}"
+    )
+
+
 def warn_if_unresolved(f: Pieces, name: str) -> Pieces:
-    """The pieces, after a warning if they are not resolved."""
+    """The pieces, after a warning if the splitting has failed."""
     if f.trouble:
-        which = f" for {(~f.resolved).sum()} of {f.members} members" * (f.members > 1)
-        warn_unresolved(
-            f"{name} was not resolved{which}: in {len(f.panels):,} pieces its error is about "
-            f"{f.error.max():.1e}, against a size of {f.size.max():.1e}. {f.trouble}"
-        )
+        warn_unresolved(complaint_of(f, name))
     return f

@@ -50,7 +50,7 @@ def refuse_zero(f: Operand, action: str, among: Array | None = None) -> None:
     if not isinstance(f, Form) or (among is not None and not among.any()):
         return
     f = f if among is None else f.take(np.flatnonzero(among))
-    found = roots.find(as_pieces(f, source=f.formula))
+    found = roots.find(as_pieces(f, source=f.source))
     if len(found.row) or found.stretches:
         x = float(found.points[0, 0] if len(found.row) else min(found.stretches[0], key=abs))
         y = float(found.points[0, 1] if len(found.row) else f.signs()[0] * f.geometry.y(x))
@@ -98,7 +98,7 @@ def breaks(ufunc: np.ufunc, operands: list[Operand]) -> tuple[list[Operand], lis
             part = np.real if _BRANCH_POINTS[ufunc][0].imag else np.imag
             places = [_jumps(ufunc, operands, crossings(first.linear(part, np.positive)))]
         if singular:
-            exact = with_exact_zeros(first, singular, source=first.formula)
+            exact = with_exact_zeros(first, singular, source=first.source)
             marks = [breaks_at(singular, singular=True), *_landmarks(geometry, places)]
             return [exact, *operands[1:]], marks
     return operands, _landmarks(geometry, places)

@@ -9,7 +9,8 @@ from matplotlib.image import AxesImage
 
 from .._backend.space import Space
 from .._checks import as_integer
-from .._functions.conversion import as_function, from_coefficients
+from .._functions.conversion import from_coefficients
+from .._functions.record import as_function
 from . import canvas, matrices, paths, samples, views
 
 # Past this degree, lines between the blocks would hide the entries.

@@ -41,7 +41,7 @@ def sample(f: Form, signs: tuple[int, ...], ends: tuple[float, float], *others: 
     shape = np.concatenate(
         [
             paths.abscissae(geometry, ends),
-            *(_on_pieces(g, ends) for g in forms if isinstance(g, Pieces)),
+            *(_on_pieces(g.form, ends) for g in forms if isinstance(g.form, Pieces)),
         ]
     )
     rows = int(max(g.hints.rows for g in forms)) + geometry.d
@@ -62,12 +62,12 @@ def sample(f: Form, signs: tuple[int, ...], ends: tuple[float, float], *others: 
 
     summed, parts = len(x), None
     if (
-        isinstance(f, Series)
-        and f.rows > _LONGEST_SUMMED
-        and f.pair_is_accurate
+        isinstance(f.form, Series)
+        and f.form.rows > _LONGEST_SUMMED
+        and f.form.pair_is_accurate
         and inside.sum() > len(shape)
     ):
-        summed, parts = len(shape), chebyshev.synthesise(f.pair, count)[:, inside]
+        summed, parts = len(shape), chebyshev.synthesise(f.form.pair, count)[:, inside]
     values = {}
     for sign in signs:
         found = f(x[:summed], sign * y[:summed])
@@ -88,8 +88,8 @@ def _on_pieces(f: Pieces, ends: tuple[float, float]) -> Array:
 
 def _is_beside_a_pole(f: Form, x: Array, ends: tuple[float, float]) -> Array:
     poles = np.zeros(0)
-    if isinstance(f, Pieces) and f.caps is not None:
-        poles = f.panels.origin[f.caps.is_unbounded.any(axis=(0, 2))].real
+    if isinstance(f.form, Pieces) and f.form.caps is not None:
+        poles = f.form.panels.origin[f.form.caps.is_unbounded.any(axis=(0, 2))].real
     return np.abs(x[:, None] - poles).min(axis=1, initial=np.inf) < _BESIDE_A_POLE * (
         ends[1] - ends[0]
     )
@@ -99,7 +99,7 @@ def meaningful(f: Form, branch: Any, limits: Any) -> Samples:
     """The samples for a user's `branch` and `limits`, as far out as the values can be trusted."""
     wanted = window(f, limits)
     ends = overlap(
-        wanted, f.range_within(_VISIBLE) if isinstance(f, Series) else f.trusted_interval
+        wanted, f.form.range_within(_VISIBLE) if isinstance(f.form, Series) else f.trusted_interval
     )
     reason = "on an unbounded domain, accuracy in the weighted norm says nothing of values far out"
     if not ends[0] < ends[1]:
@@ -117,9 +117,11 @@ def meaningful(f: Form, branch: Any, limits: Any) -> Samples:
 def window(f: Form, limits: Any) -> tuple[float, float]:
     """The range to draw. By default it covers the weight, and all that pieces do before a tail."""
     geometry, reach = f.geometry, paths.weight_reach(f.geometry.weight)
-    if isinstance(f, Pieces) and not geometry.bounded:
-        moving = (np.abs(f.coefficients[:, :, 1:]).sum(axis=2) > _VISIBLE * f.size).any(axis=(0, 2))
-        moving &= ~f.panels.is_tail & (f.bounds < f.size / _VISIBLE).all(axis=(0, 2))
-        edges = np.append(f.panels.left[moving], f.panels.right[moving]).real
+    if isinstance(f.form, Pieces) and not geometry.bounded:
+        moving = (np.abs(f.form.coefficients[:, :, 1:]).sum(axis=2) > _VISIBLE * f.size).any(
+            axis=(0, 2)
+        )
+        moving &= ~f.form.panels.is_tail & (f.form.bounds < f.size / _VISIBLE).all(axis=(0, 2))
+        edges = np.append(f.form.panels.left[moving], f.form.panels.right[moving]).real
         reach = max(reach, min(np.abs(edges - geometry.centre).max(initial=0), _FARTHEST_DRAWN))
     return paths.window(geometry, limits, reach)

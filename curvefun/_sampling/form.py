@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable
 from contextvars import ContextVar
-from typing import Any, NamedTuple, Self, TypeAlias
+from typing import Any, ClassVar, NamedTuple, Self, TypeAlias
 
 import numpy as np
 
@@ -55,7 +55,7 @@ Source: TypeAlias = Callable[[OffsetPoints, tuple[int, ...]], Sample]
 
 
 class Form:
-    """The members of a function or a family, on one curve.
+    """The members of a function or a family, on one curve. It is never changed once it is made.
 
     `error`, `resolved` and `size` have an entry for each member. `branch` is None unless the
     members hold on one branch only. `trusted_interval` is the range of x over which values can be
@@ -71,8 +71,29 @@ class Form:
     is_complex: bool
     trusted_interval: tuple[float, float]
     hints: MeshHints
-    # How a polynomial was made from x and y, which gives its small values more accurately.
-    formula: Any = None
+    # The caches that depend on the status.
+    _ON_STATUS: ClassVar[tuple[str, ...]] = ()
+
+    @property
+    def form(self) -> Form:
+        """The series or the pieces that hold the values. Only a function's record has another."""
+        return self
+
+    @property
+    def source(self) -> Any:
+        """What gives its small values most accurately: a formula, or else the form."""
+        return self
+
+    def with_status(self, **status: Any) -> Self:
+        """The same coefficients with another `error`, `resolved` or the like.
+
+        What has been derived from the coefficients alone is shared, and not computed again.
+        """
+        twin = object.__new__(type(self))
+        kept = {name: value for name, value in vars(self).items() if name not in self._ON_STATUS}
+        for name, value in (kept | status).items():
+            setattr(twin, name, value)
+        return twin
 
     def __call__(self, x: Array, y: Array) -> Array:
         """Values at flat arrays of points of the curve, with shape (points, members)."""

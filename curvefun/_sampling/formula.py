@@ -2,34 +2,41 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import cached_property
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
 from .._checks import EPS, Array
 from .._geometry.geometry import Geometry
-from .form import Form, Sample, overlap
+from .form import Form, Sample, Source, overlap
 from .hints import MeshHints, branch_points_of, ends_of, merged
 from .points import OffsetPoints
 
 Operand: TypeAlias = Form | Array
 # A step of this many roundings gives a slope to three digits, which is enough for an error.
 _STEP = 1e3
+_JUMPING = {np.sign, np.heaviside, np.copysign, np.remainder, np.fmod, np.floor_divide}
 
 
 class Formula:
     """`function` of some operands, point by point. An array holds one number for each member."""
 
-    def __init__(self, function: Callable[..., Array], operands: list[Any]) -> None:
-        self.function, self.operands = function, operands
+    def __init__(
+        self, function: Callable[..., Array], operands: list[Any], breaks: Sequence[MeshHints] = ()
+    ) -> None:
+        self.function, self.operands, self._breaks = function, operands, breaks
+        self.jumps = hasattr(function, "is_flat") or function in _JUMPING
         self._parts = [each for each in operands if not isinstance(each, np.ndarray)]
         self.length: int = 1 + sum(getattr(each, "length", 1) for each in self._parts)
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Formula, (self.function, self.operands, self._breaks)
+
     @cached_property
-    def marks(self) -> list[MeshHints]:
-        return [mark for each in self._parts for mark in hints_of(each)]
+    def hints(self) -> MeshHints:
+        return merged(*self._breaks, *(each.hints for each in self._parts))
 
     @property
     def trusted_interval(self) -> tuple[float, float]:
@@ -40,7 +47,7 @@ class Formula:
         return [getattr(each, "name", None) for each in self._parts] == ["x"]
 
     def take(self, members: Array) -> Formula:
-        return Formula(self.function, [each.take(members) for each in self.operands])
+        return Formula(self.function, [each.take(members) for each in self.operands], self._breaks)
 
     def sample(self, places: OffsetPoints, signs: tuple[int, ...]) -> Sample:
         """The operands' rounding and error are carried by the slope in each, from a small step."""
@@ -73,36 +80,64 @@ class Formula:
         return Sample(values, rounding, error)
 
 
-class Coordinate:
+class Coordinate(Form):
     """x or y, each accurate relative to its own size."""
 
     def __init__(self, geometry: Geometry, name: str, members: int = 1) -> None:
-        self._geometry, self.name, self._members = geometry, name, members
-        self.trusted_interval = geometry.domain
+        self.geometry, self.name, self.members, self.branch = geometry, name, members, None
+        self.trusted_interval, self.resolved = geometry.domain, np.ones(members, dtype=bool)
 
     @property
-    def hints(self) -> MeshHints:
-        ends = ends_of(self._geometry)
-        return ends if self.name == "x" else merged(ends, branch_points_of(self._geometry))
+    def hints(self) -> MeshHints:  # type: ignore[override]
+        ends = ends_of(self.geometry)
+        return ends if self.name == "x" else merged(ends, branch_points_of(self.geometry))
 
     def take(self, members: Array) -> Coordinate:
-        return Coordinate(self._geometry, self.name, len(members))
+        return Coordinate(self.geometry, self.name, len(members))
 
     def sample(self, places: OffsetPoints, signs: tuple[int, ...]) -> Sample:
         if self.name == "x":
             values = np.outer(np.abs(signs), places.x)
         else:
-            values = np.outer(signs, self._geometry.y(*places))
+            values = np.outer(signs, self.geometry.y(*places))
         return Sample(
-            np.repeat(values[..., None], self._members, 2), 2 * EPS * np.abs(values)[..., None]
+            np.repeat(values[..., None], self.members, 2), 2 * EPS * np.abs(values)[..., None]
         )
 
 
-def formulas_of(operands: list[Any]) -> list[Any]:
-    """Each operand's formula, if it remembers one."""
-    return [getattr(each, "formula", None) or each for each in operands]
+class Sampled(NamedTuple):
+    """Any source, with what a mesh for it has to respect and the range in which it is known."""
+
+    sample: Source
+    hints: MeshHints
+    trusted_interval: tuple[float, float]
 
 
-def hints_of(source: Any) -> list[MeshHints]:
-    """The landmarks of a form, or of all the forms in a formula."""
-    return source.marks if isinstance(source, Formula) else [source.hints]
+class Gathered:
+    """The members of some forms side by side, or the sum of each row of `groups` of them."""
+
+    def __init__(self, forms: list[Form], groups: Array | None) -> None:
+        self._forms, self._groups = forms, groups
+        self.trusted_interval = overlap(*(f.trusted_interval for f in forms))
+
+    @property
+    def hints(self) -> MeshHints:
+        return merged(*(f.hints for f in self._forms))
+
+    def joined(self, arrays: list[Array]) -> Array:
+        """From an array for each form, with its members along the last axis."""
+        every = np.concatenate(arrays, axis=-1)
+        return every if self._groups is None else every[..., self._groups].sum(axis=-1)
+
+    def sample(self, places: OffsetPoints, signs: tuple[int, ...]) -> Sample:
+        samples = [f.sample(places, signs) for f in self._forms]
+        values, rounding, error = (
+            self.joined([np.broadcast_to(each[i], each.values.shape) for each in samples])
+            for i in range(3)
+        )
+        return Sample(values, rounding + EPS * np.abs(values), error)
+
+
+def sources_of(operands: list[Any]) -> list[Any]:
+    """Each operand's formula if it remembers one, and else its form. Arrays stay as they are."""
+    return [each.source if isinstance(each, Form) else each for each in operands]

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import reduce
 
 import numpy as np
@@ -34,8 +34,7 @@ def coordinate(space: Space, name: str) -> Series:
         column = space.raising.band(1)[0, : None if space.m == 1 else 1]
         p[-1, : len(column), 0] = geometry.y_scale * column
     result = Series(space, one * p, degree=1)
-    result.error = result.rounding
-    return result
+    return result.with_status(error=result.rounding)
 
 
 def in_coefficients(ufunc: np.ufunc, operands: list[Operand]) -> Series | None:
@@ -104,6 +103,22 @@ def chopped(space: Space, p: Array, references: Sequence[Array] = ()) -> Array:
         # If everything has cancelled, the rounding of each operand is all that is left.
         counts *= size(p) > 32 * level
     return chopping.kept(p, counts)
+
+
+def gathered(series: list[Series], join: Callable[[list[Array]], Array]) -> Series:
+    """One family from several. `join` puts their members side by side, or adds some of them."""
+    rows, degrees = max(f.rows for f in series), {f.given_degree for f in series}
+    p = join([padded(f.p, rows) for f in series])
+    adds = p.shape[2] != sum(f.members for f in series)
+    return Series(
+        series[0].space,
+        p,
+        join([np.maximum(f.error, f.rounding * adds) for f in series]),
+        join([~f.resolved for f in series]) == 0,
+        common_branch(series),
+        degree=None if None in degrees else max(f.degree for f in series),
+        checked=overlap(*(f.trusted_interval for f in series)),
+    )
 
 
 def _sum(operands: list[Operand], sign: int) -> Series:

@@ -102,9 +102,8 @@ def _flow(f: Series, times_y: bool) -> Series:
     flow = _from_pair(f, stacked(parts), geometry.y_scale / geometry.unit)
     if not geometry.bounded:
         # Far out y is large, and there it magnifies an error by more than the derivative does.
-        flow.error *= np.maximum(
-            largest_value(coordinate(space, "y"), f.rows) / (geometry.y_scale * f.rows), 1
-        )
+        growth = largest_value(coordinate(space, "y"), f.rows) / (geometry.y_scale * f.rows)
+        return flow.with_status(error=flow.error * np.maximum(growth, 1))
     return flow
 
 
@@ -128,9 +127,8 @@ def _resolved(f: Series, values: Sampler, factor: float) -> Series | None:
     ).series
     if not derivative.resolved.all():
         return None
-    derivative.error += _magnified(f, np.maximum(f.error, f.rounding), factor)
-    derivative.resolved, derivative.checked = f.resolved.copy(), f.trusted_interval
-    return derivative
+    error = derivative.error + _magnified(f, np.maximum(f.error, f.rounding), factor)
+    return derivative.with_status(error=error, resolved=f.resolved, checked=f.trusted_interval)
 
 
 class Slope:

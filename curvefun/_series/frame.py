@@ -176,6 +176,5 @@ class _FrameFit:
         solution = self._solution()
         pair = np.stack([solution[::2], solution[1::2]])
         f = Series(self._space, transforms.pair_to_p(self._space, pair), branch=branch)
-        misfit, f.error = self._misfits(f)
-        f.resolved = misfit <= self._allowed
-        return f, misfit
+        misfit, error = self._misfits(f)
+        return f.with_status(error=error, resolved=misfit <= self._allowed), misfit

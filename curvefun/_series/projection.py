@@ -36,24 +36,36 @@ _NOISE_LIKE = 1e-2
 
 
 class Outcome(NamedTuple):
+    """A series, and the `cause` if it fell short itself, and not only through its operands.
+
+    `lossy` says that it converged, but has lost digits to rounding.
+    """
+
     series: Series
     cause: str = ""
     lossy: bool = False
-    # For a formula: whether it fell short itself, and not only through its operands.
-    has_failed: bool = False
+
+    @property
+    def has_failed(self) -> bool:
+        return bool(self.cause)
+
+    def complaint(self, name: str) -> str:
+        """What to warn of, if the series is not resolved."""
+        f = self.series
+        if f.resolved.all():
+            return ""
+        worst = int(np.argmax(np.where(f.resolved, -1, f.error)))
+        which = f" for {(~f.resolved).sum()} of {f.members} members" * (f.members > 1)
+        return (
+            f"{name} was not resolved{which}: with {f.rows * f.space.m:,} terms its error is "
+            f"about {f.error[worst]:.1e}, against a size of {f.size[worst]:.1e}. {self.cause}"
+        )
 
     def warn_if_unresolved(self, name: str = "f") -> Series:
         """The series, after a warning if it is not resolved."""
-        f = self.series
-        if not f.resolved.all():
-            worst = int(np.argmax(np.where(f.resolved, -1, f.error)))
-            error, size = f.error[worst], f.size[worst]
-            which = f" for {(~f.resolved).sum()} of {f.members} members" * (f.members > 1)
-            warn_unresolved(
-                f"{name} was not resolved{which}: with {f.rows * f.space.m:,} terms its error is "
-                f"about {error:.1e}, against a size of {size:.1e}. {self.cause}"
-            )
-        return f
+        if complaint := self.complaint(name):
+            warn_unresolved(complaint)
+        return self.series
 
 
 def project(
@@ -151,7 +163,7 @@ class GridFit:
             cause = _cause(
                 grid.space, sizes[..., i].max(axis=0), error[i] * unit[i], size[i] * unit[i]
             )
-        f.error, f.resolved = error * unit, resolved & intact
+        f = f.with_status(error=error * unit, resolved=resolved & intact)
         return Outcome(f, cause, bool((resolved & (added > 16 * noise + self.wanted)).any()))
 
     def _off_grid(self, values: Array) -> Array:

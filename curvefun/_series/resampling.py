@@ -9,9 +9,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._backend.chopping import norm
-from .._checks import Array, checked_finite
+from .._backend.space import Space
+from .._checks import Array
 from .._geometry.points import on_branches
-from .._sampling.form import Tolerance, common_branch, overlap
+from .._sampling.form import Source, Tolerance, common_branch, overlap
+from .._sampling.points import OffsetPoints, places_of
 from .grids import Points, SeriesSampler, probes
 from .one_branch import resolve_series
 from .projection import WORST_ROUNDING, Outcome
@@ -28,39 +30,72 @@ _STEP = 1e-10
 
 
 def resample(
-    formula: Callable[..., Array], operands: list[Any], name: str, briefly: bool = False
-) -> Outcome:
-    """The series of a formula whose operands are series and arrays. It gives no warning itself."""
+    formula: Callable[..., Array], operands: list[Any], briefly: bool = False
+) -> Outcome | None:
+    """The series of a formula whose operands are series and arrays, or None if it is not finite."""
     functions = [each for each in operands if isinstance(each, Series)]
     space, branch = functions[0].space, common_branch([*functions])
-    sampler = _Formula(formula, operands, name)
+    sampler = _Formula(formula, operands)
     carried = sampler.carried(functions[0].signs(branch))
+    if carried is None:
+        return None
     rows = min(sum(f.rows for f in functions), space.longest_rows)
 
     def attempt(level: Array) -> Outcome:
         return resolve_series(space, sampler, Tolerance(None, level), branch, rows, briefly)
 
     # Where an operand stops being trusted there is a jump, as large as its error lets it be.
-    outcome = attempt(4 * carried.typical + carried.jump)
-    result, failed = outcome.series, ~outcome.series.resolved
-    if failed.any() and (result.error < 100 * carried.worst)[failed].all():
+    result, cause, _ = attempt(4 * carried.typical + carried.jump)
+    error, resolved, lost = result.error, result.resolved, np.zeros(1, dtype=bool)
+    if cause and (error < 100 * carried.worst)[~resolved].all():
         # The long tail is only the operands' rounding.
-        shorter = attempt(4 * np.where(failed, carried.worst, carried.typical)).series
-        if shorter.resolved.all():
-            result, outcome = shorter, Outcome(shorter, MAGNIFIED)
-            result.resolved = ~failed
+        shorter = attempt(4 * np.where(resolved, carried.typical, carried.worst))
+        if not shorter.has_failed:
+            result, error, lost = shorter.series, shorter.series.error, ~resolved
     if not space.geometry.bounded:
         # Far out an operand's error is smooth, so the result converges to the wrong function.
-        result.error = np.maximum(result.error, carried.worst)
-        lost = carried.worst > np.maximum(WORST_ROUNDING * result.size, _UNEVEN * carried.typical)
-        if lost.any():
-            outcome = Outcome(result, MAGNIFIED)
-            result.resolved &= ~lost
-    outcome = outcome._replace(has_failed=not result.resolved.all())
-    result.error += carried.error
-    result.resolved &= np.logical_and.reduce([f.resolved for f in functions])
-    result.checked = overlap(*(f.trusted_interval for f in functions))
+        error = np.maximum(error, carried.worst)
+        allowed = np.maximum(WORST_ROUNDING * result.size, _UNEVEN * carried.typical)
+        lost = lost | (carried.worst > allowed)
+    result = result.with_status(
+        error=error + carried.error,
+        resolved=resolved & ~lost & np.logical_and.reduce([f.resolved for f in functions]),
+        checked=overlap(*(f.trusted_interval for f in functions)),
+    )
+    return Outcome(result, MAGNIFIED if lost.any() else cause, bool(lost.any()))
+
+
+def finite(outcome: Outcome | None, name: str) -> Outcome:
+    """For a caller that has no pieces to turn to."""
+    if outcome is None:
+        raise ValueError(f"the result of {name} is not finite on the whole curve")
     return outcome
+
+
+def series_of_source(
+    space: Space, source: Source, branch: int | None, rows: int, briefly: bool
+) -> Outcome | None:
+    """The series of any source, as accurate as its values are, or None if it is not finite."""
+    geometry, checks = space.geometry, probes(space)
+    signs = geometry.signs if branch is None else (branch,)
+    values, *levels = source(OffsetPoints(checks.x), signs)[:3]
+    if not np.isfinite(values).all():
+        return None
+    rounding, error = (np.broadcast_to(each, values.shape) for each in levels)
+
+    def sampler(x: Array, y: Array) -> Array:
+        upper, *lower = _finite(source(places_of(geometry, x, y), signs).values)
+        return np.where(np.signbit(y)[:, None], lower[0], upper) if lower else upper
+
+    # The median, so that a singularity does not excuse itself.
+    level = np.median(rounding, axis=(0, 1)) if geometry.bounded else checks.size(rounding)
+    series, cause, _ = resolve_series(space, sampler, Tolerance(None, level), branch, rows, briefly)
+    return Outcome(series.with_status(error=series.error + checks.size(error)), cause)
+
+
+def _finite(values: Array) -> Array:
+    """What is finite at every probe can fail only far out, or where that spoils convergence."""
+    return values if np.isfinite(values).all() else np.where(np.isfinite(values), values, 0)
 
 
 class _Carried(NamedTuple):
@@ -78,15 +113,18 @@ class _Carried(NamedTuple):
 class _Formula(SeriesSampler):
     """A sampler. It gives zero where an operand is too far out to be trusted."""
 
-    def __init__(self, formula: Callable[..., Array], operands: list[Any], name: str) -> None:
-        self._formula, self._operands, self._name = formula, operands, name
+    def __init__(self, formula: Callable[..., Array], operands: list[Any]) -> None:
+        self._formula, self._operands = formula, operands
         self._checks = probes(next(f for f in operands if isinstance(f, Series)).space)
 
     def on(self, points: Points) -> Array:
-        arguments = self._at_checks if points is self._checks else self._arguments_on(points)
-        values = self._formula(*arguments)
-        checked_finite(values.reshape(-1, values.shape[2]), *points.on_branches, self._name)
-        return values
+        if points is self._checks:
+            return self._checked
+        return _finite(self._formula(*self._arguments_on(points)))
+
+    @cached_property
+    def _checked(self) -> Array:
+        return self._formula(*self._at_checks)
 
     def _arguments_on(self, points: Points) -> list[Array]:
         """Each series as (branches, points, members)."""
@@ -101,7 +139,7 @@ class _Formula(SeriesSampler):
         return self._arguments_on(self._checks)
 
     def __call__(self, x: Array, y: Array) -> Array:
-        return checked_finite(self._values(*self._arguments(x, y)), x, y, self._name)
+        return _finite(self._values(*self._arguments(x, y)))
 
     def _arguments(self, x: Array, y: Array) -> tuple[list[Array], Array]:
         pairs = [
@@ -114,8 +152,8 @@ class _Formula(SeriesSampler):
     def _values(self, arguments: list[Array], good: Array) -> Array:
         return np.where(good, self._formula(*arguments), 0)
 
-    def carried(self, signs: tuple[int, ...]) -> _Carried:
-        """From a small change of each operand in turn."""
+    def carried(self, signs: tuple[int, ...]) -> _Carried | None:
+        """From a small change of each operand in turn. None if the formula is not finite."""
         functions = {i: f for i, f in enumerate(self._operands) if isinstance(f, Series)}
         checks, geometry = self._checks, self._checks.space.geometry
         x, y = on_branches(checks.x[::4], checks.y[::4], signs)
@@ -127,7 +165,9 @@ class _Formula(SeriesSampler):
             ]
         else:
             values, good = self._arguments(x, y)
-        base = checked_finite(self._values(values, good), x, y, self._name)
+        base = self._values(values, good)
+        if not np.isfinite(self._checked[branches] if geometry.bounded else base).all():
+            return None
         typical, worst, error, jump = np.zeros((4, base.shape[1]))
         for i, f in functions.items():
             step = _STEP * np.maximum(np.where(f.size > 0, f.size, 1), np.abs(values[i]))

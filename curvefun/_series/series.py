@@ -41,6 +41,8 @@ class Series(Form):
     was found to agree with its source.
     """
 
+    _ON_STATUS = ("trusted_interval",)
+
     def __init__(
         self,
         space: Space,
@@ -101,7 +103,7 @@ class Series(Form):
     def take(self, members: Array) -> Series:
         if len(members) == self.members and (members == np.arange(self.members)).all():
             return self
-        taken = Series(
+        return Series(
             self.space,
             self.p[:, :, members],
             self.error[members],
@@ -111,8 +113,6 @@ class Series(Form):
             y=None if self.given_y is None else self.given_y[:, members],
             checked=self.checked,
         )
-        taken.formula = self.formula and self.formula.take(members)
-        return taken
 
     def linear(self, action: Callable[[Array], Array], growth: Callable[[Array], Array]) -> Series:
         """A real-linear map acts alike on coefficients in any real basis."""
@@ -360,8 +360,10 @@ class Series(Form):
             self.geometry, distances, judge, self.typical_value, self.error * first, share
         )
 
-    def check_against(self, source: Source) -> None:
-        """Narrow `checked` where the values leave those of the source sooner than `error` says."""
+    def checked_against(self, source: Source) -> Series:
+        """With `checked` narrowed where the values leave the source's sooner than `error` says."""
+        if self.geometry.bounded:
+            return self
 
         def judge(x: Array) -> tuple[Array, Array]:
             theirs = source(OffsetPoints(x), self.signs()).values
@@ -372,11 +374,12 @@ class Series(Form):
 
         lower, upper = self._trusted_range(FAR_OUT, judge)
         least, most = self.range_within(TRUSTED_SHARE)
-        self.checked = (
+        checked = (
             lower if lower > least else self.checked[0],
             upper if upper < most else self.checked[1],
         )
-        vars(self)["trusted_interval"] = overlap(self.checked, (least, most))
+        trusted = overlap(checked, (least, most))
+        return self.with_status(checked=checked, trusted_interval=trusted)
 
     @cached_property
     def trusted_interval(self) -> tuple[float, float]:  # type: ignore[override]

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._checks import as_branch, as_numbers, as_real, check_choice
-from .._functions.operations import DERIVATIVES
+from .._functions.calculus import DERIVATIVES
 from .._geometry.geometry import Geometry
 from ..curve import Curve
 from ._operators import Operator

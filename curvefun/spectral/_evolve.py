@@ -13,7 +13,7 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from .._checks import EPS, Array, as_numbers, quiet
-from .._functions import operations
+from .._functions import algebra
 from .._labelled import families
 from .._sampling.form import Form
 from ..fun import CurveFun
@@ -153,8 +153,10 @@ def _check(problem: Problem) -> None:
 def _multiplied(problem: Problem, which: Array, when: Array) -> Form:
     """u0·e^(a·t), for an operator that only multiplies."""
     rate = action.multiplier(problem.geometry, problem.terms).on_branch(problem.branch)
-    factor = operations.apply(np.exp, [operations.apply(np.multiply, [rate.take(0 * which), when])])
-    return operations.apply(np.multiply, [problem.data.take(which), factor])
+    factor = algebra.apply_ufunc(
+        np.exp, [algebra.apply_ufunc(np.multiply, [rate.take(0 * which), when])]
+    )
+    return algebra.apply_ufunc(np.multiply, [problem.data.take(which), factor])
 
 
 class _History(NamedTuple):
@@ -314,4 +316,4 @@ def _on_panels(problem: Problem, which: Array, when: Array) -> Form:
     if later.all():
         return u
     members = np.where(later, np.cumsum(later) - 1, u.members + which)
-    return operations.gather([u, first]).take(members)
+    return algebra.gather([u, first]).take(members)

@@ -9,7 +9,7 @@ import numpy as np
 
 from .._backend.space import space_of
 from .._checks import as_integer, as_numbers, check_choice, check_limit, quiet
-from .._functions.operations import DERIVATIVES
+from .._functions.calculus import DERIVATIVES
 from ..curve import Curve, _geometry_of
 from ..fun import CurveFun
 from ._galerkin import action

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from .._checks import Array, quiet
-from .._functions import operations
+from .._functions import algebra
 from .._pieces.ufuncs import refuse_zero
 from .._sampling.form import Form
 from ..fun import CurveFun
@@ -103,7 +103,9 @@ def _divide(problem: Problem) -> Form:
     """a·u = rhs, for an operator that only multiplies."""
     a = action.multiplier(problem.geometry, problem.terms).on_branch(problem.branch)
     refuse_zero(a, "the problem is singular: L multiplies by a function")
-    return operations.apply(np.divide, [problem.data, a.take(np.zeros(problem.data.members, int))])
+    return algebra.apply_ufunc(
+        np.divide, [problem.data, a.take(np.zeros(problem.data.members, int))]
+    )
 
 
 class _Linear(Task[Solution]):

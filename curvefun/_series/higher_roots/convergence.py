@@ -52,8 +52,7 @@ class _Fit(NamedTuple):
             rest = self.values - design[:, :count] @ y
             y += linalg.solve_triangular(r[:count, :count], q[:, :count].T @ rest)
         series = CellSeries(space, y / columns[:count, None] * self.unit, degree, branch=f.branch)
-        series.error = distance(f, series)
-        return series
+        return series.with_status(error=distance(f, series))
 
 
 def distance(f: Form, series: CellSeries) -> Array:
@@ -107,7 +106,7 @@ def converged(space: Space, f: Form) -> CellSeries | int:
         if (has_levelled | (fit.residuals[-1] <= wanted)).all():
             series = fit.series(space, f, int(degrees.max()))
             allowed = np.max([PLATEAU * f.size, 4 * level, _rounding(series, f)], axis=0)
-            series.resolved = series.error <= allowed
+            series = series.with_status(resolved=series.error <= allowed)
             # Under a steep weight the terms may cancel so far that no more of them would help.
             is_final = (series.error <= _ROUNDINGS * series.rounding) & (f.branch is None)
             if (series.resolved | is_final).all():

@@ -123,7 +123,7 @@ class Mesh:
 
     def family(self, f: Form, largest_nudge: float = np.inf) -> Array:
         """The values of each member."""
-        source = self.sources.get(id(f)) or f.formula or f
+        source = self.sources.get(id(f)) or f.source
         values, rounding, error = source.sample(self.places, self.signs)[:3]
         shape = (self.count, NODES, f.members)
         if self.nudged:

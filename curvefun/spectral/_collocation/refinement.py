@@ -14,7 +14,7 @@ from typing import Any, Generic, NamedTuple, TypeVar
 import numpy as np
 
 from ..._checks import EPS, Array, warn_unresolved
-from ..._functions.conversion import projected
+from ..._functions.record import projected
 from ..._sampling.form import Form
 from ..._sampling.panels import GRADING
 from .._problem.statement import ACCEPTABLE, CONVERGED_ENOUGH, DISCOVERY, EXCELLENT, Problem

@@ -153,4 +153,7 @@ class System:
 
 def _differentiates_pieces(term: Term) -> bool:
     kinds = [isinstance(factor, str) for factor in term.factors]
-    return any(kinds) and any(isinstance(f, Pieces) for f in term.factors[kinds.index(True) :])
+    return any(kinds) and any(
+        not isinstance(f, str) and isinstance(f.form, Pieces)
+        for f in term.factors[kinds.index(True) :]
+    )

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._checks import EPS, Array
-from ..._functions import operations
+from ..._functions import calculus
 from ..._sampling.form import Form
 from .._problem.statement import Problem
 
@@ -92,7 +92,7 @@ def neighbours_gram(f: Form, g: Form, measure: str) -> Array:
     """⟨f[i], g[j]⟩ for members that are near each other in the order, and zero for the rest."""
     index = np.arange(f.members)
     left, right = np.nonzero(np.abs(index - index[:, None]) <= _NEIGHBOURS)
-    products = operations.inner(f.take(left), g.take(right), measure)
+    products = calculus.inner(f.take(left), g.take(right), measure)
     gram = np.zeros((f.members, f.members), products.dtype)
     gram[left, right] = products
     return gram

@@ -11,9 +11,10 @@ from ..._backend import chebyshev_pair
 from ..._backend.space import Space
 from ..._checks import EPS, MAX_ARRAY_ENTRIES, MAX_DENSE_SIZE, Array, check_limit, warn_unresolved
 from ..._construction.constructor import construct
-from ..._functions import operations
-from ..._functions.conversion import as_function, from_coefficients, projected, series_of
-from ..._functions.operations import differentiate
+from ..._functions import algebra, rule
+from ..._functions.calculus import differentiate
+from ..._functions.conversion import from_coefficients
+from ..._functions.record import as_function, comes_with_series, projected, series_of
 from ..._geometry.geometry import Geometry
 from ..._sampling.form import Form, Tolerance, common_branch
 from ..._series import collocation
@@ -30,7 +31,12 @@ _AGREED = 1e-12
 
 
 def coefficients(terms: tuple[Term, ...]) -> list[Series]:
-    return [factor for term in terms for factor in term.factors if isinstance(factor, Series)]
+    return [
+        f.form
+        for term in terms
+        for f in term.factors
+        if not isinstance(f, str) and isinstance(f.form, Series)
+    ]
 
 
 def uses_arc_length(terms: tuple[Term, ...]) -> bool:
@@ -45,7 +51,9 @@ def with_series(terms: tuple[Term, ...]) -> tuple[Term, ...]:
 
 
 def _are_series(terms: tuple[Term, ...]) -> bool:
-    return all(isinstance(f, str | Series) for term in terms for f in term.factors)
+    return all(
+        isinstance(f, str) or isinstance(f.form, Series) for term in terms for f in term.factors
+    )
 
 
 def apply(terms: tuple[Term, ...], f: Form) -> Form:
@@ -55,15 +63,15 @@ def apply(terms: tuple[Term, ...], f: Form) -> Form:
         for wrt in term.derivatives
     )
     if (
-        isinstance(f, Series)
+        isinstance(f.form, Series)
         and _are_series(terms)
         and not is_polynomial
         and not obstacle(f.space, terms)
-        and (series := _all_at_once(terms, f)) is not None
+        and (series := _all_at_once(with_series(terms), f.form)) is not None
     ):
         return series
     return reduce(
-        lambda a, b: operations.apply(np.add, [a, b]), (_step_by_step(term, f) for term in terms)
+        lambda a, b: algebra.apply_ufunc(np.add, [a, b]), (_step_by_step(term, f) for term in terms)
     )
 
 
@@ -97,9 +105,10 @@ def _all_at_once(terms: tuple[Term, ...], f: Series) -> Series | None:
         np.maximum(each.error, each.rounding) / np.where(each.size, each.size, 1)
         for each in operands
     )
-    result.error += relative * np.maximum(bulk, result.size) * f.rows**order
-    result.resolved &= reduce(np.logical_and, [each.resolved for each in operands])
-    return result
+    return result.with_status(
+        error=result.error + relative * np.maximum(bulk, result.size) * f.rows**order,
+        resolved=reduce(np.logical_and, [each.resolved for each in (result, *operands)]),
+    )
 
 
 def _step_by_step(term: Term, f: Form) -> Form:
@@ -107,8 +116,8 @@ def _step_by_step(term: Term, f: Form) -> Form:
         if isinstance(factor, str):
             f = differentiate(f, factor)
         else:
-            f = operations.apply(np.multiply, [factor.take(np.zeros(f.members, dtype=int)), f])
-    return operations.apply(np.multiply, [f, np.full(f.members, term.scale)])
+            f = algebra.apply_ufunc(np.multiply, [factor.take(np.zeros(f.members, dtype=int)), f])
+    return algebra.apply_ufunc(np.multiply, [f, np.full(f.members, term.scale)])
 
 
 def multiplier(geometry: Geometry, terms: tuple[Term, ...]) -> Form:
@@ -130,8 +139,8 @@ def matrix(space: Space, terms: tuple[Term, ...], degree: int) -> Array | sparse
     if common_branch(f for term in terms for f in term.factors if isinstance(f, Form)):
         raise ValueError("a coefficient holds on one branch only, and the Y basis spans both")
     size = space.modes.size(degree)
-    known = (getattr(f, "series", f) for term in terms for f in term.factors)
-    if not operations.has_series(space.geometry) or any(f is None for f in known):
+    known = (isinstance(f, str) or comes_with_series(f) for term in terms for f in term.factors)
+    if not rule.has_series(space.geometry) or not all(known):
         return _by_projection(space, terms, degree)
     terms = with_series(terms)
     if order_of(terms) == 0:

@@ -10,8 +10,8 @@ from scipy import linalg
 from ..._backend.chopping import norm
 from ..._backend.space import padded
 from ..._checks import Array, warn_unresolved
-from ..._functions.conversion import series_of
-from ..._series.resampling import resample
+from ..._functions.record import series_of
+from ..._series.resampling import finite, resample
 from ..._series.series import Series
 from .._eigen import exponential
 from .._eigen.exponential import FALSE_RESIDUAL, NO_THETA
@@ -33,7 +33,7 @@ def evolve(problem: SeriesProblem, which: Array, when: Array) -> Series:
         return _differential(problem, start, which, when)
     rate = series_of(action.multiplier(problem.space.geometry, problem.terms)).take(0 * which)
     start = start.on_branch(problem.branch)
-    outcome = resample(lambda u, a, t: u * np.exp(a * t), [start, rate, when], "evolve")
+    outcome = finite(resample(lambda u, a, t: u * np.exp(a * t), [start, rate, when]), "evolve")
     u = outcome.warn_if_unresolved("the solution")
     return u if problem.degree is None else u.projected(problem.degree)
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..._backend.space import padded, space_of
 from ..._checks import EPS, MAX_DENSE_SIZE, Array, check_limit
-from ..._functions.conversion import series_of
+from ..._functions.record import series_of
 from ..._series import collocation
 from ..._series.series import Series
 from .._problem.statement import Problem

@@ -9,10 +9,10 @@ from scipy import linalg, sparse
 
 from ..._backend.chopping import norm
 from ..._checks import Array, warn_unresolved
-from ..._functions.conversion import series_of
+from ..._functions.record import series_of
 from ..._pieces.ufuncs import refuse_zero
 from ..._series import collocation
-from ..._series.resampling import resample
+from ..._series.resampling import finite, resample
 from ..._series.series import Series
 from .._problem.statement import SINGULAR, singular
 from . import action
@@ -99,7 +99,7 @@ def _divide(problem: SeriesProblem) -> Series:
     refuse_zero(a, "the problem is singular: L multiplies by a function")
     each_a = a.take(np.zeros(data.members, dtype=int))
     if problem.degree is None or problem.branch is not None:
-        u = resample(np.divide, [data, each_a], "solve").warn_if_unresolved("the solution")
+        u = finite(resample(np.divide, [data, each_a]), "solve").warn_if_unresolved("the solution")
         if problem.degree is None or u.degree <= problem.degree:
             return u.projected(problem.degree) if problem.degree is not None else u
         discrete = Discrete(problem, problem.degree)

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from ..._checks import Array, as_numbers, check_choice
-from ..._functions import operations
+from ..._functions import algebra, calculus
 from ..._pieces.piecewise import Pieces
 from ..._sampling.form import Form
 from ..._sampling.polynomials import AT_ZERO
@@ -44,7 +44,7 @@ class Expression:
         self.curve, self.head, self.operands = curve, head, operands
 
     def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any) -> Any:
-        operations.check_ufunc(ufunc, method, options)
+        algebra.check_ufunc(ufunc, method, options)
         if ufunc not in PARTIALS:
             raise TypeError(
                 f"the derivative of the ufunc {ufunc.__name__} is not known, so a nonlinear "
@@ -118,13 +118,13 @@ class Expression:
         return self._refuse()
 
     def diff(self, wrt: str = "dx") -> Any:
-        check_choice(wrt, operations.DERIVATIVES, "wrt")
+        check_choice(wrt, calculus.DERIVATIVES, "wrt")
         head = self.head
         if isinstance(head, Operator):
             return Expression(self.curve, Derivative(self.curve, wrt) @ head)
         if isinstance(head, Form):
             _refuse_jump(head)
-            return Expression(self.curve, operations.differentiate(head, wrt))
+            return Expression(self.curve, calculus.differentiate(head, wrt))
         parts = [
             partial(*self.operands) * operand.diff(wrt)
             for partial, operand in zip(PARTIALS[head], self.operands, strict=True)
@@ -147,6 +147,7 @@ class Expression:
 
 
 def _refuse_jump(f: Form) -> None:
+    f = f.form
     if isinstance(f, Pieces) and f.caps is None:
         c = f.coefficients[..., 0]
         start, stop = c @ AT_ZERO[: c.shape[2]], c.sum(axis=2)

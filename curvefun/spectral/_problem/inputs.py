@@ -15,7 +15,6 @@ from ..._pieces.resampling import with_exact_zeros
 from ..._pieces.splitting import Splitter
 from ..._sampling import measures
 from ..._sampling.form import Form, overlap
-from ..._sampling.formula import hints_of
 from ..._sampling.hints import MeshHints, breaks_at, ends_of, merged
 from ..._sampling.panels import LEFT, RIGHT, Panels, layout
 from ..._sampling.points import OffsetPoints
@@ -80,7 +79,7 @@ class Inputs:
     def keep_zeros_exact(self, x: float) -> None:
         """Give each function that vanishes at this end its relative accuracy beside it."""
         for f in self.functions if not self._is_weighted else []:
-            source = self.sources.get(id(f)) or f.formula or f
+            source = self.sources.get(id(f)) or f.source
             values, rounding, error = source.sample(OffsetPoints(np.array([x])), self.signs)[:3]
             if (np.abs(values) <= 16 * np.maximum(rounding, error)).all() and np.any(rounding):
                 held, zeros = self.sources.get(id(f), f), self._zeros.setdefault(id(f), set())
@@ -101,7 +100,7 @@ class Inputs:
             for wrt in self._kinds - {"dx"}:
                 marks += measures.hints_for(self.geometry, wrt)
             for f in self.functions:
-                marks += hints_of(self.sources.get(id(f), f))
+                marks.append(self.sources.get(id(f), f).hints)
             every = merged(*marks, *self.hints)
             if not self.geometry.bounded:
                 # Such a series is a polynomial in x, or else it is known in pieces.
@@ -127,12 +126,8 @@ class Inputs:
 
 def _followed_out(f: Form, signs: tuple[int, ...]) -> Form | None:
     """Pieces for a series that is lost far out, if it remembers a formula that is not."""
-    geometry, formula = f.geometry, f.formula
-    if (
-        f.trusted_interval == geometry.domain
-        or formula is None
-        or formula.trusted_interval == f.trusted_interval
-    ):
+    geometry, formula = f.geometry, f.source
+    if f.trusted_interval == geometry.domain or formula.trusted_interval == f.trusted_interval:
         return None
 
     def values(x: Array) -> Array:
@@ -157,7 +152,7 @@ def _followed_out(f: Form, signs: tuple[int, ...]) -> Form | None:
     near = geometry.centre - _WAVES_FOLLOWED, geometry.centre + _WAVES_FOLLOWED
     for span in ((limits[0], limits[1]), overlap((limits[0], limits[1]), near)):
         anchors = breaks_at(filter(math.isfinite, span))
-        panels = layout(span, ends_of(geometry), anchors, *hints_of(formula))
+        panels = layout(span, ends_of(geometry), anchors, formula.hints)
         with suppress(ValueError, OverflowError):
             pieces = Splitter(geometry, signs, formula.sample, limit=_MOST_PIECES)(panels)
             if not pieces.trouble:

@@ -11,8 +11,8 @@ import numpy as np
 from ..._backend.space import space_of
 from ..._checks import Array, Sampler, as_branch, warn_unresolved
 from ..._construction.callables import sampler
-from ..._functions import operations
-from ..._functions.conversion import series_of
+from ..._functions import rule
+from ..._functions.record import comes_with_series, series_of
 from ..._sampling.form import Form, common_branch
 from ...fun import CurveFun
 from .. import _conditions
@@ -129,12 +129,12 @@ class Problem:
             f.signs(self.branch)
 
     def _suits_a_series(self, functions: list[Form]) -> bool:
-        if self.is_weighted or not operations.has_series(self.geometry) or self.decays:
+        if self.is_weighted or not rule.has_series(self.geometry) or self.decays:
             return self.is_weighted
         # Through a zero of the leading coefficient, smoothness picks the solution. A series has it.
         if self.reverses or (self.order == 1 and self.ends and not self.regular_ends):
             return all(series_of(f, warn=False).resolved.all() for f in functions)
-        are_series = all(getattr(f, "series", f) is not None for f in functions)
+        are_series = all(map(comes_with_series, functions))
         return are_series and (self.degree is not None or not self.order)
 
     def _take_data(self, data: Any, operator: Operator) -> None:
