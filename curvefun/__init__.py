@@ -6,6 +6,8 @@ from .basis import Basis
 from .curve import Curve
 from .errors import ResolutionWarning
 from .fun import CurveFun, load
+from .orbits import loop_integral
+from .semiclassical import Semiclassical
 from .spectral import (
     BoundaryCondition,
     Derivative,
@@ -35,9 +37,11 @@ __all__ = [
     "Neumann",
     "Operator",
     "ResolutionWarning",
+    "Semiclassical",
     "approximate",
     "eigs",
     "evolve",
     "load",
+    "loop_integral",
     "solve",
 ]

@@ -15,7 +15,7 @@ from numpy.typing import ArrayLike, NDArray
 from ._array_functions import ArrayFunction
 from ._backend.space import space_of
 from ._checks import as_branch, check_flag, quiet
-from ._construction import fitting
+from ._construction import fitting, from_basis
 from ._construction.constructor import checked_tolerance, construct
 from ._functions import algebra, calculus
 from ._functions.record import Function, as_function, series_of, truncated
@@ -23,7 +23,9 @@ from ._geometry import display
 from ._geometry.geometry import Geometry
 from ._labelled import coefficients, families, files, gathering, operands, values
 from ._labelled.coefficients import Canonical
+from ._labelled.columns import columns
 from ._labelled.families import Labels
+from ._orbits import flow, wells
 from ._pieces import inverse
 from ._pieces.piecewise import Pieces
 from ._sampling.form import Form
@@ -240,6 +242,53 @@ class CurveFun:
         )
 
     @classmethod
+    def from_square(
+        cls,
+        g: Callable[..., Any],
+        around: float,
+        *,
+        domain: tuple[float, float] = (-np.inf, np.inf),
+    ) -> CurveFun:
+        """±√g(x) between the nearest zeros of g on each side of a point.
+
+        For g = 2(E − V(x)) this is the momentum p in a well. ``p.integrate(oriented=True)`` is
+        the action, ``(1 / p).integrate(oriented=True)`` the period, and `flow` gives the motion.
+
+        Parameters
+        ----------
+        g : callable
+            ``g(x)``. It may take arrays, or only scalars. Where it is NaN there is a wall, and
+            the zero is sought before that.
+        around : float
+            An x at which g is positive.
+        domain : (float, float), optional
+            g is called only strictly between these x.
+
+        Returns
+        -------
+        CurveFun
+            On the curve y² = (x − a)(b − x) through the zeros a and b, with the sign of y.
+
+        Raises
+        ------
+        ValueError
+            If g is not positive at `around`, has no zero on one side, or has a double zero at an
+            end. The message says which.
+
+        Warns
+        -----
+        ResolutionWarning
+            If the rounding of g leaves the period fewer than nine digits.
+
+        Examples
+        --------
+        >>> p = CurveFun.from_square(lambda x: 2 * np.cos(x) - 1, around=0)
+        >>> print(f"{np.degrees(p.curve.domain[1]):.10f} {p(0, branch=-1):.10f}")
+        60.0000000000 -1.0000000000
+        """
+        return cls._of(wells.from_square(g, around, domain))
+
+    @classmethod
     def fit(
         cls,
         x: ArrayLike,
@@ -332,6 +381,84 @@ class CurveFun:
         canonical = coefficients.read(coeffs, geometry, branch)
         is_lazy = canonical.array.chunks is not None
         return cls._of(canonical if is_lazy else canonical.series(), canonical.labels)
+
+    @classmethod
+    def from_coeffs(cls, coeffs: ArrayLike, curve: Curve) -> CurveFun:
+        """The function with these Y coefficients, in the order of the modes.
+
+        Parameters
+        ----------
+        coeffs : array_like
+            In one dimension. Modes past its end are zero. For a family, give a DataArray whose
+            dimension ``mode`` runs along them. One that has the labels of ``f.coeffs`` is read
+            by those, as in `from_xarray`.
+        curve : Curve
+            The curve whose basis they belong to.
+
+        Returns
+        -------
+        CurveFun
+
+        Examples
+        --------
+        >>> print(f"{CurveFun.from_coeffs([2, 0, 0], Curve([1, 0, -1]))(0.6):.12f}")
+        1.000000000000
+        """
+        if isinstance(coeffs, xr.DataArray) and {"degree", "k"} <= set(coeffs.coords):
+            return cls.from_xarray(coeffs, curve)
+        labels, y = columns(coeffs, "coeffs", "mode")
+        return cls._of(from_basis.from_coeffs(space_of(_geometry_of(curve)), y), labels)
+
+    @classmethod
+    def mode(cls, curve: Curve, n: int, k: int) -> CurveFun:
+        """The orthonormal polynomial Y[n, k], as a function.
+
+        Parameters
+        ----------
+        curve : Curve
+            The curve whose basis it belongs to.
+        n, k : int
+            The degree, and the place within that degree, counted from 1.
+
+        Returns
+        -------
+        CurveFun
+
+        Examples
+        --------
+        >>> print(f"{CurveFun.mode(Curve([1, 0, 0, 0, -1]), 3, 2).norm():.12f}")
+        1.000000000000
+        """
+        return cls._of(from_basis.mode(space_of(_geometry_of(curve)), n, k))
+
+    @classmethod
+    def interpolate(cls, values: ArrayLike, curve: Curve) -> CurveFun:
+        """The polynomial through values at the nodes of ``Basis(curve).quadrature(n)``.
+
+        It is r(x) + y·s(x), or r(x) for m = 1, where r and s have degree below n.
+
+        Parameters
+        ----------
+        values : array_like
+            One for each node, in their order. Their number gives n. For a family, give a DataArray
+            with the nodes along its dimension ``x``, or else along its only unlabelled one.
+        curve : Curve
+            It must have m ≤ 2.
+
+        Returns
+        -------
+        CurveFun
+            Its `error_estimate` is that of the polynomial, and says nothing of what was sampled.
+
+        Examples
+        --------
+        >>> circle = Curve([1, 0, -1])
+        >>> x, y, _ = Basis(circle).quadrature(2)
+        >>> print(f"{CurveFun.interpolate(x * y, circle)(0.6):.12f}")
+        0.480000000000
+        """
+        labels, data = columns(values, "values", "x")
+        return cls._of(from_basis.interpolate(space_of(_geometry_of(curve)), data), labels)
 
     @classmethod
     def stack(cls, funs: Iterable[CurveFun], over: Mapping[str, ArrayLike]) -> CurveFun:
@@ -754,6 +881,43 @@ class CurveFun:
         """
         f = self._single("inverse")
         return self._of(inverse.inverse(f, f.signs(branch)[0]), self._labels)
+
+    def flow(self, t: ArrayLike, start: ArrayLike | None = None) -> tuple[Any, Any]:
+        """The point (x, y) at the times t, as it moves along the curve with dx/dt = f(x, y).
+
+        It goes round a turning point if f changes sign there, as y does. The cost does not grow
+        with t.
+
+        Parameters
+        ----------
+        t : array_like
+            Times, of either sign and in any order.
+        start : float or (float, float), optional
+            The point (x, y) at t = 0, or an x on the upper branch. The default is the left end.
+
+        Returns
+        -------
+        x, y : float or numpy.ndarray
+            In the shape of t. A DataArray of times gives DataArrays.
+
+        Raises
+        ------
+        ValueError
+            If the point has left an open curve by one of these times: the message says when it
+            leaves. Also if f is complex, a family, or zero anywhere but at a turning point.
+
+        Warns
+        -----
+        ResolutionWarning
+            If f comes so close to its own error on the way that the times are in doubt.
+
+        Examples
+        --------
+        >>> _, y = CurveFun.identity(Curve([1, 0, -1]))
+        >>> print("{:.10f} {:.10f}".format(*y.flow(100, start=(0, 1))))
+        -0.5063656411 0.8623188723
+        """
+        return flow.flow(self._single("flow"), t, start)
 
     def stieltjes(self, z: ArrayLike, measure: _Measure = "dx", branch: int | None = None) -> Any:
         """The Stieltjes transform ∫ f/(z − x), which stays accurate as z nears the domain.

@@ -141,7 +141,7 @@ def from_square(g: Any, around: Any, domain: Any) -> Form:
         raise ValueError(well)
     p = _as_series(well) or _as_pieces(well)
     if not (lost := _error_of_period(well)) <= WORST_ERROR:
-        p.resolved = np.zeros(1, dtype=bool)
+        p = p.with_status(resolved=np.zeros(1, dtype=bool))
         warn_unresolved(
             f"√g has a relative error of about {lost:.0e}, because g is that rough. If it is a "
             "difference, as E − V(x) is near the bottom of a well or the top of a barrier, write "

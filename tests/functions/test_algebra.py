@@ -211,8 +211,9 @@ def test_one_branch_estimates_cover_the_turning_points():
 
 def test_magnified_rounding_gives_a_short_series_and_says_why():
     x, _ = CurveFun.identity(Curve([1, 0, -1]))
+    assert np.log(np.exp(10 * x))(-1) == pytest.approx(-10, abs=1e-12)
     with pytest.warns(ResolutionWarning, match="magnifies the rounding"):
-        f = np.log(np.exp(10 * x))
+        f = np.log(CurveFun(lambda x: np.exp(10 * x), x.curve))
     assert len(f) < 100 and abs(f(-1) + 10) <= f.error_estimate < 1e-4
 
 

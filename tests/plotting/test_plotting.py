@@ -312,7 +312,7 @@ class TestUnbounded:
     def test_crude_series_is_still_drawn(self, ax):
         curve = Curve([0, 1], m=1, domain=(0, np.inf))
         with pytest.warns(ResolutionWarning):
-            g = CurveFun(lambda x: np.sign(x - 1), curve)
+            g = CurveFun(lambda x: np.sign(x - 1), curve, degree=500)
         x, values = g.plot(ax=ax)[0].get_data()
         assert x[0] == 0 and x[-1] > 1.5
         assert np.median(np.abs(values - np.sign(x - 1))) < 0.1

@@ -125,7 +125,8 @@ def test_a_leading_coefficient_that_is_only_small_does_not_stand_for_a_condition
 
 
 def test_a_coefficient_of_wide_range_warns_of_its_rounding():
+    stiffness = CurveFun(lambda x: np.exp(12 * x), X.curve)
     with pytest.warns(ResolutionWarning) as caught:
-        u = solve(D @ (np.exp(12 * X) * D), 0, [Dirichlet(-1, 1), Dirichlet(1, np.exp(-24))])
+        u = solve(D @ (stiffness * D), 0, [Dirichlet(-1, 1), Dirichlet(1, np.exp(-24))])
     assert "magnifies the error of a coefficient" in str(caught[0].message)
     assert not u.resolved and abs(u(-0.9) - np.exp(-1.2)) < u.error_estimate

@@ -19,6 +19,7 @@ SECTIONS = {
     "series": "One series against ChebPy (our time, its time)",
     "pieces": "Pieces (our time, the peer's)",
     "solvers": "Solvers (our time, the peer's)",
+    "orbits": "Orbits (our time, the peer's)",
     "compiled": "f.compile() (our time, the peer's)",
     "black_boxes": "approximate: coefficients; calls of g; error; time",
     "basis": "The Y basis in raised precision",

@@ -66,7 +66,7 @@ def apply(terms: tuple[Term, ...], f: Form) -> Form:
         isinstance(f.form, Series)
         and _are_series(terms)
         and not is_polynomial
-        and not obstacle(f.space, terms)
+        and not obstacle(f.form.space, terms)
         and (series := _all_at_once(with_series(terms), f.form)) is not None
     ):
         return series
