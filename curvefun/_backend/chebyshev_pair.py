@@ -6,12 +6,9 @@ loses digits where s is far larger than ŷ·s; `loss` measures that.
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
 
 from .._checks import Array
-from .chopping import lengths
 from .precision import Arithmetic
 from .recurrence import multiply
 from .space import Space
@@ -46,23 +43,10 @@ def times(space: Space, short: Array, series: Array) -> Array:
     return multiply(recurrence, short, recurrence, series)
 
 
-def apply_pair(space: Space, pair: Array, count: int, operand: Any) -> Any:
-    """r + ŷ·s times each column of `operand`, which holds `count` P coefficients in paper order.
-
-    This is Clenshaw's sum, with the matrix of t in place of t. A pair with no axis of members
-    acts on every column alike, and then the operand may be sparse.
-    """
-    by_t, by_y = space.multipliers(count)
-    a, b, first = space.working.recurrence(pair.shape[1])
-    total = 0 * operand
-    for part, n in enumerate(lengths(np.atleast_3d(pair))):
-        later = latest = 0 * operand
-        for k in range(n - 1, -1, -1):
-            latest = latest / b[k]
-            following = operand * pair[part, k] + by_t @ latest - a[k] * latest - b[k] * later
-            later, latest = latest, following
-        total = total + first * (by_y @ latest if part else latest)
-    return total
+def apply_pair(space: Space, pair: Array, count: int, operand: Array) -> Array:
+    """r + ŷ·s times each column of `operand`, which holds `count` P coefficients in paper order."""
+    p, working = space.parted(operand), space.working.recurrence(pair.shape[1])
+    return space.interleaved(space.operators(p.shape[1]).times(pair, working, p), count)
 
 
 def deflate(space: Space, series: Array, t: float) -> tuple[Array, Array]:

@@ -35,16 +35,20 @@ def _solved(source: Recurrence, target: Recurrence, corner: float, right: Array)
     Each diagonal of that equation is a two-term recurrence for the next diagonal of X. X has
     one diagonal more than `right`, and as many rows fewer than the recurrences.
     """
-    width = right.shape[1] + 1
     (a, b), (raised_a, raised_b) = source[:2], target[:2]
-    n = len(a)
-    diagonals = [np.zeros(n + 1), corner * np.cumprod(np.append(1, raised_b[:-1] / b[:-1]))]
+    n, width = len(a), right.shape[1] + 1
+    # The first diagonal is the ratio of the leading coefficients. Every other grows as it does.
+    diagonals, growth = np.zeros((width + 1, n + 1)), np.ones(n)
+    (raised_b[:-1] / b[:-1]).cumprod(out=growth[1:])
+    diagonals[1, :n] = corner * growth
     for j in range(width - 1):
         n -= 1
-        before, last = diagonals[-2:]
-        known = right[:n, j] + (raised_a[:n] - a[j : j + n]) * last[:n]
-        known += raised_b[:n] * before[1 : n + 1] - np.roll(b, 1)[j : j + n] * before[:n]
+        before, last = diagonals[j], diagonals[j + 1, :n]
+        known = right[:n, j] + (raised_a[:n] - a[j : j + n]) * last
+        if j:
+            known += raised_b[:n] * before[1 : n + 1] - b[j - 1 : j - 1 + n] * before[:n]
         # b[k + j]·X[k] − raised_b[k − 1]·X[k − 1] = known[k].
-        growth = np.cumprod(np.append(1, raised_b[: n - 1] / b[j + 1 : j + n]))
-        diagonals.append(growth * np.cumsum(known / (b[j : j + n] * growth)))
-    return np.column_stack([diagonal[: len(a) - width] for diagonal in diagonals[1:]])
+        terms = known / growth[:n]
+        growth = growth[:n] / b[j : j + n] * b[j]
+        diagonals[j + 2, :n] = growth * terms.cumsum() / b[j]
+    return diagonals[1:, : len(a) - width].T

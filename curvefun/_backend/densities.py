@@ -82,7 +82,8 @@ def densities(geometry: Geometry, powers: Any, weight: Any = None) -> Densities:
             multiply(leading, _speed_roots(geometry), 0.5)
     else:
         for end, power in zip(geometry.ends, classical_exponents(weight), strict=True):
-            multiply(exact.rational(1), [Root(end, 0.0, 0.0, 1)], power)
+            if power:
+                multiply(exact.rational(1), [Root(end, 0.0, 0.0, 1)], power)
     points = [point for point, column in exponents.items() if column.any()]
     is_even = not isinstance(weight, Laguerre) and not any(phi[1::2])
     return Densities(

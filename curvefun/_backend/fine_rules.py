@@ -56,21 +56,16 @@ def analytic_width(weights: Densities) -> float:
 
     It is zero unless each end has a half-integer exponent, as on an oval with c = k + ½.
     """
-    geometry, on_domain = weights.geometry, weights.exponents_on_domain()
-    if not geometry.bounded or any(
-        np.any(on_domain.get(end, 0) % 1 != 0.5) for end in geometry.ends
-    ):
-        return 0.0
-    width = math.inf
-    for point, exponents in zip(weights.points, weights.exponents.T, strict=True):
-        is_end = point.x in geometry.ends and not (point.height or point.low)
-        if is_end or ((exponents >= 0) & (exponents % 2 == 0)).all():
-            continue
-        t = complex(geometry.t(point.x, point.low), point.height / geometry.unit)
-        # The Fourier coefficients of a pole of high order start to fall that much later.
-        order = max(1.0, -exponents.min() / point.degree)
-        width = min(width, abs(cmath.acosh(t).real) / order)
-    return width
+    geometry, width, ends = weights.geometry, math.inf, 0
+    for point, exponents in zip(weights.points, weights.exponents.T.tolist(), strict=True):
+        if point.x in geometry.ends and not (point.height or point.low):
+            ends += all(each % 1 == 0.5 for each in exponents)
+        elif any(each < 0 or each % 2 for each in exponents):
+            t = complex(geometry.t(point.x, point.low), point.height / geometry.unit)
+            # The Fourier coefficients of a pole of high order start to fall that much later.
+            order = max(1.0, -min(exponents) / point.degree)
+            width = min(width, abs(cmath.acosh(t).real) / order)
+    return width if ends == 2 else 0.0
 
 
 def _midpoint_rule(weights: Densities, half: int) -> Rule:

@@ -9,8 +9,11 @@ import numpy as np
 
 from .._checks import MAX_QUADRATIC_SIZE, TINY
 from .._geometry.geometry import Geometry
-from .densities import densities
+from ..weights import Jacobi
+from .commutators import raising_band
+from .densities import Densities, densities
 from .fine_rules import LOG_ROUNDING, analytic_width
+from .p_operators import POperators
 from .precision import FLOAT64, Arithmetic
 from .recurrence import Recurrence
 from .semiclassical import recurrences_of
@@ -33,10 +36,7 @@ class Natural:
     def __init__(self, geometry: Geometry) -> None:
         self._weights = weights = densities(geometry, 0.0)
         self.is_even = weights.is_even
-        # On a closed curve the rows tend to Chebyshev's like e^(−2δn), where δ is how far the
-        # weight and its reciprocal are analytic in θ (Szegő). After `settled` they are those.
-        width = analytic_width(weights._replace(exponents=-np.abs(weights.exponents)))
-        self.settled = math.ceil(LOG_ROUNDING / (2 * max(width, TINY))) + geometry.d + 1
+        self.settled = _settled_rows(weights)
         self.has_linear_cost = self.settled <= MAX_QUADRATIC_SIZE
         self._lock = threading.Lock()
         self._rows = Recurrence(np.zeros(0), np.zeros(0), 0.0)
@@ -50,8 +50,7 @@ class Natural:
             while len(self._rows.a) < min(n, self.settled):
                 self._rows = self._next_stage(self._rows)
             known = self._rows
-        a, b = np.zeros(n), np.full(n, 0.5)
-        a[: len(known.a)], b[: len(known.b)] = known.a[:n], known.b[:n]
+        a, b, _ = _continued(known, n)
         return Recurrence(arithmetic.numbers(a), arithmetic.numbers(b), known.first)
 
     def _next_stage(self, known: Recurrence) -> Recurrence:
@@ -61,3 +60,37 @@ class Natural:
             new = recurrences_of(self._weights, n).of(0)
         a, b = np.append(known.a, new.a[count:]), np.append(known.b, new.b[count:])
         return Recurrence(a, b, known.first or new.first)
+
+
+def oval_weights(geometry: Geometry) -> Densities:
+    """1/|ŷ| and |ŷ|: the w and φ̂w of the weight dx/y, whatever the curve's own weight is."""
+    return densities(geometry, [-0.5, 0.5], Jacobi())
+
+
+def oval_operators(weights: Densities, rows: int) -> POperators:
+    """The operators on so many rows of the P basis of `oval_weights`.
+
+    It is quicker than a Space, which keeps the bits that Lanczos may need.
+    """
+    width = weights.geometry.d + 1
+    both = recurrences_of(weights, min(rows + 2 * width, _settled_rows(weights)))
+    source, target = (_continued(both.of(part), rows + 2 * width) for part in (0, 1))
+    raising = raising_band(source, target, source.first / target.first, width)
+    return POperators([_continued(each, len(raising)) for each in (source, target)], raising)
+
+
+def _settled_rows(weights: Densities) -> int:
+    """After so many rows the recurrence is Chebyshev's, to rounding. On an open curve it never is.
+
+    It tends to that like e^(−2δn), where δ is how far the weight and its reciprocal are analytic
+    in θ (Szegő).
+    """
+    width = analytic_width(weights._replace(exponents=-np.abs(weights.exponents)))
+    return math.ceil(LOG_ROUNDING / (2 * max(width, TINY))) + weights.geometry.d + 1
+
+
+def _continued(known: Recurrence, n: int) -> Recurrence:
+    """n rows, of which any past those that are known are Chebyshev's."""
+    a, b = np.zeros(n), np.full(n, 0.5)
+    a[: len(known.a)], b[: len(known.b)] = known.a[:n], known.b[:n]
+    return Recurrence(a, b, known.first)

@@ -71,10 +71,11 @@ def multipliers(
         return Multipliers([a[:, :n]], [b[:, :n]], band[:, :n])
     raising = _cholesky(band[:, : n + 1], arithmetic)
     for pivots, above in reversed(shares):
-        columns = np.arange(n + 1)[:, None] + np.arange(raising.shape[2])
-        product = np.dstack([raising * pivots[:, columns], arithmetic.zeros(2, n + 1)])
-        product[:, :, 1:] += raising * above[:, columns]
-        raising = product
+        product = arithmetic.zeros(raising.shape[2] + 1, 2, n + 1)
+        for j, diagonal in enumerate(raising.transpose(2, 0, 1)):
+            product[j] += diagonal * pivots[:, j : j + n + 1]
+            product[j + 1] += diagonal * above[:, j : j + n + 1]
+        raising = product.transpose(1, 2, 0)
     # The two diagonals of J(φw) = R J(w) R⁻¹.
     diagonal = raising[:, :, 0]
     moved = b[:, :n] * raising[:, :n, 1] / diagonal[:, :n]

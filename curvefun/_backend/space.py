@@ -27,8 +27,8 @@ from .classical import CHEBYSHEV, LEGENDRE, Classical
 from .connection import Connection
 from .modes import Modes
 from .natural import Natural
+from .p_operators import POperators
 from .raising import Family, Raising
-from .transforms import p_to_y, y_to_p
 from .vandermonde import p_table
 
 CACHED_CURVES = 32
@@ -131,7 +131,11 @@ class Space:
         p[part, row] = interleaved
         return p
 
-    to_y, from_y = p_to_y, y_to_p
+    def operators(self, rows: int) -> POperators:
+        """What acts on P coefficients with up to this many rows."""
+        rows += self.modes.d + 2
+        families = [self.raising.recurrence(part, rows) for part in range(self.m)]
+        return POperators(families, self.raising.band(rows))
 
     def multipliers(self, count: int) -> tuple[sparse.csr_array, sparse.csr_array]:
         """Multiplication by t and by ŷ on the first `count` of the P basis."""
@@ -148,14 +152,19 @@ class Space:
         ]
         return _symmetric(t_entries, count), _symmetric(y_entries, count)
 
-    def in_y_basis(self, operator: sparse.csr_array, degree: int, reach: int) -> sparse.csr_array:
-        """Cᵀ·operator·C, for a symmetric operator that moves the degree by at most `reach`."""
+    def in_y_basis(
+        self, operator: sparse.csr_array, degree: int, reach: int, is_symmetric: bool = True
+    ) -> sparse.csr_array:
+        """Cᵀ·operator·C, for an operator that moves the degree by at most `reach`."""
         matrix = self.connection.matrix(degree)
         count = matrix.shape[0]
         product = sparse.coo_array(matrix.T @ (operator[:count, :count] @ matrix))
         n, _ = self.modes.labels(degree)
         row, column = product.row, product.col
-        kept = (row >= column) & (n[row] - n[column] <= reach)
+        kept = np.abs(n[row] - n[column]) <= reach
+        if not is_symmetric:
+            return sparse.csr_array((product.data[kept], (row[kept], column[kept])), product.shape)
+        kept &= row >= column
         return _symmetric([(product.data[kept], row[kept], column[kept])], len(n))
 
     def p_count(self, degree: int) -> int:

@@ -38,7 +38,7 @@ def p_table(space: Space, count: int, x: Array, y: Array, nu: int = 0) -> Array:
         else:
             family = space.raising.recurrence(own, rows)
         values = family.table(rows, t, nu)
-        factors = _y_derivatives(geometry, x, scaled_y**own, nu) if own else [1.0]
+        factors = _y_derivatives(geometry, x, scaled_y**own, nu) if own else [np.ones(1)]
         table[part == own] = sum(
             math.comb(nu, j) * factor * values[nu - j] for j, factor in enumerate(factors)
         )

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from .._backend.space import space_of
-from .._checks import as_integer, as_numbers, check_choice, check_limit, quiet
+from .._checks import as_integer, as_numbers, check_choice, check_flag, check_limit, quiet
 from .._functions.calculus import DERIVATIVES
 from ..curve import Curve, _geometry_of
 from ..fun import CurveFun
@@ -99,26 +99,38 @@ class Operator:
         self._require_curve(f.curve)
         return CurveFun._of(action.apply(self._terms, f._form), f._labels)
 
-    def matrix(self, degree: int) -> Any:
+    def matrix(self, degree: int, *, sparse: bool = False) -> Any:
         """The square matrix ⟨Y[i], L Y[j]⟩ over the modes up to `degree`, with no conditions.
 
         Parameters
         ----------
         degree : int
             The highest degree of the modes Y.
+        sparse : bool, optional
+            Give the banded matrix, in time linear in the degree. A derivative is banded if it is
+            y·d/dx on a smooth closed curve with ``weight="dx/y"``, or d/dx on a graph over ℝ.
 
         Returns
         -------
         scipy.sparse array or ndarray
-            It is sparse and banded for a multiplication, and dense if there is a derivative.
+            By default it is sparse for a multiplication. With a derivative it is dense, and has up
+            to 2,048 rows.
 
         Raises
         ------
         TypeError, ValueError
-            If `degree` is not an integer, is negative, or is past the limit on size.
+            If `degree` is not an integer, is negative, or is past the limit on size. With `sparse`,
+            if the operator is not banded: the message names the weight in which it would be.
+
+        Examples
+        --------
+        >>> E = Derivative(Curve([1, 0, 0, 0, -1], weight="dx/y"), wrt="dx/y")
+        >>> print(f"{E.matrix(1000, sparse=True)[2, 1]:.12f}")
+        1.207874059447
         """
+        check_flag(sparse, "sparse")
         space = space_of(self._curve._geometry)
-        return action.matrix(space, self._terms, space.checked_degree(degree))
+        return action.matrix(space, self._terms, space.checked_degree(degree), sparse)
 
     def __add__(self, other: Any) -> Operator:
         terms = self._terms_of(other)

@@ -200,7 +200,8 @@ def test_coefficients_are_inner_products_with_the_basis(curve, degree):
 @pytest.mark.filterwarnings("ignore:these values may be wrong")
 def test_unbounded_domains_converge_in_the_weighted_norm(curve, formula):
     f = CurveFun(formula, curve)
-    x, y, weights = f.basis.quadrature(1000)
+    with pytest.warns(ResolutionWarning, match="weights underflow"):
+        x, y, weights = f.basis.quadrature(1000)
     x, y, weights = (each[weights > 1e-200] for each in (x, y, weights))
     assert np.sqrt(weights @ (f(x, y) - formula(x, y)) ** 2) <= 1e-13 * f.norm()
 

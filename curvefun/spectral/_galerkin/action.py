@@ -7,9 +7,8 @@ from functools import reduce
 import numpy as np
 from scipy import sparse
 
-from ..._backend import chebyshev_pair
 from ..._backend.space import Space
-from ..._checks import EPS, MAX_ARRAY_ENTRIES, MAX_DENSE_SIZE, Array, check_limit, warn_unresolved
+from ..._checks import EPS, MAX_DENSE_SIZE, Array, check_limit, warn_unresolved
 from ..._construction.constructor import construct
 from ..._functions import algebra, rule
 from ..._functions.calculus import differentiate
@@ -23,6 +22,7 @@ from ..._series.one_branch import resolve_series
 from ..._series.series import Series
 from .._problem.terms import Term, order_of
 from .jets import derivative_values, localise, obstacle
+from .sparse import matrix as banded_matrix
 
 # A longer multiplier is nearly dense anyway, and quadrature finds it sooner.
 _SHORT_MULTIPLIER = 48
@@ -135,9 +135,16 @@ def y_design(space: Space, degree: int, at: Nodes, local: Array | None = None) -
     return (connection.T @ values.T[part * rows + row]).T / space.normaliser
 
 
-def matrix(space: Space, terms: tuple[Term, ...], degree: int) -> Array | sparse.csr_array:
+def matrix(
+    space: Space, terms: tuple[Term, ...], degree: int, is_sparse: bool = False
+) -> Array | sparse.csr_array:
+    """⟨Y[i], L Y[j]⟩ over the modes up to `degree`."""
     if common_branch(f for term in terms for f in term.factors if isinstance(f, Form)):
         raise ValueError("a coefficient holds on one branch only, and the Y basis spans both")
+    if is_sparse and (space.m <= 2 or order_of(terms)):
+        return banded_matrix(
+            space, _with_convergent_series(terms) if space.m <= 2 else terms, degree
+        )
     size = space.modes.size(degree)
     known = (isinstance(f, str) or comes_with_series(f) for term in terms for f in term.factors)
     if not rule.has_series(space.geometry) or not all(known):
@@ -159,6 +166,17 @@ def matrix(space: Space, terms: tuple[Term, ...], degree: int) -> Array | sparse
     return _by_quadrature(space, terms, degree)
 
 
+def _with_convergent_series(terms: tuple[Term, ...]) -> tuple[Term, ...]:
+    """As `with_series`, but a function whose series never ends would fill the band."""
+    for f in (f for term in terms for f in term.factors if not isinstance(f, str)):
+        if f.resolved.all() and not series_of(f, warn=False).resolved.all():
+            raise ValueError(
+                "this operator is not banded in any weight: a coefficient is in pieces, and its "
+                "series does not converge. Use its truncate(n), or leave out sparse=True"
+            )
+    return with_series(terms)
+
+
 def _by_projection(space: Space, terms: tuple[Term, ...], degree: int) -> Array | sparse.csr_array:
     """For functions in pieces: apply the operator to each mode, and project the results."""
     size = space.modes.size(degree)
@@ -169,15 +187,8 @@ def _by_projection(space: Space, terms: tuple[Term, ...], degree: int) -> Array 
 
 
 def banded(f: Series, degree: int) -> sparse.csr_array:
-    """f(Jx, Jy), summed in the P basis, where x is tridiagonal, and then turned by C."""
-    space = f.space
-    width = space.m * (f.rows + space.modes.d)
-    count = space.p_count(degree) + width
-    check_limit(8 * count * width, MAX_ARRAY_ENTRIES, "the storage for this multiplication matrix")
-    total = chebyshev_pair.apply_pair(
-        space, f.pair[..., 0], count, sparse.eye_array(count, format="csr")
-    )
-    return space.in_y_basis(total, degree, f.degree)
+    """The matrix that multiplies by f."""
+    return banded_matrix(f.space, (Term(1.0, (f,)),), degree)
 
 
 def _by_quadrature(space: Space, terms: tuple[Term, ...], degree: int) -> Array:

@@ -19,8 +19,9 @@ from .._problem.statement import ACCEPTABLE
 from . import action
 from . import scales as _scales
 from .eigs import spectrum
-from .least_squares import OFFSETS, SYMMETRISE, Discrete, Resolvent, converge, ratio, shortfall
+from .least_squares import OFFSETS, SYMMETRISE, Discrete, Resolvent, converge, shortfall
 from .problem import SeriesProblem
+from .refinement import ratio
 
 # Fractions of the last time. A miss that is soon damped away shows only at the early ones.
 _DEFECT_TIMES = np.append(0.5 ** np.arange(32), 0)
@@ -71,8 +72,7 @@ def _differential(problem: SeriesProblem, start: Series, which: Array, when: Arr
     p = np.where(later, padded(u.p, rows), padded(first.p, rows))
     f = Series(u.space, p, branch=problem.branch, degree=problem.degree if rows == u.rows else None)
     f = problem.result(f, 4 * errors, errors <= ACCEPTABLE, np.maximum(f.size, start.size))
-    f.error = np.where(later, f.error + u.error, first.error)
-    return f
+    return f.with_status(error=np.where(later, f.error + u.error, first.error))
 
 
 def _propagate(discrete: Discrete, which: Array, when: Array) -> _States:

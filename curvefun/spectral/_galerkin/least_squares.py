@@ -11,22 +11,23 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable
 from functools import cached_property
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple
 
 import numpy as np
 from scipy import linalg
 
-from ..._backend import chebyshev_pair
+from ..._backend import transforms
 from ..._backend.chopping import norm
 from ..._backend.space import Space
 from ..._checks import EPS, MAX_DENSE_SIZE, Array, Sampler
 from ..._series import algebra, collocation
 from ..._series.collocation import Nodes
 from ..._series.series import Series
-from .._problem.statement import ACCEPTABLE, CONVERGED_ENOUGH, DISCOVERY, EXCELLENT
+from .._problem.statement import CONVERGED_ENOUGH
 from . import action
 from .jets import localise
 from .problem import SeriesProblem
+from .refinement import Answer, refine
 
 _ADAPTIVE_SIZE = 1_024
 _GROWTH = 1.4
@@ -49,8 +50,6 @@ _CLEAR = 1e3
 _EVERYWHERE = 1e6
 # Conditions of norm one with a singular value below this repeat one another.
 _DEPENDENT = 1e-12
-# Once the error is below this, tripling the size gains all that there is to gain.
-_CONVERGING = 1e-6
 
 
 class Resolvent(NamedTuple):
@@ -180,13 +179,13 @@ class Discrete:
         coefficients = np.ascontiguousarray(coefficients)
         if self.problem.degree is not None:
             return Series.from_y(space, coefficients, self.size, 0.0, True, branch)
-        p = chebyshev_pair.to_p(
+        p = transforms.pair_to_p(
             space, coefficients.reshape(space.m, self.rows, coefficients.shape[1])
         )
         f = Series(space, algebra.chopped(space, p, [p]), branch=branch)
         if space.geometry.bounded:
             # Under a lopsided weight, the change to P coefficients loses digits at the ends.
-            f.error += self.size_of(self.at.sample(f) - self.basis @ coefficients)
+            return f.with_status(error=self.size_of(self.at.sample(f) - self.basis @ coefficients))
         return f
 
     def size_of(self, values: Array) -> Array:
@@ -211,10 +210,6 @@ def size_of(space: Space, at: Nodes, values: Array) -> Array:
     return np.abs(values * np.exp(-at.log_factor)[:, None]).max(axis=0)
 
 
-def ratio(errors: Array, sizes: Array) -> Array:
-    return errors / np.where(sizes > 0, sizes, 1.0)
-
-
 def _svd(matrix: Array) -> tuple[Array, Array, Array]:
     try:
         # NumPy and SciPy each have a pool of threads, and taking turns between them is slow.
@@ -222,9 +217,6 @@ def _svd(matrix: Array) -> tuple[Array, Array, Array]:
     except linalg.LinAlgError:
         # The quick driver now and then fails on a matrix that is singular to rounding.
         return linalg.svd(matrix, full_matrices=False, lapack_driver="gesvd")
-
-
-Answer = TypeVar("Answer")
 
 
 def converge(
@@ -240,27 +232,8 @@ def converge(
     Only a size with `least_rows` is trusted as a check. `slack` is what `error_of` has divided
     a function's error by.
     """
-    best, previous = None, None
-    for size in _sizes(problem, least_rows):
-        discrete = Discrete(problem, size, monic)
-        answer = attempt(discrete)
-        if previous is not None:
-            errors = np.nan_to_num(
-                error_of(previous[1], answer, discrete), nan=np.inf, posinf=np.inf
-            )
-            error, least = errors.max(initial=0), np.inf if best is None else best[2].max()
-            # So large a change is no rounding: this size has found what the others missed.
-            if error > max(DISCOVERY, 100 * least):
-                least = np.inf
-            # Once rounding has taken over, a larger size is no better.
-            if least <= ACCEPTABLE / 10 and not error < least / 4:
-                break
-            if best is None or error <= least:
-                best = (*previous, errors)
-            if error <= EXCELLENT or (best[2].max() < _CONVERGING and size > 3 * best[0].size):
-                break
-        previous = discrete, answer
-    assert best is not None
+    ladder = (Discrete(problem, size, monic) for size in _sizes(problem, least_rows))
+    best = refine(ladder, attempt, error_of)
     known = best[2].max(initial=0)
     if action.coefficients(problem.terms) and known < CONVERGED_ENOUGH:
         # Every size shares the error of L's coefficients, so only a change of them can show it.

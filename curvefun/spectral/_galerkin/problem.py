@@ -106,6 +106,6 @@ class SeriesProblem:
         self, f: Series, relative_error: Any, resolved: Any, scale: Array | None = None
     ) -> Series:
         relative_error = np.maximum(relative_error, self.posed.input_error)
-        f.error += np.maximum(relative_error * (f.size if scale is None else scale), f.rounding)
-        f.resolved &= resolved & self.posed.inputs_resolved
-        return f
+        added = np.maximum(relative_error * (f.size if scale is None else scale), f.rounding)
+        resolved = f.resolved & resolved & self.posed.inputs_resolved
+        return f.with_status(error=f.error + added, resolved=resolved)

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import linalg, sparse
 
+from ..._backend import transforms
 from ..._backend.chopping import norm
 from ..._checks import Array, warn_unresolved
 from ..._functions.record import series_of
@@ -14,21 +15,20 @@ from ..._pieces.ufuncs import refuse_zero
 from ..._series import collocation
 from ..._series.resampling import finite, resample
 from ..._series.series import Series
-from .._problem.statement import SINGULAR, singular
+from .._problem.statement import ACCEPTABLE, SINGULAR, singular
 from . import action
 from . import scales as _scales
 from .least_squares import (
-    ACCEPTABLE,
     WEIGHTED_SENSE,
     Discrete,
     Resolvent,
     converge,
-    ratio,
     shortfall,
     size_of,
     values_of,
 )
 from .problem import SeriesProblem
+from .refinement import ratio
 
 # Past these rows, looking for a null function would cost far more than solving.
 _FINEST_WAVE = 300
@@ -65,7 +65,8 @@ def _differential(problem: SeriesProblem) -> Series:
         warn_unresolved(f"the solution has not converged: {shortfall(problem, discrete, errors)}")
     u = discrete.series(solution.coefficients)
     if problem.formula is None:
-        u.error += _sensitivity(discrete, solution.resolvent) * problem.data.error
+        carried = _sensitivity(discrete, solution.resolvent) * problem.data.error
+        u = u.with_status(error=u.error + carried)
     return problem.result(u, 4 * errors, errors <= ACCEPTABLE)
 
 
@@ -107,7 +108,7 @@ def _divide(problem: SeriesProblem) -> Series:
             linalg.lstsq(discrete.basis, discrete.at.sample(values_of(u)), cond=_BASIS_TOLERANCE)[0]
         )
     else:
-        right = space.to_y(data.p, problem.degree)
+        right = transforms.p_to_y(space, data.p, problem.degree)
         y = _solve_banded(action.banded(a, problem.degree), right)
         u = Series.from_y(space, y, problem.degree)
     # The equation holds point by point, so its residual gives the error itself.
