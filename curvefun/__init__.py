@@ -5,8 +5,10 @@ from .approximation import approximate
 from .basis import Basis
 from .curve import Curve
 from .errors import ResolutionWarning
-from .fun import CurveFun, load
+from .fun import CurveFun
+from .loading import load
 from .orbits import loop_integral
+from .region import Region, RegionFun
 from .semiclassical import Semiclassical
 from .spectral import (
     BoundaryCondition,
@@ -36,6 +38,8 @@ __all__ = [
     "Multiplication",
     "Neumann",
     "Operator",
+    "Region",
+    "RegionFun",
     "ResolutionWarning",
     "Semiclassical",
     "approximate",

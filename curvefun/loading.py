@@ -1,0 +1,36 @@
+"""`load`, which opens a saved function of either kind."""
+
+from __future__ import annotations
+
+import os
+
+from . import fun
+from ._checks import quiet
+from .fun import CurveFun
+from .region import RegionFun
+from .region import _files as region_files
+
+__all__ = ["load"]
+
+
+@quiet
+def load(path: str | os.PathLike[str]) -> CurveFun | RegionFun:
+    """Read a file that `CurveFun.save` or `RegionFun.save` wrote. Nothing in it is evaluated.
+
+    Parameters
+    ----------
+    path : str or path-like
+        A file of this release or an earlier one.
+
+    Returns
+    -------
+    CurveFun or RegionFun
+        The function as it was saved, bit for bit.
+
+    Raises
+    ------
+    ValueError
+        If the file is damaged, is not a curvefun file, or comes from a later release.
+    """
+    series = region_files.load(path)
+    return fun.load(path) if series is None else RegionFun._of(series)

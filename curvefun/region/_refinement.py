@@ -1,0 +1,80 @@
+"""The loop that `solve` and `eigs` share: solve, read the tails, and enlarge the basis."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from .._checks import ROUNDING, Array
+from . import _sizes
+from ._charts import Chart, analytic_width, cuts, rough_places
+from ._expansions import Expansion
+from ._grids import Size
+from ._sizes import NOISE, Tails
+
+# At a corner the error falls only like a power, so work stops at this share of the size.
+_CORNER_GOAL = 1e-6
+
+
+class Attempt(NamedTuple):
+    """What one size gave, for each member. `errors` are those that no larger size would lower."""
+
+    coefficients: list[tuple[Array, Array]]  # each with the k that it is for
+    tails: Tails
+    errors: Array
+    residual: float  # of any iteration
+    eigenvalues: Array  # for `solve`, a bound on the one that is nearest to zero
+
+    @property
+    def converged(self) -> Array:
+        goal = (NOISE * self.tails.height).clip(2 * self.errors)
+        return (self.tails.error <= goal) & (self.residual <= NOISE)
+
+
+def refined(attempt: Callable[[Size], Attempt], chart: Chart, size: Size) -> Attempt:
+    """The first attempt that needs no larger size, or would gain too little from one."""
+    while True:
+        result = attempt(size)
+        tails = result.tails
+        wanted = tails.wanted(np.maximum(ROUNDING * tails.height, result.errors / 4))
+        if cuts(chart.shape) and wanted != _sizes.within_limits(wanted):
+            wanted = tails.wanted(_CORNER_GOAL / 2 * tails.height)
+        if not (following := _sizes.grown(size, wanted)) or result.residual > NOISE:
+            return result
+        size = following
+
+
+def first_size(chart: Chart, phases: tuple[float, float], *data: Size) -> Size:
+    """A size that is likely to do, for waves with these phases over a half-width and half-height.
+
+    It only saves attempts. The constants are fitted to the sizes that ovals and necks need.
+    """
+    geometry = chart.geometry
+    if chart.necks:
+        along, across = 12 + 23 * chart.span, 32.0
+    else:
+        width = min(analytic_width(geometry, root) for root in geometry.factored.roots)
+        aspect = min(geometry.y_max / geometry.unit, 10)
+        along, across = 4 + 34 / width, 9 + 20 * math.sqrt(aspect) / width
+    # Jₙ(phase) sinks to rounding at about this n.
+    on_x, on_y = (phase + 8 * phase ** (1 / 3) + 12 * (phase > 0) for phase in phases)
+    guess = Size(int(math.hypot(along, 1.05 * max(on_x, on_y))), int(max(across, on_y)))
+    return _sizes.covering(guess, *map(_sizes.with_room, data))
+
+
+def parities(*series: Expansion) -> tuple[int, ...]:
+    """0 if any has a part that is even in y, and 1 if any has an odd part."""
+    return tuple(sorted({int(k) % 2 for each in series for k in each.ks}))
+
+
+def cause(chart: Chart, result: Attempt) -> str:
+    """Why an attempt may not have converged."""
+    if result.residual > NOISE:
+        return f"An iteration stopped at a residual of {result.residual:.0e}"
+    places = rough_places(chart.geometry)
+    if places:
+        return f"The region has {' and '.join(places)}, where series converge slowly"
+    return "It varies too fast for the largest basis"

@@ -1,0 +1,90 @@
+"""−Δu + c·u = f, with u given on the edge."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from .._checks import EPS, TINY, Array
+from . import _sizes
+from ._expansions import Expansion, chopped, warn_of
+from ._galerkin import TrialBasis, grid_for
+from ._grids import Size
+from ._lifting import Lift
+from ._operator import Helmholtz, dirichlet_floor
+from ._refinement import Attempt, cause, first_size, parities, refined
+from ._sizes import NOISE
+
+
+def _padded(profiles: Array, ks: Array, count: int) -> Array:
+    whole = np.zeros((max(count, ks.max() + 1), *profiles.shape[1:]), dtype=profiles.dtype)
+    whole[ks] = profiles
+    return whole
+
+
+def solve(f: Expansion, c: Expansion, edge: Lift) -> Expansion:
+    """u with the values of the lift on the edge. All three are in the same chart."""
+    chart, geometry, lift = f.chart, f.chart.geometry, edge.series
+    floor, (least, greatest) = dirichlet_floor(geometry), c.extent
+    is_definite = least > -floor
+    # A resonance counts even if the data leave it at rest, so then both parities are needed.
+    classes = parities(f, lift) if is_definite and parities(c) == (0,) else (0, 1)
+
+    def attempt(size: Size) -> Attempt:
+        basis = TrialBasis(grid := grid_for(chart, size), size, classes, is_free=False)
+        operator = Helmholtz(
+            basis, basis.matrices(has_mass=greatest > 0), c, is_definite=is_definite
+        )
+        gap = least + 1.01 * floor if is_definite else operator.distance_to_resonance()
+        if not (is_definite or gap > NOISE * greatest):
+            raise ValueError(
+                "the problem is singular: −Δ + c has the eigenvalue 0, to within "
+                f"{NOISE * greatest:.0e}, so there is no solution or there are many. "
+                "region.eigs(c=c) gives the eigenvalues"
+            )
+        load, lifted = _right_side(basis, f, c, lift)
+        profiles = basis.profiles(operator.solve(load)) + lifted
+        coefficients = grid.to_coefficients(profiles, basis.ks)
+        tails = _sizes.tails(grid, size, basis.ks, coefficients, profiles)
+        # An error in the equation reaches u divided by the least eigenvalue, about twice over at
+        # its peak.
+        errors = 2 * (f.error + c.error * tails.height + max(-least, 0) * lift.error) / gap
+        errors += lift.error + operator.residual * tails.height
+        return Attempt(
+            [(coefficients[..., 0], basis.ks)], tails, errors, operator.residual, np.array([gap])
+        )
+
+    wavenumber = math.sqrt(max(-least, 0))
+    waves = wavenumber * geometry.unit, wavenumber * geometry.y_max
+    size = _sizes.covering(first_size(chart, waves, f.size, c.size), edge.size)
+    result = refined(attempt, chart, size)
+    (error,), (height,), (gap,) = result.tails.error, result.tails.height, result.eigenvalues
+    # The basis moves each eigenvalue by the square of its error, and a resonance magnifies that.
+    magnification = 0 if is_definite else greatest / gap
+    error = float(error + result.errors[0] + magnification * error * (error / max(height, TINY)))
+    u = Expansion(chart, chopped(*result.coefficients[0]), error)
+    is_inherited = not (f.resolved and c.resolved and lift.resolved)
+    if not result.converged.all():
+        warn_of(u, "the solution", cause(chart, result))
+        return replace(u, resolved=False)
+    if EPS * magnification > NOISE:
+        warn_of(u, "the solution", f"It is near a resonance: −Δ + c has an eigenvalue ±{gap:.0e}")
+        return replace(u, resolved=False)
+    return replace(u, resolved=not is_inherited)
+
+
+def _right_side(
+    basis: TrialBasis, f: Expansion, c: Expansion, lift: Expansion
+) -> tuple[Array, Array | float]:
+    """The load for u − lift, and the profiles of the lift."""
+    grid, ks, count = basis.grid, basis.ks, basis.size.across
+    load = basis.load(_padded(f.profiles(grid.lines), f.ks, count)[ks, :, None])
+    if not lift.coefficients.any():
+        return load, 0.0
+    lifted = _padded(lift.profiles(grid.lines), lift.ks, count)[ks, :, None]
+    product = c.on(grid.lines, grid.t).T[..., None] * grid.to_values(lifted, ks)
+    every = np.arange(lift.size.across)
+    gradient = (_padded(part, every, count) for part in lift.gradient(grid.lines))
+    return load - basis.load(grid.to_profiles(product, ks)) - basis.gradient_load(*gradient), lifted
