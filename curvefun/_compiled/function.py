@@ -105,6 +105,7 @@ def _at_each(at_point: Kernel, x: Any, dtype: Any) -> Any:
 
 @overload(_at_each, jit_options=OPTIONS, strict=False)
 def _at_each_by_type(at_point: Any, x: Any, dtype: Any) -> Any:
+    """The body that Numba compiles for this type of x."""
     types = numba.types
     is_array = isinstance(x, types.Array)
     if not isinstance(x.dtype if is_array else x, types.Float | types.Integer):

@@ -64,6 +64,7 @@ def by_recurrence(f: Series, sign: int) -> Kernel:
 
 
 def _orthonormal_sum(f: Series, part: int) -> Kernel:
+    """r or s at t, by the three-term recurrence of its orthonormal polynomials."""
     series = np.append(np.trim_zeros(f.p[part, :, 0], "b"), 0)
     count = max(len(series) - 1, 1)
     recurrence = f.space.raising.recurrence(part, count)

@@ -27,7 +27,6 @@ from .netcdf import SAVED_DTYPE
 _CURVE_ATTRS = ("m", "phi", "phi_remainder", "domain", "weight")
 _WEIGHTS = {kind.__name__: kind for kind in (Jacobi, Laguerre, Hermite)}
 _MARK = xr.Variable((), np.int8(1), {"long_name": "tells this curve and branch from others"})
-_NOTE = {"note": "names in hex digits track the curve and the error"}
 # Arrays of this many lengths, and this many curves, share what does not depend on their values.
 _REMEMBERED = 32
 _RATIO = re.compile(r"(-?[0-9a-f]{1,20000})/([1-9a-f][0-9a-f]{0,20000})")
@@ -48,8 +47,7 @@ class Canonical(NamedTuple):
     @property
     def coeffs(self) -> xr.DataArray:
         """The array for users, with the mark of its curve and branch."""
-        marked = self.array.assign_coords(mark(self.space.geometry, self.branch))
-        return marked.assign_attrs(_NOTE)
+        return self.array.assign_coords(mark(self.space.geometry, self.branch))
 
     def series(self, values: Array | None = None) -> Form:
         """The function of the whole array, or of a block of its values."""
@@ -74,9 +72,7 @@ class Canonical(NamedTuple):
 
 def describe(f: AnySeries, labels: Labels) -> xr.DataArray:
     """A new array, which shares no memory with the function."""
-    array = labelled_array(f, labels, mark(f.geometry, f.branch))
-    array.attrs.update(_NOTE)
-    return array
+    return labelled_array(f, labels, mark(f.geometry, f.branch))
 
 
 def mark(curve: Geometry, branch: int | None) -> dict[str, xr.Variable]:
@@ -101,14 +97,17 @@ def _assemble(
     attrs: dict[str, Any],
     marks: Any = (),
 ) -> xr.DataArray:
+    """The array of these values, for the family `like`, with the curve and `attrs`."""
     attrs = {**curve_attrs(space.geometry), "branch": branch or 0, **attrs}
     dims = ("mode",) if like is None else (*like.dims, "mode")
     indexes, shared = _mode_labels(space.modes, degree)
     coords = {name: variable.copy(deep=False) for name, variable in shared.items()} | dict(marks)
+    if like is not None:
+        family = like.coords.copy(deep=True)
+        coords, indexes = coords | dict(family.variables), indexes | dict(family.xindexes)
     # The parts are consistent as made. Checking and copying them would cost more than a build.
     variable = xr.Variable(dims, data, attrs)
-    array = xr.DataArray(variable, coords, name="coeffs", indexes=dict(indexes), fastpath=True)
-    return array if like is None else array.assign_coords(like.coords.copy(deep=True))
+    return xr.DataArray(variable, coords, name="coeffs", indexes=dict(indexes), fastpath=True)
 
 
 @lru_cache(maxsize=_REMEMBERED)

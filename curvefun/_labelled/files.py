@@ -30,11 +30,13 @@ _P, _ERROR, _RESOLVED = (PREFIX + word for word in ("p", "error", "resolved"))
 _P_DIMS = (f"{PREFIX}part", f"{PREFIX}row")
 _COEFFS_CHECKSUM, _IS_DERIVED = f"{PREFIX}coeffs_checksum", f"{PREFIX}coeffs_are_derived"
 _FAULTS = (KeyError, ValueError, TypeError, OSError, RuntimeError, OverflowError)
-# A smaller change to a file's coefficients may be rounding: packing in one byte costs half of this.
+# A change of less than this share of a function may be rounding, to as few as two digits.
 _LARGEST_ROUNDING = 0.02
 
 
 def save(f: Form, labels: Labels, path: str | os.PathLike[str]) -> None:
+    """Write a function or family, and check the file before it replaces another."""
+
     def check(written: Path) -> None:
         """No file takes the place of another unless it loads, with the labels that it was given."""
         try:
@@ -104,6 +106,7 @@ def _coeffs_checksums(f: AnySeries) -> Array:
 
 
 def _checksum(curve: Geometry, *arrays: Array) -> str:
+    """The SHA-256 of the curve and the arrays, in any byte order."""
     digest = hashlib.sha256(repr(list(coefficients.curve_attrs(curve).values())).encode())
     for array in arrays:
         digest.update(repr(array.shape).encode())
@@ -112,6 +115,7 @@ def _checksum(curve: Geometry, *arrays: Array) -> str:
 
 
 def load(path: str | os.PathLike[str]) -> tuple[Form, Labels]:
+    """Read a file. Whatever is wrong with its content gives a ValueError that names it."""
     name = os.fspath(path)
     with netcdf.opened(path) as dataset:
         _check_header(dataset, name)
@@ -168,6 +172,7 @@ def _read_one_curve(dataset: xr.Dataset) -> tuple[Form, Labels]:
 
 
 def _read(dataset: xr.Dataset) -> tuple[Form, Labels]:
+    """The pieces, if there are any and `coeffs` are still theirs, and otherwise the series."""
     is_first = dataset.attrs[_VERSION] == 1
     has_pieces = stored_pieces.is_held(dataset) or _IS_DERIVED in dataset.attrs
     _check_sizes(dataset, has_pieces)
@@ -198,6 +203,7 @@ def _read(dataset: xr.Dataset) -> tuple[Form, Labels]:
 
 
 def _dims(labels: Labels) -> list[str]:
+    """The family's dimensions, under the names that they have in the file."""
     return [] if labels is None else [netcdf.escaped(dim) for dim in labels.dims]
 
 
@@ -277,7 +283,4 @@ def _held_against(f: Series, cache: _Cache) -> Series:
     distance = Series(f.space, now - saved, branch=f.branch).size
     is_near = distance <= _LARGEST_ROUNDING * f.size
     error = np.fmax(f.error, np.where(is_near, cache.error + distance, 0))
-    return Series(
-        f.space,
-        **f.state() | {"error": error, "resolved": f.resolved & (cache.resolved | ~is_near)},
-    )
+    return f.with_status(error=error, resolved=f.resolved & (cache.resolved | ~is_near))

@@ -108,6 +108,7 @@ def error(f: AnySeries, attrs: Mapping[Any, Any]) -> Array:
 
 
 def _error_name(values: Array) -> str:
+    """The name of the attribute that holds the error of just these values."""
     little_endian = np.ascontiguousarray(values, values.dtype.newbyteorder("<"))
     return f"{_ERROR}{zlib.crc32(little_endian.tobytes()):08x}"
 

@@ -126,6 +126,7 @@ def _panels(dataset: xr.Dataset, geometry: Geometry) -> Panels:
 
 
 def _checksums(f: Pieces) -> Array:
+    """One for each member, of the curve, the panels and all of that member's numbers."""
     edges = f.panels.edges
     shared = [*curve_attrs(f.geometry).values(), f.branch or 0]
     layout = (edges.real, edges.imag, f.panels.power, f.panels.marks)

@@ -42,6 +42,7 @@ def evaluate(
     nu: Any,
     outside: Any,
 ) -> Any:
+    """`f(x)`: by the quickest route that the points allow, with labels if either side has them."""
     check_choice(outside, OUTSIDE_CHOICES, "outside")
     if as_integer(nu, "nu") > 1:
         raise ValueError(
@@ -76,6 +77,7 @@ def _is_inside(geometry: Geometry, least: float, greatest: float) -> bool:
 
 
 def _is_plain_array(geometry: Geometry, x: Any) -> bool:
+    """Whether x is a flat array of floats that are all inside the domain."""
     if type(x) is not np.ndarray or x.dtype != float or x.ndim != 1 or not len(x):
         return False
     least, greatest = x.item(x.argmin()), x.item(x.argmax())  # NaN, if there is one
@@ -94,6 +96,7 @@ def _is_lazy(array: Any) -> bool:
 
 
 def _single(x: Any, second: Any, f: Form, request: Request) -> Array:
+    """One function at plain points, in their shape."""
     x, second = as_numbers(x, "x", real=True), _second(second, f, request)
     if (second.ndim or request.has_y) and x.shape != second.shape:
         x, second = np.broadcast_arrays(x, second)
@@ -101,6 +104,7 @@ def _single(x: Any, second: Any, f: Form, request: Request) -> Array:
 
 
 def _second(second: Any, f: Form, request: Request) -> Array:
+    """The second coordinate of the points, checked: y, or the signs of their branches."""
     return as_numbers(second, "y", real=True) if request.has_y else as_signs(second, f.geometry.m)
 
 
@@ -159,6 +163,7 @@ def _located(f: Form, x: Array, second: Array, request: Request) -> tuple[Array,
 
 
 def _check_far_values(f: Form, x: Array, values: Array, request: Request) -> None:
+    """On an unbounded domain, blank what is not trusted if asked to, or refuse an overflow."""
     if BEYOND_REACH.get() == "nan":
         values[(x < f.trusted_interval[0]) | (x > f.trusted_interval[1])] = np.nan
         return
@@ -246,6 +251,7 @@ def _labelled(
     second: xr.DataArray,
     request: Request,
 ) -> xr.DataArray:
+    """Values broadcast by name. They are lazy if the points or the coefficients are."""
     if isinstance(source, Canonical):
         members, core = source.array.drop_vars(["degree", "k"]).chunk(mode=-1), ["mode"]
         dtype = np.result_type(members.dtype, float)

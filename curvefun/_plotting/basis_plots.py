@@ -27,10 +27,10 @@ def mode(
     limits: Any,
     legend: bool,
     style: dict[str, Any],
-    against: str = "x",
+    against: str,
 ) -> Any:
     """The plot of Y[n, k]."""
-    draw = views.view(kind, style.pop("against", against))
+    draw = views.view(kind, against)
     n, k = space.checked_function_degree(as_integer(n, "n")), as_integer(k, "k", minimum=1)
     degrees, ks = space.modes.labels(n)
     if k > ks[-1]:

@@ -54,6 +54,7 @@ def is_constant(values: Array) -> bool:
 
 
 def _range(values: Array) -> tuple[float, float]:
+    """The least and the greatest value, or some room about a constant."""
     if not values.size:
         return 0.0, 1.0
     if is_constant(values):

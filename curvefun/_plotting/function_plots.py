@@ -27,16 +27,17 @@ def values(
     limits: Any,
     legend: bool,
     style: dict[str, Any],
-    against: str = "x",
+    against: str,
 ) -> Any:
     """The plot of `CurveFun.plot`."""
-    draw = views.view(kind, style.pop("against", against))
+    draw = views.view(kind, against)
     return draw(samples.meaningful(_to_draw(f), branch, limits), labels, "f", ax, legend, style)
 
 
 def coefficients(
     f: Series, labels: Labels, ax: Any, legend: bool, style: dict[str, Any]
 ) -> list[Line2D]:
+    """The 2-norm of the coefficients of each degree."""
     f = _to_draw(f)
     degrees = np.arange(f.degree + 1)
     sizes = np.hypot.reduceat(np.abs(f.y), f.space.modes.index(degrees, 1 + 0 * degrees))
@@ -89,6 +90,7 @@ def _to_draw(f: _AnyForm) -> _AnyForm:
 def _on_log_scale(
     ax: Any, strands: list[Strand], labels: Labels, empty: str, legend: bool, style: dict[str, Any]
 ) -> list[Line2D]:
+    """Dots for the positive values. If there are none, the axes say `empty`."""
     x, top = strands[0].place[0], max(np.nan_to_num(each.values).max() for each in strands)
     # A log axis needs a range, which zeros or a constant would not give it.
     if top:

@@ -189,6 +189,7 @@ def _settings(name: object, values: Array) -> list[str]:
 
 
 def _written(value: Any, digits: int) -> str:
+    """A label as text, with at least this many digits if it is a float."""
     if isinstance(value, np.datetime64):
         return str(np.datetime_as_string(value, "auto"))
     if not isinstance(value, np.inexact):

@@ -56,6 +56,7 @@ def _along(samples: Samples) -> tuple[Array, Array, Array]:
 def _against_x(
     samples: Samples, labels: Labels, name: str, ax: Any, legend: bool, style: dict[str, Any]
 ) -> list[Line2D]:
+    """A line for each branch and part."""
     strands = [
         Strand((samples.x,), part, group, branch_name(samples, sign))
         for sign, values in samples.values.items()
@@ -83,6 +84,7 @@ def _unrolled(
 def _colour(
     samples: Samples, labels: Labels, name: str, ax: Any, legend: bool, style: dict[str, Any]
 ) -> LineCollection:
+    """A band along the curve, coloured by value, or by phase with the modulus as its width."""
     x, y, values = _along(samples)
     if values.shape[1] > 1:
         raise ValueError('kind="color" takes one function, not a family: pick it with sel or isel')
@@ -120,6 +122,7 @@ def _colour(
 def _height(
     samples: Samples, labels: Labels, name: str, ax: Any, legend: bool, style: dict[str, Any]
 ) -> list[Line2D]:
+    """A line in space above the curve, which is drawn in grey below it."""
     ax = canvas.axes(ax, "x", "y", name)
     x, y, values = _along(samples)
     strands = [Strand((x, y), part, group) for group, part in _parts(values).items()]

@@ -29,6 +29,8 @@ FUNCTIONS = {
     "tail": lambda: CurveFun(lambda x: np.exp(-x), HALF),
     "pole": lambda: CurveFun(lambda x: 2 / x**2 - 1 / x, HALF, split=True),
     "logarithm": lambda: CurveFun(np.log, Curve.interval(0, 1), split=True),
+    "jump": lambda: CurveFun(lambda x: 1.0 * (x >= 0.25), Curve.interval(0, 1), split=True),
+    "power": lambda: CurveFun(lambda x: 2 + x**0.3, Curve.interval(0, 1), split=True),
     "fit": lambda: CurveFun.fit(np.linspace(0, 1, 50), np.sin(np.linspace(0, 1, 50)), HALF),
 }
 
@@ -77,22 +79,29 @@ def test_the_stored_file_holds_its_closed_form():
         assert f.coeffs.dims == ("t", "mode")
 
 
-@pytest.mark.parametrize("name", ["kink", "tail", "pole", "logarithm"])
+@pytest.mark.parametrize("name", ["kink", "tail", "pole", "logarithm", "jump", "power"])
 def test_the_manual_tells_how_to_evaluate_a_file(name, tmp_path):
     made(name).save(tmp_path / "f.nc")
     data = {k.removeprefix(STEM): v.values for k, v in xr.load_dataset(tmp_path / "f.nc").items()}
     c = xr.load_dataset(tmp_path / "f.nc")[STEM + "coeffs"].values
-    for x in [1e-3, 0.4, 0.999, *([1e3] if made(name).curve == HALF else [])]:
-        i = np.searchsorted(data["edge"], x) - 1
+    edges = data["edge"][data["edge_remainder"] == 0]
+    for x in [1e-3, 0.4, 0.999, *edges, *([1e3] if made(name).curve == HALF else [])]:
+        i = min(np.searchsorted(data["edge"], x, "right"), len(data["power"])) - 1
         left, right = data["edge"][i : i + 2]
-        distance = right - x if data["anchors"][i] == 2 else x - left
-        ratio = distance / (right - left) if right < np.inf else 1 + (x - left) / max(abs(left), 1)
+        if right < np.inf:
+            ratio = (right - x if data["anchors"][i] == 2 else x - left) / (right - left)
+        else:
+            ratio = 1 + (x - left) / max(abs(left), 1)
         v = ratio ** (1 / data["power"][i])
         a, b, level = (
             data[k][0, i] if k in data else 0 for k in ("exponent", "logarithm", "level")
         )
-        value = level + v**a * (1 + b * np.log(v)) * chebyshev.chebval(2 * v - 1, c[0, i])
-        assert value == pytest.approx(made(name)(x), rel=1e-10, abs=1e-14)
+        series = chebyshev.chebval(2 * v - 1, c[0, i])
+        if v == 0 and (a < 0 or (a == 0 and b != 0)):
+            assert np.isinf(made(name)(x))
+            continue
+        factor = v**a * (1 + b * np.log(v)) if v else 1.0 * (a == 0)
+        assert level + factor * series == pytest.approx(made(name)(x), rel=1e-10, abs=1e-14)
 
 
 @pytest.mark.parametrize(

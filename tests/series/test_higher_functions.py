@@ -156,7 +156,8 @@ def test_changed_coefficients_define_the_function(tmp_path):
     dataset = xr.load_dataset(tmp_path / "f.nc")
     dataset["coeffs"] *= 2
     dataset.to_netcdf(tmp_path / "doubled.nc")
-    assert error(load(tmp_path / "doubled.nc") / 2, gentle) < 1e-13
+    with pytest.warns(ResolutionWarning, match="coeffs in this file were changed"):
+        assert error(load(tmp_path / "doubled.nc") / 2, gentle) < 1e-13
     rounded = CurveFun.from_xarray(f.coeffs.astype(np.float32))
     assert 1e-9 < error(rounded, gentle) < rounded.error_estimate < 1e-5
 
