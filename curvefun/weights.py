@@ -51,6 +51,9 @@ class Jacobi(_Weight):
 class Laguerre(_Weight):
     """The weight s^alpha e^(−s) on a half-line, with s the distance from its finite end.
 
+    If that end is beyond ±4.5e11, floats are too sparse there for such a weight. Then s is the
+    distance over the size of the end.
+
     Parameters
     ----------
     alpha : float, optional

@@ -137,7 +137,7 @@ def _oscillation(weights: Densities, degree: int) -> tuple[float, float, Callabl
     lifts = np.log(weights.scales / np.where(nearest, nearest, weights.scales))
     lift = np.maximum(-weights.exponents.min(axis=0), 0) @ np.maximum(lifts, 0)
     last = math.sqrt(turning**2 + lift) + _HERMITE_MARGIN
-    lower, upper = np.clip(geometry.centre + last**power * np.array([-1, 1]), *geometry.domain)
+    lower, upper = geometry.x(last**power * np.array([-1, 1]))
     return lower, upper, lambda t: 2 * last * np.sign(t) * np.abs(t) ** (1 / power)
 
 

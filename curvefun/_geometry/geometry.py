@@ -49,7 +49,8 @@ _MOST_CANCELLED = 1e7
 class Geometry:
     """A curve, with the standard variables t and ŷ in which all the work is done.
 
-    x = centre + unit·t, where t runs over [−1, 1], a half-line from 0, or the line.
+    x = centre + unit·t, where t runs over [−1, 1], a half-line from 0, or the line. On an unbounded
+    domain `unit` is one, unless the end is remote.
     y = y_scale·ŷ, where ŷᵐ = `standard_phi`(t) has coefficients of order one.
 
     An end that is a root of φ to rounding becomes a float at which `phi` is exactly zero. If
@@ -99,6 +100,9 @@ class Geometry:
         ends = [exact.rational(end) for end in self.ends or [0]]
         centre = (ends[0] + ends[-1]) / 2
         unit = ends[1] - centre if self.bounded else mpq(1)
+        if not self.bounded and _FEWEST_FLOATS * EPS * abs(centre) > 1:
+            # Floats are too sparse here for lengths of order one, so the end sets the scale.
+            unit = abs(centre)
         self.centre, self.unit = float(centre), float(unit)
         self._centre_low = float(centre - exact.rational(self.centre))
         self._exact_frame = centre, unit

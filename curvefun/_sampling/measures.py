@@ -58,6 +58,7 @@ def exponents(geometry: Geometry) -> dict[float, float]:
 def support(geometry: Geometry, measure: str, limits: tuple[float, float]) -> tuple[float, float]:
     """The part of a range in which the density has not underflowed."""
     reach = _WEIGHT_REACH.get(type(geometry.weight), math.inf) if measure == "w" else math.inf
+    reach *= geometry.unit
     lower, upper = (min(max(x, geometry.centre - reach), geometry.centre + reach) for x in limits)
     return lower, upper
 
@@ -138,7 +139,7 @@ def rule(
     lower, upper = limits = support(geometry, measure, limits)
     rows += sum(map(abs, powers.values()))
     if measure == "w" and not geometry.bounded:
-        rows += (upper - lower) * (0.25 if geometry.ends else 4)
+        rows += (upper - lower) / geometry.unit * (0.25 if geometry.ends else 4)
     panels = layout(limits, *marks, MeshHints(rows=rows + 1), phase=phase)
     v, weights = (np.tile(field, (len(panels), 1)) for field in gauss())
     for end, exponent in powers.items():
