@@ -167,9 +167,18 @@ def test_associated_legendre_functions_are_singular_at_both_ends(order):
     assert np.allclose(values, degrees * (degrees + 1), rtol=1e-9)
 
 
-def test_values_that_converge_only_logarithmically_are_left_out():
-    with pytest.warns(ResolutionWarning, match="may be spurious"):
-        assert not len(levels(lambda x: -0.25 / x**2, (0, 1), 2))
+@pytest.mark.parametrize("order", [0, 0.01, 0.1, 0.3])
+@pytest.mark.parametrize("end", [0, 1])
+def test_a_pole_so_attractive_that_both_solutions_vanish(order, end):
+    """The modes are √x·J(√λ·x), for the Bessel function of this order."""
+    values = levels(lambda x: (order**2 - 0.25) / (x - end) ** 2, (0, 1), 2)
+    zeros = [optimize.brentq(lambda z: special.jv(order, z), a, a + 2, xtol=1e-15) for a in (2, 5)]
+    assert np.allclose(values, np.square(zeros), rtol=1e-10)
+
+
+def test_a_pole_that_has_no_lowest_level():
+    with pytest.warns(ResolutionWarning, match="oscillates without end"):
+        assert not len(levels(lambda x: -0.3 / x**2, (0, 1), 2))
 
 
 def test_a_number_as_the_weight():

@@ -45,7 +45,8 @@ class Mesh:
     """The elements over some panels, branch after branch.
 
     `sources` maps the id of a function to a more accurate way to sample it. A `nudged` mesh moves
-    each function by its error, to show what that error does to an answer.
+    each function by its error, to show what that error does to an answer. Panels count as narrow
+    or wide against `unit`, and `equations` is the number that will be imposed.
     """
 
     def __init__(
@@ -55,16 +56,21 @@ class Mesh:
         panels: Panels,
         sources: Mapping[int, Any],
         nudged: bool = False,
+        unit: float | None = None,
+        equations: int = 1,
     ) -> None:
         self.geometry, self.signs, self.panels = geometry, signs, panels
         self.sources, self.nudged = sources, nudged
+        self.unit, self.equations = unit or geometry.unit, equations
         self.count = len(signs) * len(panels)
         self._index = np.arange(len(panels))[:, None]
         self.places = panels.places(self._index, V).flat()
         self._samples: dict[Any, Array] = {}
 
     def on(self, panels: Panels, nudged: bool = False) -> Mesh:
-        return Mesh(self.geometry, self.signs, panels, self.sources, nudged)
+        return Mesh(
+            self.geometry, self.signs, panels, self.sources, nudged, self.unit, self.equations
+        )
 
     def part(self, panels: Array) -> Mesh:
         return self.on(self.panels.take(panels), self.nudged)

@@ -12,58 +12,38 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..._checks import EPS, TINY, Array, warn_unresolved
-from ..._sampling.form import Form
-from ...fun import CurveFun
-from .._operators import Operator
-from .._problem.expressions import Equation, heads, traced
+from ..._checks import EPS, Array
 from .._problem.statement import Problem
-from .._problem.terms import Term
 from . import refinement
-from .constraints import closures, constraints, refuse_jumps
-from .factorisation import Collocation, SingularError, applied
+from .adaptivity import Outcome, Task, converge
+from .assembly import Assembly
+from .constraints import Conditions, closures
+from .factorisation import Collocation, SingularError
 from .mesh import AT_ENDS, NODES, Mesh, slope
-from .refinement import Roughness, Solution, Task
-from .system import System
+from .refinement import Roughness
+from .system import Solution, System, applied
 
+# Damped steps that converge at all do so in far fewer, and with far less damping.
 _MOST_STEPS, _LEAST_DAMPING = 100, 1e-6
 # A relative correction below the first is rounding, and below the second it is if it stops falling.
 _SETTLED, _NOISE = 64 * EPS, 1e-8
 # An iterate with tails above this share is refined at once, on up to this many panels.
 _TOO_COARSE, _MOST_EARLY_PIECES = 1e-7, 400
+# A factorisation is kept while each correction from it is below this share of the last.
+_WORTH_KEEPING = 1e-2
+# A relative step below this changes the waves and layers too little to plan the mesh anew.
+_SMALL_STEP = 1e-2
 
 
-def solve(
-    equation: Callable[[Any], Any], rhs: Any, bc: Any, branch: Any, degree: Any, guess: Any
-) -> tuple[Problem, Form]:
-    if not isinstance(guess, CurveFun):
-        raise TypeError(
-            "L is a callable, so the equation is nonlinear and needs guess=, a CurveFun at which "
-            f"Newton's method starts, not {type(guess).__name__}"
-        )
-    start = guess._single("guess")
-    if isinstance(rhs, CurveFun):
-        rhs._single("a nonlinear equation")
-    parts = traced(equation, guess.curve)
-    operators = list(heads(parts, Operator))
-    highest = max(operators, key=lambda operator: operator.order)
-    others = tuple(term for each in operators if each is not highest for term in each._terms)
-    others += tuple(Term(1.0, (f,)) for f in heads(parts, Form))
-    problem = Problem(highest, bc, branch, degree, rhs, others=others, guess=start)
-    if not problem.order:
-        raise ValueError("a nonlinear equation needs a derivative of u")
-    if problem.is_weighted:
-        raise ValueError('on an unbounded domain, a nonlinear equation needs bc="decay"')
-    task = _Newton(problem, parts, others, start)
-    last, errors, limit = refinement.converge(task, problem.inputs.mesh())
-    if not last.failure:
-        return problem, refinement.warn_if_unresolved(problem, last.u, errors, limit)
-    warn_unresolved(
+def solve(problem: Problem) -> tuple[Outcome[Solution], str]:
+    """The outcome, and the text of a warning if the method has failed."""
+    last, check, errors, status, limit = converge(_Newton(problem), problem.inputs.mesh())
+    failure = (
         f"Newton's method has not converged: {last.failure}, and the residual is still "
         f"{last.residual:.1e}. The equation may have no solution, or need a closer guess: try the "
         "solution for an easier value of a parameter"
     )
-    return problem, last.u.system.mesh.pieces(last.u.values, np.maximum(last.u.sizes, 1.0), False)
+    return Outcome(last.u, check.u, errors, status, limit), failure * bool(last.failure)
 
 
 class _Iterate(NamedTuple):
@@ -75,22 +55,45 @@ class _Iterate(NamedTuple):
     residual: float = 0.0
 
 
+class _OnMesh:
+    """The equations and conditions on one mesh, and their latest linearisation."""
+
+    def __init__(self, problem: Problem, mesh: Mesh, closed: list[Any]) -> None:
+        self.assembly: Assembly = problem.on(mesh)
+        self.system, self.rhs = self.assembly.system, problem.right_sides(mesh)
+        self.conditions = Conditions(problem, self.system, closed)
+
+    def residual(self, states: Array) -> Array:
+        return self.rhs - self.assembly.values(self.assembly.evaluate(states))
+
+    def failed(self, states: Array, why: str) -> _Iterate:
+        """The iterate at which the method gives up."""
+        ties = self.conditions.linearised(states)
+        missed = ties.values - ties.summed(ties.entries(states[ties.owners]))
+        residual = np.abs(np.append(self.residual(states), missed)).max()
+        return _Iterate(Solution(self.system, states), np.inf, why, float(residual))
+
+    def correction(self, inverse: Collocation, states: Array) -> Array:
+        """The simplified Newton step: from this state, with a factorisation made at another."""
+        values = self.conditions.values(inverse.constraints, states)
+        return inverse.corrected(states, self.residual(states), values) - states
+
+
 class _Newton(Task[_Iterate]):
-    def __init__(
-        self, problem: Problem, parts: list[Any], others: tuple[Term, ...], guess: Form
-    ) -> None:
-        self.problem, self._parts, self._others, self._guess = problem, parts, others, guess
-        self._closed = closures(problem)
+    def __init__(self, problem: Problem) -> None:
+        self.problem, self._closed = problem, closures(problem)
 
     def _start(self, system: System, last: Solution | None) -> Array:
         """The state of the guess, or of the last iterate, on this mesh."""
-        mesh = system.mesh
+        mesh, guesses = system.mesh, self.problem.guesses
         if last is None:
-            x, (lower, upper) = mesh.places.x.reshape(-1, NODES), self._guess.trusted_interval
-            values = mesh.family(self._guess)[..., 0]
-            parts = [np.where(mesh.by_element((lower <= x) & (x <= upper)), values, 0)]
-            for rate in system.rates:
-                parts.append(slope(parts[-1]) / rate)
+            x, parts = mesh.by_element(mesh.places.x.reshape(-1, NODES)), []
+            for chain, guess in zip(system.chains, guesses, strict=False):
+                lower, upper = guess.trusted_interval
+                parts.append(np.where((lower <= x) & (x <= upper), mesh.family(guess)[..., 0], 0))
+                for rate in chain.rates:
+                    parts.append(slope(parts[-1]) / rate)
+            parts += [np.full(x.shape, constant) for constant in guesses[len(system.chains) :]]
             nodal = np.stack(parts, axis=2)
         else:
             nodal = last.system.mesh.moved(last.states[:, :, :NODES, 0].swapaxes(1, 2), mesh)
@@ -99,88 +102,86 @@ class _Newton(Task[_Iterate]):
     def attempt(self, mesh: Mesh, last: _Iterate | None, is_check: bool) -> tuple[Mesh, _Iterate]:
         u, steps = last and last.u, iter(range(_MOST_STEPS))
         while True:
-            system = System(mesh, self.problem.chain)
-            outcome = self._iterate(system, self._start(system, u), steps, not is_check)
+            on_mesh = _OnMesh(self.problem, mesh, self._closed)
+            may_refine = not is_check and len(mesh.panels) < _MOST_EARLY_PIECES
+            outcome = self._iterate(on_mesh, self._start(on_mesh.system, u), steps, may_refine)
             if isinstance(outcome, _Iterate):
                 return mesh, outcome
             u, mesh = outcome
 
     def _iterate(
-        self, system: System, states: Array, steps: Iterator[int], may_refine: bool
+        self, on_mesh: _OnMesh, states: Array, steps: Iterator[int], may_refine: bool
     ) -> _Iterate | tuple[Solution, Mesh]:
         """The solution on this mesh, or else an iterate and the finer mesh that it needs."""
-        problem, mesh, equation = self.problem, system.mesh, Equation(self._parts, system)
-        ties, rhs = (
-            constraints(problem, system, self._closed, problem.terms),
-            mesh.family(problem.data),
-        )
-        refuse_jumps(system, ties, self._others, "a term beside the highest derivative")
-
-        def failed(why: str) -> _Iterate:
-            residual = float(np.abs(equation(states) - rhs).max())
-            return _Iterate(Solution(system, states), np.inf, why, residual)
-
-        may_refine &= len(mesh.panels) < _MOST_EARLY_PIECES
-        damping, before = 1.0, np.inf
+        system, assembly, mesh = on_mesh.system, on_mesh.assembly, on_mesh.system.mesh
+        damping, before, length = 1.0, np.inf, np.inf
         for step in steps:
-            a = equation.linearised(states)
-            if not (np.isfinite(a).all() and np.isfinite(equation(states)).all()):
-                return failed(f"the equation or its derivative is not finite {_when(step)}")
-            if may_refine and (
-                finer := refinement.divide(mesh, *refinement.for_equation(problem, system, a))
-            ):
-                return Solution(system, states), finer
+            when = f"after {step} steps" if step else "at the guess"
+            evaluations = assembly.evaluate(states)
+            a, ties = assembly.linearised(evaluations), on_mesh.conditions.linearised(states)
+            f = applied(a, states) + (on_mesh.rhs - assembly.values(evaluations))
+            if not (np.isfinite(f).all() and np.isfinite(ties.values).all()):
+                return on_mesh.failed(
+                    states, f"the equation or its derivative is not finite {when}"
+                )
             try:
+                if may_refine and length > _SMALL_STEP:
+                    plan = refinement.for_equation(self.problem, system, a)
+                    if plan[0].max() > 1 and (finer := refinement.divide(mesh, *plan)):
+                        return Solution(system, states), finer
                 inverse = Collocation(system, a, ties)
             except SingularError:
-                return failed(f"the linearised equation is singular {_when(step)}")
-
-            def correction(at: Array, inverse: Collocation = inverse) -> Array:
-                f = applied(inverse.coefficients, at) - equation(at) + rhs
-                return inverse.solve(f, ties.values) - at
-
-            full = correction(states)
-            length, size = _norm(full), max(_norm(states), _norm(states + full), TINY)
-            damping = 1.0 if length < _NOISE * size else min(4 * damping, 1.0)
+                return on_mesh.failed(states, f"the linearised equation is singular {when}")
+            target = inverse.solve(f, ties.values)
+            floor = inverse.noise_floor(target, f)
+            norm = _relative_norm(system, states, target, floor)
+            length = norm(full := target - states)
+            damping = 1.0 if length < _NOISE else min(4 * damping, 1.0)
             while True:
-                trial = states + damping * full
-                following = correction(trial)
-                if _norm(following) <= (1 - damping / 4) * length or length < _NOISE * size:
+                following = on_mesh.correction(inverse, trial := states + damping * full)
+                if (left := norm(following)) <= (1 - damping / 4) * length or length < _NOISE:
                     break
-                damping /= 2 if _norm(following) < 4 * length else 8
+                damping /= 2 if left < 4 * length else 8
                 if damping < _LEAST_DAMPING:
-                    return failed(f"no damping helps {_when(step)}")
-            states, left = trial, _norm(following) / size
+                    return on_mesh.failed(states, f"no damping helps {when}")
+            states, last = trial, length
+            while damping == 1 and _SETTLED < left < _WORTH_KEEPING * last:
+                states = states + following
+                following, last = on_mesh.correction(inverse, states), left
+                left = norm(following)
             if damping == 1 and (left <= _SETTLED or before / 4 < left < _NOISE):
-                return _Iterate(Solution(system, states + following), left)
-            before, u = left, Solution(system, states)
-            if (
-                may_refine
-                and (rough := refinement.roughness(*u, u.sizes)).tails.max() > _TOO_COARSE
-            ):
+                return _Iterate(Solution(system, states + following, floor), left)
+            before, u = left, Solution(system, states, floor)
+            if may_refine and (rough := refinement.roughness(u)).tails.max() > _TOO_COARSE:
                 finer = refinement.refined(mesh, rough, rough.tails > _TOO_COARSE, 1)
                 if finer is not None:
                     return u, finer
-        return failed(f"it has taken {_MOST_STEPS} steps")
+        return on_mesh.failed(states, f"it has taken {_MOST_STEPS} steps")
 
     def roughness(self, answer: _Iterate) -> Roughness:
-        return refinement.roughness(*answer.u, answer.u.sizes)
+        return refinement.roughness(answer.u)
 
     def change(self, answer: _Iterate, check: _Iterate) -> Array:
-        sizes = np.maximum(answer.u.sizes, TINY)
-        return np.maximum(
-            answer.u.distance(check.u) / sizes, min(max(answer.correction, check.correction), 1)
-        )
+        unsettled = min(max(answer.correction, check.correction), 1)
+        return np.maximum(answer.u.distances(check.u).max(axis=0) / answer.u.sizes, unsettled)
 
     def is_hopeless(self, answer: _Iterate) -> bool:
         return bool(answer.failure)
 
 
-def _norm(states: Array) -> float:
-    """The root mean square of u at the nodes, and infinity if that is not a number."""
-    size = float(np.sqrt(np.mean(np.abs(states[:, 0]) ** 2)))
-    return size if size == size else np.inf
+def _relative_norm(
+    system: System, states: Array, target: Array, floor: Any
+) -> Callable[[Array], float]:
+    """The root mean square of a step, with each unknown against its size before or after."""
 
+    def by_unknown(of: Array) -> Array:
+        return np.sqrt((np.abs(of[:, system.firsts]) ** 2).sum(axis=(0, 2, 3)) / of[:, 0].size)
 
-def _when(step: int) -> str:
-    return f"after {step} steps" if step else "at the guess"
+    sizes = np.maximum(np.maximum(by_unknown(states), by_unknown(target)), floor)
+    sizes = np.where(sizes > 0, sizes, 1.0)
+
+    def norm(step: Array) -> float:
+        size = float(np.sqrt(((by_unknown(step) / sizes) ** 2).sum()))
+        return size if size == size else np.inf
+
+    return norm

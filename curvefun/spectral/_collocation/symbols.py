@@ -9,9 +9,11 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..._checks import Array
+from ..._checks import EPS, Array
 from ..._sampling.panels import BOTH, GRADING
+from .factorisation import SingularError
 from .mesh import NODES, WEIGHTS, Mesh, V
+from .system import System
 
 # The angle through which a wave may turn on a panel, for 32 terms to hold it to rounding.
 PHASE = 17.0
@@ -38,6 +40,36 @@ def roots(p: Array) -> Array:
     companions = np.zeros((*monic.shape[1:], n, n), dtype=complex) + np.eye(n, k=-1)
     companions[..., -1] = -np.moveaxis(monic, 0, -1)
     return np.moveaxis(np.linalg.eigvals(companions), -1, 0)
+
+
+def local_exponents(system: System, coefficients: Array) -> Array:
+    """The κ at SOME nodes, with shape (order, elements, nodes).
+
+    For a system they are the eigenvalues of its first-order form dw/dv = M·w.
+    """
+    if len(system.chains) == 1:
+        return roots(system.chains[0].symbol(coefficients[..., 0])[:, :, SOME])
+    a = coefficients[:, :, SOME].transpose(1, 2, 3, 0)
+    leading, is_regular = invertible(a[..., system.highest])
+    if not is_regular.any():
+        raise SingularError(
+            "the equations cannot be solved for the highest derivative of each unknown"
+        )
+    rows = np.zeros((*a.shape[:2], system.size, system.order), a.dtype)
+    rows[:, :, system.carried] = np.eye(system.order)
+    rows[:, :, system.highest] = -np.linalg.solve(leading, a[..., system.carried])
+    rates = np.stack([rate[:, SOME] for chain in system.chains for rate in chain.rates], axis=2)
+    matrices = rates[..., None] * rows[:, :, np.add(system.carried, 1)]
+    matrices[~(is_regular & np.isfinite(matrices).all(axis=(2, 3)))] = 0
+    return np.moveaxis(np.linalg.eigvals(matrices), 2, 0) + 0j
+
+
+def invertible(matrices: Array) -> tuple[Array, Array]:
+    """The matrices, with the identity for each that is singular to rounding, and which are not."""
+    scaled = matrices / np.abs(matrices).max(axis=-1, keepdims=True)
+    scaled = np.nan_to_num(scaled / np.abs(scaled).max(axis=-2, keepdims=True))
+    is_regular = np.abs(np.linalg.det(scaled)) > scaled.shape[-1] * 16 * EPS
+    return np.where(is_regular[..., None, None], matrices, np.eye(scaled.shape[-1])), is_regular
 
 
 def for_waves(mesh: Mesh, kappas: Array) -> Array:

@@ -1,159 +1,89 @@
-"""An operator on a mesh, as a first-order system.
+"""All the unknowns of a problem on a mesh: functions, each with its chain, and then constants.
 
-The *state* of u is w₀ = u, w₁, …, wₙ, with dwₖ/dv = ρₖ·wₖ₊₁. Each wₖ₊₁ is a derivative of wₖ along
-the curve, so it has the same meaning on every panel and is continuous from one to the next. For
-−(p·u′)′ the state is u, p·u′ and (p·u′)′: the flux is what is matched, and p is never
-differentiated. Every operator is then a sum Σ aₖ·wₖ.
+Their *state* has the shape (elements, rows, NODES + 2, columns). Its rows are w₀, …, wₙ of each
+function, and one for each constant. The last two places are v = 0 and 1. Linear equations are
+Σ aₛ·wₛ over the rows s, and their *coefficients* a have the shape (rows, elements, NODES,
+equations). Values of the unknowns, or of the equations, have the shape (elements, NODES, members),
+where the members are all the columns of the first, then those of the second, and so on.
 """
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from functools import cached_property
-from typing import Any
+from itertools import accumulate, pairwise
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..._checks import Array
-from ..._pieces.piecewise import Pieces
-from .._problem.terms import Term, order_of
-from .mesh import AT_ENDS, NODES, Mesh, pole_orders, slope
-
-# Two one-sided values that differ by more than this share are a jump.
-_JUMP = 1e-10
+from .chain import Chain
+from .mesh import NODES, Mesh
 
 
 class System:
-    """`chain` is a product of derivatives, perhaps with functions between, that makes the state.
+    """`rows[j]` are the rows of unknown j, and `firsts[j]` is the row of its own values.
 
-    Past its end, the state goes on by its outermost derivative.
+    The rows in `carried` are continuous from one element to the next, and there are `order` of
+    them. Those in `highest` are what the equations determine.
     """
 
-    def __init__(self, mesh: Mesh, chain: Term) -> None:
-        self.mesh, self.order = mesh, len(chain.derivatives)
-        self.rates: list[Array] = []
-        for factor in reversed(chain.factors):
-            if isinstance(factor, str):
-                self.rates.append(mesh.rate(factor))
-            else:
-                self.rates[-1] = self.rates[-1] / mesh.values(factor)
-        self._chain = chain
+    def __init__(self, chains: list[Chain], constants: int = 0) -> None:
+        self.mesh: Mesh = chains[0].mesh
+        self.chains, self.constants = chains, constants
+        starts = list(accumulate([0, *(chain.order + 1 for chain in chains), *[1] * constants]))
+        self.rows = [slice(*pair) for pair in pairwise(starts)]
+        *self.firsts, self.size = starts
+        self.highest = [start - 1 for start in starts[1 : len(chains) + 1]]
+        self.carried = [s for s in range(self.size - constants) if s not in self.highest]
+        self.order = len(self.carried)
 
-    def rate(self, k: int) -> Array:
-        return self.rates[min(k, self.order - 1)]
+    @property
+    def is_single(self) -> bool:
+        return len(self.rows) == 1
 
-    def _steps(self, term: Term) -> Iterator[list[Any]]:
-        """The aₖ of what each derivative of a term acts on, innermost first, and last its own."""
-        mesh = self.mesh
-        parts: list[Any] = [1.0]
-        for factor in reversed(term.factors):
-            if not isinstance(factor, str):
-                values = mesh.values(factor)
-                parts = [values * part if np.any(part) else 0.0 for part in parts]
-                continue
-            yield parts
-            own = mesh.rate(factor)
-            following: list[Any] = [0.0] * (len(parts) + 1)
-            for k, part in enumerate(parts):
-                if np.ndim(part):
-                    following[k] = following[k] + slope(part) / own
-                if np.ndim(part) or part:
-                    following[k + 1] = part if self.rate(k) is own else part * (self.rate(k) / own)
-            parts = following
-        yield parts
-
-    def coefficients(self, terms: tuple[Term, ...]) -> Array:
-        """The aₖ of an operator, with shape (k, elements, NODES), to the state's order at least."""
-        total: list[Any] = [0.0] * (max(order_of(terms), self.order) + 1)
-        for term in terms:
-            if term.factors == self._chain.factors:
-                total[self.order] = total[self.order] + term.scale
-                continue
-            *_, parts = self._steps(term)
-            for k, part in enumerate(parts):
-                total[k] = total[k] + term.scale * part
-        return self._stacked(total)
-
-    def _stacked(self, parts: list[Any]) -> Array:
-        stacked = np.empty((len(parts), self.mesh.count, NODES), np.result_type(float, *parts))
-        for k, part in enumerate(parts):
-            stacked[k] = part
-        return stacked
-
-    def symbol(self, coefficients: Array) -> Array:
-        """pₖ, for which the operator multiplies a fine wave e^(κv) by about Σ pₖ·κᵏ."""
-        return coefficients[: self.order + 1] / self._products[: len(coefficients)]
+    def values(self, states: Array) -> Array:
+        """Those of each unknown, at the nodes."""
+        if self.is_single:
+            return states[:, 0, :NODES]
+        return states[:, self.firsts, :NODES].swapaxes(1, 2).reshape(len(states), NODES, -1)
 
     @cached_property
-    def _products(self) -> Array:
-        return np.cumprod([np.ones_like(self.rates[0]), *self.rates], axis=0)
+    def identity(self) -> Array:
+        """The coefficients of the equations that give each function's own values."""
+        count = len(self.chains)
+        return np.eye(self.firsts[count - 1] + 1)[:, None, None, self.firsts[:count]]
 
-    def leading(self, coefficients: Array, order: int) -> Array:
-        """What multiplies (−d²/ds²)^(n/2), or for odd n d/ds times that, up to a positive factor.
-
-        The factor is one for an operator in its own derivatives.
-        """
-        mesh, leading = self.mesh, coefficients[order] * (-1) ** (order // 2)
-        for rate, wrt in zip(self.rates[:order], reversed(self._chain.derivatives), strict=False):
-            leading = leading * (np.abs(mesh.rate(wrt)) * mesh.direction * mesh.sign / rate)
-        return leading
-
-    def matching(self, terms: tuple[Term, ...], elements: Array, ends: Array) -> Array | None:
-        """Matrices M (joints, 2, n, n) with M·w the same on both sides, or None if w itself is.
-
-        Where a function under a derivative jumps, what that derivative acts on must not, or the
-        equation would hold a δ. So D @ (D + V) keeps u′ + V·u continuous. `elements` and `ends`
-        give the two sides of each joint.
-        """
-        if not any(map(_differentiates_pieces, terms)):
-            return None
-        n, mesh = self.order, self.mesh
-
-        def at_joints(values: Any) -> Array:
-            """NaN at a pole."""
-            values = np.broadcast_to(values, (mesh.count, NODES))
-            has_pole = (pole_orders(values)[elements, 0] > 0) & (ends == 0)
-            return np.where(has_pole, np.nan, (values @ AT_ENDS.T)[elements, ends])
-
-        def weight(term: Term, level: int) -> Array:
-            """What multiplies the δ, or its derivative, that a jump at this level makes."""
-            product: Any = term.scale
-            left = n - level
-            for factor in term.factors:
-                if not left:
-                    break
-                is_derivative = isinstance(factor, str)
-                left -= is_derivative
-                product = product * (
-                    mesh.rate("dx") / mesh.rate(factor) if is_derivative else mesh.values(factor)
-                )
-            return product
-
-        top = max(terms, key=lambda term: (len(term.derivatives), bool(term.scale)))
-        matrices = np.zeros((len(elements), 2, n, n), dtype=complex)
-        for term in terms:
-            first = n - len(term.derivatives)
-            for level, parts in zip(range(first, n), self._steps(term), strict=False):
-                if level >= 0:
-                    share = at_joints(weight(term, level) / weight(top, level)).mean(axis=1)
-                    for k, part in enumerate(parts[:n]):
-                        matrices[:, :, level, k] += share[:, None] * at_joints(part)
-        sizes = np.abs(matrices)
-        typical = np.nanmedian(sizes, axis=(0, 1)) + sizes.max(axis=1)
-        jumps = (np.abs(matrices[:, 0] - matrices[:, 1]) > _JUMP * typical).any(axis=(1, 2))
-        jumps &= np.isfinite(matrices).all(axis=(1, 2, 3))
-        # Only at an anchor can a function break. Elsewhere it is just not resolved yet.
-        marks = mesh.by_element(mesh.panels.marks)[elements]
-        jumps &= ((marks == 3) | ((marks > 0) & (ends == 0))).all(axis=1)
-        if not jumps.any():
-            return None
-        matrices = np.where(jumps[:, None, None, None], matrices, np.eye(n))
-        return matrices if matrices.imag.any() else matrices.real
+    def zeros(self, columns: int = 1) -> Array:
+        return np.zeros((self.mesh.count, self.size, NODES + 2, columns))
 
 
-def _differentiates_pieces(term: Term) -> bool:
-    kinds = [isinstance(factor, str) for factor in term.factors]
-    return any(kinds) and any(
-        not isinstance(f, str) and isinstance(f.form, Pieces)
-        for f in term.factors[kinds.index(True) :]
-    )
+class Solution(NamedTuple):
+    """A state. Errors in each member are measured against its size, or its `floor` if larger."""
+
+    system: System
+    states: Array
+    floor: Any = 0.0
+
+    @property
+    def values(self) -> Array:
+        return self.system.values(self.states)
+
+    @property
+    def sizes(self) -> Array:
+        """One for each member. None is zero, so that they can divide."""
+        sizes = np.abs(self.states[:, self.system.firsts]).max(axis=(0, 2)).ravel()
+        sizes = np.maximum(sizes, self.floor)
+        return np.where(sizes > 0, sizes, np.finfo(float).tiny)
+
+    def distances(self, finer: Solution) -> Array:
+        """The largest difference from a solution on a finer mesh, on each of its elements."""
+        moved = self.system.mesh.moved(self.values, finer.system.mesh)
+        return np.abs(moved - finer.values).max(axis=1)
+
+
+def applied(coefficients: Array, states: Array) -> Array:
+    """Σ aₛ·wₛ at the nodes. The coefficients may leave out the last rows."""
+    total = coefficients[0][..., None] * states[:, 0, :NODES, None]
+    for s in range(1, len(coefficients)):
+        total = total + coefficients[s][..., None] * states[:, s, :NODES, None]
+    return total.reshape(len(states), NODES, -1)

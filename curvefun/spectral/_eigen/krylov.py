@@ -6,16 +6,19 @@ from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
-from scipy.linalg import get_lapack_funcs
+from scipy.linalg import get_lapack_funcs, matrix_balance
 
 from ..._checks import Array
-from .._collocation.factorisation import Collocation, applied
+from .._collocation.factorisation import Collocation, term_sizes
 from .._collocation.mesh import NODES, WEIGHTS
+from .._collocation.system import applied
 
 # Up to this many unknowns, or once a space would hold this share of them, take them all.
 _SMALL, _MOST_OF_THEM = 96, 0.8
 # Where B vanishes it counts as this share of itself, so that the norm stays finite.
 _LEAST_WEIGHT = 1e-100
+# Balancing by less than this gains no digit, and would spoil the symmetry of a Hermitian system.
+_UNIT_STEP = 256.0
 # An imaginary part below this share of the largest θ is rounding.
 _SPLIT_BY_ROUNDING = 1e-13
 # A θ of zero becomes this share of the largest, so that it has a reciprocal.
@@ -30,39 +33,52 @@ class Resolvent:
     """
 
     def __init__(self, inverse: Collocation, right: Array | None = None) -> None:
-        self.inverse, self.right = inverse, right
-        density = np.abs(inverse.system.rates[-1] / inverse.coefficients[-1]) * WEIGHTS
-        if right is not None and len(right) == 1:
-            weight = np.abs(right[0])
-            density /= np.maximum(weight, _LEAST_WEIGHT * weight.max())
-        self._roots = np.sqrt(density / density.max())[..., None]
+        self.inverse, self.right, self.system = inverse, right, inverse.system
+        density = _density(inverse, right)
+        self._roots = np.sqrt(density / density.max()).reshape(len(density), -1, 1)
         self.size = density.size
 
     def vectors(self, f: Array) -> Array:
         """From values at the nodes to columns."""
-        return (f * self._roots).reshape(self.size, -1)
+        return (f.reshape(*self._roots.shape[:2], -1) * self._roots).reshape(self.size, -1)
 
-    def functions(self, vectors: Array) -> Array:
-        return vectors.reshape(len(self._roots), NODES, -1) / self._roots
+    def _by_element(self, vectors: Array) -> Array:
+        return vectors.reshape(*self._roots.shape[:2], -1) / self._roots
 
     def states(self, vectors: Array) -> Array:
         """Those of (L − σB)⁻¹·f, to full accuracy."""
         if not vectors.size:
-            return np.zeros((len(self._roots), self.inverse.order + 1, NODES + 2, 0))
-        return self.inverse.solve(self.functions(vectors))
+            return self.system.zeros(0)
+        return self.inverse.solve(self._by_element(vectors).reshape(len(self._roots), NODES, -1))
 
     def image(self, states: Array) -> Array:
         """B·u, as columns."""
         right = self.right
-        return self.vectors(states[:, 0, :NODES] if right is None else applied(right, states))
+        return self.vectors(self.system.values(states) if right is None else applied(right, states))
 
     def __call__(self, vectors: Array) -> Array:
-        return self.vectors(self._response(self.functions(vectors)))
+        return (self._response(self._by_element(vectors)) * self._roots).reshape(self.size, -1)
 
     @cached_property
     def _response(self) -> Callable[[Array], Array]:
-        plain = np.ones((1, len(self._roots), 1))
-        return self.inverse.response(plain if self.right is None else self.right)
+        return self.inverse.response(self.system.identity if self.right is None else self.right)
+
+
+def _density(inverse: Collocation, right: Array | None) -> Array:
+    """The weight of each value of f in the dot product, with shape (elements, NODES, equations)."""
+    system, a = inverse.system, inverse.coefficients
+    if system.is_single:
+        density = np.abs(system.chains[0].rates[-1] / a[-1, ..., 0]) * WEIGHTS
+        if right is not None and len(right) == 1:
+            weight = np.abs(right[0, ..., 0])
+            density /= np.maximum(weight, _LEAST_WEIGHT * weight.max())
+        return density[..., None]
+    # Unknowns in very different units are brought to one size, and others are left as they are.
+    couplings = term_sizes(system, a) * (1 - np.eye(len(system.chains)))
+    units = matrix_balance(couplings.T, permute=False, separate=True)[1][0]
+    units = _UNIT_STEP ** np.rint(np.log(units / units[0]) / np.log(_UNIT_STEP))
+    rate = max(system.chains, key=lambda chain: chain.order).rates[-1]
+    return (np.abs(rate) * WEIGHTS)[..., None] / units**2
 
 
 class Krylov:

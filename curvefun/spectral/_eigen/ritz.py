@@ -104,9 +104,7 @@ class Search:
         shift, resolvent = self._resolvent(pencil, shift)
         krylov = Krylov(
             resolvent,
-            resolvent.vectors(
-                modes if pencil.right is None else pencil.right[0][..., None] * modes
-            ),
+            resolvent.vectors(modes if pencil.right is None else pencil.right[0] * modes),
         )
         ritz = _Ritz.of(krylov, 2 * krylov.block)
         return ritz.pairs(np.argsort(-ritz.thetas.real)[: krylov.block], shift, pencil.gap)
@@ -123,6 +121,9 @@ class Search:
     def _spaces(self, resolvent: Resolvent, wanted: int) -> Iterator[_Ritz]:
         """Ritz pairs from ever larger spaces, up to the limit."""
         start = np.random.default_rng(0).standard_normal((resolvent.size, self._block))
+        if resolvent.right is not None and not resolvent.system.is_single:
+            # An equation that B leaves out has no eigenvalue, and would only add false ones.
+            start = resolvent(start)
         krylov, dimension = Krylov(resolvent, start), 2 * wanted + 12 * self._block
         while not krylov.is_whole and krylov.dimension <= LARGEST_SPACE + 4 * wanted:
             ritz = _Ritz.of(krylov, dimension)

@@ -9,7 +9,7 @@ import numpy as np
 from ..._backend.space import Space
 from ..._checks import Array
 from ..._geometry import exact
-from .._conditions import Placed, meaningless
+from .._problem.conditions import Placed, meaningless
 from .._problem.terms import Term, order_of
 from .action import with_series
 from .jets import localise

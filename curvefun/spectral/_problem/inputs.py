@@ -43,8 +43,11 @@ def functions_in(terms: tuple[Term, ...]) -> list[Form]:
 class Inputs:
     """`limits` is the range of x over which all the functions are known."""
 
-    def __init__(self, geometry: Geometry, signs: tuple[int, ...], is_weighted: bool) -> None:
-        self.geometry, self.signs = geometry, signs
+    def __init__(
+        self, geometry: Geometry, signs: tuple[int, ...], is_weighted: bool, equations: int
+    ) -> None:
+        self.geometry, self.signs, self._equations = geometry, signs, equations
+        self.unit = geometry.unit
         self.functions: list[Form] = []
         self.sources: dict[int, Any] = {}
         self.limits, self._is_weighted = geometry.domain, is_weighted
@@ -70,7 +73,7 @@ class Inputs:
         """Those of an operator, or of a condition at x."""
         self.add(functions_in(terms))
         kinds = {wrt for term in terms for wrt in term.derivatives} - self._kinds
-        points = {x} - {None, *self.geometry.ends}
+        points = {x} - {None, *self.geometry.domain}
         if kinds or points:
             self._mesh = None
         self._kinds |= kinds
@@ -108,7 +111,9 @@ class Inputs:
                     rows=min(every.rows, _PHASE) if self._has_tails else every.rows
                 )
             panels = layout(self.limits, every, phase=_PHASE)
-            self._mesh = Mesh(self.geometry, self.signs, panels, self.sources)
+            self._mesh = Mesh(
+                self.geometry, self.signs, panels, self.sources, False, self.unit, self._equations
+            )
         return self._mesh
 
     @property

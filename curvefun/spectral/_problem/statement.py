@@ -1,9 +1,10 @@
-"""An operator with its conditions on its part of a curve, checked to be well posed."""
+"""Equations with their conditions on their part of a curve, checked to be well posed."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -13,28 +14,27 @@ from ..._checks import Array, Sampler, as_branch, warn_unresolved
 from ..._construction.callables import sampler
 from ..._functions import rule
 from ..._functions.record import comes_with_series, series_of
+from ..._labelled import families
 from ..._sampling.form import Form, common_branch
 from ...fun import CurveFun
-from .. import _conditions
-from .._collocation.mesh import NODES, Mesh, V, exponents
+from .._collocation.assembly import Assembly
+from .._collocation.mesh import Mesh
 from .._collocation.system import System
-from .._operators import Multiplication, Operator
+from . import conditions
+from .conditions import End
+from .equations import Equations, is_matrix
+from .expressions import Action
 from .inputs import Inputs, functions_in
-from .terms import Term, order_of
+from .residuals import Stated, as_condition
+from .terms import Term
+from .unknown import Unknown, changes_sign
 
 # Relative errors: one at which to stop at once, and one above which to warn.
 EXCELLENT, ACCEPTABLE = 2e-13, 1e-9
 # The resolvent's norm, against the operator's size, past which a problem counts as singular.
 SINGULAR = 1e11
-# A coefficient that is below this share of its largest value has no sign that can be trusted.
-_NEGLIGIBLE = 1e-9
-# An end is singular if the system has a pole there, which shows on a panel of this relative width.
-# A coefficient that is only small levels off within it, and does so above its rounding.
-_CLOSE_UP = 1e-11
-# A measured power of v below this stands for −1 or less, which has no integral.
-POLE = -0.9
-# A panel of this share of the domain shows how the coefficients behave at an end.
-_END_PANEL = 1e-3
+# An exponent nearer than this to a whole number is that number.
+_LEAST_POWER = 1e-9
 # The inputs' errors get a warning if they leave under six digits, and have cost six.
 _WORST_CARRIED = 1e-6
 _WORST_MAGNIFICATION = 1e6
@@ -47,6 +47,7 @@ WRONG_SIGN = 1e-9
 
 
 def singular(note: str = "") -> ValueError:
+    """The error for a problem that has no one solution."""
     return ValueError(
         "the problem is singular, or too nearly so for float64: its conditions repeat or "
         "contradict one another, or with them L u = 0 has a solution other than zero, so that "
@@ -54,71 +55,77 @@ def singular(note: str = "") -> ValueError:
     )
 
 
-def as_operator(operator: Any, name: str) -> Operator:
-    operator = Multiplication(operator) if isinstance(operator, CurveFun) else operator
-    if not isinstance(operator, Operator):
-        raise TypeError(
-            f"{name} must be an Operator, made from Derivative or Multiplication, or a CurveFun, "
-            f"not {type(operator).__name__}"
-        )
-    return operator
-
-
 class Problem:
-    """L, its conditions, its `data` (a right-hand side or an initial state) and its B, `right`.
+    """`equations`, conditions, the B of an eigenvalue problem, and `sources`: a right-hand side for
+    each equation, or an initial state.
 
-    A nonlinear problem has a `guess`, and `others` holds its terms beside the highest one, L.
+    `order` is the sum over the `unknowns`. `terms`, `right`, `conditions`, `data`, `leading`,
+    `measure` and `in_x` are those of the first, which for most problems is the only one.
+    `is_plain` says that it is, and that its conditions are linear and each at one point.
     `needs_series` says that it is solved as one series, and not on panels.
     """
 
     def __init__(
         self,
-        operator: Operator,
+        equations: Equations,
         bc: Any,
         branch: Any,
         degree: Any,
         data: Any = 0,
         *,
-        right: Operator | None = None,
-        others: tuple[Term, ...] = (),
-        guess: Form | None = None,
+        weights: Equations | None = None,
+        guesses: Sequence[Any] = (),
     ) -> None:
-        self.geometry = geometry = operator.curve._geometry
-        self.terms, self.right = operator._terms, None if right is None else right._terms
+        self.equations, self.weights, self.guesses = equations, weights, guesses
+        self.geometry = geometry = equations.curve._geometry
         self.degree = None if degree is None else space_of(geometry).checked_function_degree(degree)
-        listed = _conditions.flattened(bc)
-        self.decays = "decay" in listed
-        if self.decays and geometry.bounded:
-            raise ValueError(
-                f'"decay" is a condition at infinity, and the domain {geometry.domain} is bounded'
-            )
-        functions = functions_in(self.terms + (self.right or ()) + others)
-        if isinstance(data, CurveFun):
-            operator._require_curve(data.curve)
-            functions.append(data._form)
-        self._choose_branch(branch, functions if guess is None else [*functions, guess])
-        self.ends = _conditions.ends_of(geometry, self.signs)
-        self.is_weighted = not (geometry.bounded or self.decays)
+        self.is_system = equations.functions > 1
+        if self.is_system and not geometry.bounded:
+            raise ValueError(f"a system needs a bounded domain, not {geometry.domain}")
+        data = self._for_each_equation(data)
+        actions: list[Action] = equations.leaves(Action)
+        on_the_right = [each.operator._terms for each in weights.leaves(Action)] if weights else []
+        self.right = on_the_right[0] if on_the_right else None
+        terms = sum([each.operator._terms for each in actions] + on_the_right, ())
+        terms += tuple(Term(1.0, (f,)) for f in equations.leaves(Form))
+        functions = functions_in(terms) + [f._form for f in data if isinstance(f, CurveFun)]
+        starts = guesses[: equations.functions]
+        self._choose_branch(branch, [*functions, *starts])
+        self.stated = Stated(bc, equations, self.signs)
+        self._find_ends()
         self.input_error, self.inputs_resolved = 0.0, True
-
-        self.order = order_of(self.terms)
-        self.inputs = Inputs(geometry, self.signs, self.is_weighted)
-        self.inputs.add_terms(self.terms + (self.right or ()) + others)
-        self.inputs.hints = [] if guess is None else [guess.hints]
-        self.chain, self.in_x, self.measure, self.reverses = Term(1.0, ()), False, "dx", False
-        self.regular_ends = [end for end in self.ends if math.isfinite(end[0])]
-        if self.order:
-            self._check_shape()
-            self._survey()
-        self.conditions = _conditions.place(geometry, self.signs, listed, self.in_x)
+        self.inputs = Inputs(geometry, self.signs, self.is_weighted, equations.functions)
+        self.inputs.add_terms(terms)
+        self.inputs.hints = [guess.hints for guess in starts]
+        self._analyse(actions)
+        self._place_conditions()
         self._check_count()
-        self.needs_series = guess is None and self._suits_a_series(functions)
-        self._take_data(data, operator)
+        self.is_plain = equations.is_one_operator and not (
+            self.stated.residuals or self.joined or guesses
+        )
+        if self.is_weighted and not self.is_plain:
+            raise ValueError(
+                'on an unbounded domain, this problem needs bc="decay" or a limit at infinity'
+            )
+        self.needs_series = self.is_plain and self._suits_a_series(functions)
+        self._take_data(data)
         if not self.needs_series:
-            self.inputs.add([self.data] * self.has_data)
-            for each in self.conditions:
-                self.inputs.add_terms(each.terms, each.x)
-            self.note_inputs(self.inputs.functions)
+            self._add_inputs()
+        self._latest: Assembly | None = None
+
+    def _for_each_equation(self, data: Any) -> list[Any]:
+        count = self.equations.functions
+        is_listed = isinstance(data, list | tuple) or (self.is_system and is_matrix(data))
+        each = list(data) if is_listed else [data] * count
+        if len(each) != count:
+            raise ValueError(
+                f"there must be one right-hand side, or one for each equation: {len(each)} are "
+                f"given, for {count}"
+            )
+        for f in each:
+            if isinstance(f, CurveFun):
+                self.equations.identity._require_curve(f.curve)
+        return each
 
     def _choose_branch(self, branch: Any, functions: list[Form]) -> None:
         geometry = self.geometry
@@ -128,8 +135,75 @@ class Problem:
         for f in functions:
             f.signs(self.branch)
 
+    def _find_ends(self) -> None:
+        """The `ends`, the pairs of them that are `joined`, and what holds at infinity."""
+        geometry, stated = self.geometry, self.stated
+        self.decays = "decay" in stated.names
+        if self.decays and geometry.bounded:
+            raise ValueError(
+                f'"decay" is a condition at infinity, and the domain {geometry.domain} is bounded'
+            )
+        is_periodic = "periodic" in stated.names
+        self.joined = conditions.joined_ends(geometry, self.signs) if is_periodic else []
+        self.ends = [] if is_periodic else conditions.ends_of(geometry, self.signs)
+        self.is_weighted = not (geometry.bounded or self.decays or stated.at_infinity)
+
+    def _analyse(self, actions: list[Action]) -> None:
+        """Find each unknown's order. A system is taken to be regular at every end."""
+        self.unknowns = []
+        for j in range(self.equations.functions):
+            operators = [each.operator._terms for each in actions if each.unknown == j]
+            if not operators:
+                place = self.equations.numbers.index(j) + 1
+                raise ValueError(f"no equation holds unknown number {place}")
+            self.unknowns.append(Unknown(operators, self.inputs))
+        for unknown in self.unknowns:
+            if unknown.order and (not self.is_system or unknown.may_cancel):
+                unknown.survey()
+        first = self.unknowns[0]
+        self.order = sum(unknown.order for unknown in self.unknowns)
+        self.terms, self.in_x = first.terms, first.in_x
+        self.measure = max(self.unknowns, key=lambda unknown: unknown.order).measure
+        self.regular_ends = [end for end in self.ends if math.isfinite(end[0])]
+        self.reverses = False
+        if self.order and not self.is_system:
+            self.leading = first.leading
+            self.reverses = any(map(changes_sign, self.leading.reshape(len(self.pieces), -1)))
+            self.regular_ends = [end for end in self.regular_ends if first.is_regular(*end)]
+
+    def _place_conditions(self) -> None:
+        geometry, stated = self.geometry, self.stated
+        for unknown, own in zip(self.unknowns, stated.local, strict=True):
+            if self.is_system and not unknown.order:
+                # The equations give its values, at the ends too.
+                own = [each for each in own if not isinstance(each, str)]
+            unknown.conditions = conditions.place(geometry, self.signs, own, unknown.in_x)
+        self.conditions = self.unknowns[0].conditions
+        for point in stated.points:
+            conditions.place(geometry, self.signs, [as_condition(point)], False)
+        for x, sign in self.ends if stated.at_infinity and not self.decays else []:
+            if math.isinf(x) and (x, sign) not in stated.at_infinity:
+                raise ValueError(f'there is no condition at x = {x}: give a limit, or "decay"')
+
+    def _add_inputs(self) -> None:
+        """Let the mesh respect the data and the conditions too."""
+        inputs = self.inputs
+        inputs.add(self._given_sources)
+        for unknown in self.unknowns:
+            for each in unknown.conditions:
+                inputs.add_terms(each.terms, each.x)
+        for point in self.stated.points:
+            inputs.add_terms(point.operator._terms, point.x)
+        for integrand, measure, _, limits, _ in self.stated.integrals:
+            inputs.add(integrand.leaves(Form))
+            for action in integrand.leaves(Action):
+                inputs.add_terms(action.operator._terms)
+            for x in limits:
+                inputs.add_terms((Term(1.0, (measure,)),), x)
+        self.note_inputs(inputs.functions)
+
     def _suits_a_series(self, functions: list[Form]) -> bool:
-        if self.is_weighted or not rule.has_series(self.geometry) or self.decays:
+        if self.is_weighted or not rule.has_series(self.geometry) or not self.geometry.bounded:
             return self.is_weighted
         # Through a zero of the leading coefficient, smoothness picks the solution. A series has it.
         if self.reverses or (self.order == 1 and self.ends and not self.regular_ends):
@@ -137,127 +211,70 @@ class Problem:
         are_series = all(map(comes_with_series, functions))
         return are_series and (self.degree is not None or not self.order)
 
-    def _take_data(self, data: Any, operator: Operator) -> None:
+    def _take_data(self, data: list[Any]) -> None:
+        """Make the `sources`, and their `labels` if they are families."""
         self.formula: Sampler | None = None
-        self.has_data = isinstance(data, CurveFun) or callable(data)
-        curve = operator.curve
-        if isinstance(data, CurveFun):
-            pass
-        elif not callable(data):
-            data = CurveFun(data, curve, branch=self.branch)
-        elif not self.needs_series:
-            data = CurveFun(data, curve, branch=self.branch, split=True)
-        else:
-            # A formula is accurate where it is small, and its series is not. That matters if the
-            # leading coefficient is small there too.
-            self.formula = sampler(data, [{}]) if self.geometry.bounded else None
-            data = CurveFun(data, curve, branch=self.branch)
-        self.data, self.labels = data._form, data._labels
-
-    def _check_shape(self) -> None:
-        geometry = self.geometry
-        by_y = any("dx/y" in term.derivatives for term in self.terms)
-        for point in geometry.singular_points:
-            if len(self.signs) == 2 or point.x not in geometry.ends or by_y:
-                kind = "crossing" if point.multiplicity % geometry.m == 0 else "cusp"
-                raise ValueError(
-                    f"the problem is ill-posed: the curve has a {kind} at x = {point.x!r}, a "
-                    "singular point through which a differential equation does not say how to "
-                    "continue. Pose it in d/dx or d/ds on one branch, over a domain that ends "
-                    "there or before"
-                )
-
-    def _survey(self) -> None:
-        """Find the true order, the state, the leading coefficient and the regular ends."""
-        self._choose_chain()
-        mesh = self.inputs.mesh()
-        system = System(mesh, self.chain)
-        a = system.coefficients(self.terms)
-        top = [term for term in self.terms if len(term.derivatives) == self.order]
-        if len(top) > 1 or not a[-1].any():
-            # The highest derivatives may cancel, as in a commutator.
-            bulk = sum(
-                np.abs(system.coefficients((term,)))[: self.order + 1] for term in self.terms
+        curve, given = self.equations.curve, {}
+        for f in {id(f): f for f in data}.values():
+            if callable(f) and not isinstance(f, CurveFun) and self.needs_series:
+                # A formula is accurate where it is small, and its series is not. That matters if
+                # the leading coefficient is small there too.
+                self.formula = sampler(f, [{}]) if self.geometry.bounded else None
+            options: dict[str, Any] = (
+                {"split": True} if callable(f) and not self.needs_series else {}
             )
-            present = (np.abs(a) > _NEGLIGIBLE * bulk).mean(axis=(1, 2)) > 0.1
-            self.order = int(np.flatnonzero(present).max(initial=0))
-            self.chain = Term(1.0, (self.chain.derivatives[0],) * self.order)
-            if not self.order:
-                return
-            system = System(mesh, self.chain)
-            a = system.coefficients(self.terms)[: self.order + 1]
-        self.surveyed = self._latest = system, a
-        self.leading = system.leading(a, self.order)
-        pieces = self.leading.reshape(len(self.pieces), -1)
-        self.reverses = any(map(_changes_sign, pieces))
-        self.regular_ends = [end for end in self.regular_ends if self._is_regular(*end)]
+            is_ready = isinstance(f, CurveFun)
+            given[id(f)] = f if is_ready else CurveFun(f, curve, branch=self.branch, **options)
+        functions = [given[id(f)] for f in data]
+        self.sources, self.labels = [f._form for f in functions], functions[0]._labels
+        if self.is_system and any(f._labels is not None for f in functions):
+            self.labels, members = families.broadcast([f._labels for f in functions])
+            self.sources = [f.take(own) for f, own in zip(self.sources, members, strict=True)]
+        self.data = self.sources[0]
+        self._given_sources = [
+            f for f, own in zip(self.sources, data, strict=True) if callable(own)
+        ]
 
-    def _choose_chain(self) -> None:
-        geometry = self.geometry
-        top = [term for term in self.terms if len(term.derivatives) == self.order]
-        kinds = {wrt for term in top for wrt in term.derivatives}
-        self.measure = min(kinds) if len(kinds) == 1 else "dx"
-        if self.measure == "dx/y" and any(z.multiplicity >= geometry.m for z in geometry.zeros):
-            self.measure = "dx"
-        factors = top[0].factors
-        if len(top) == 1 and isinstance(factors[-1], str):
-            self.chain = Term(1.0, factors[factors.index(top[0].derivatives[0]) :])
-        else:
-            self.chain = Term(1.0, (min(kinds),) * self.order)
-        vertical = _conditions.vertical_points(geometry)
-        if not vertical or not any("dx" in term.derivatives for term in self.terms):
-            return
-        # Factors of y in front of d/dx may cancel its singularity where the curve is vertical.
-        # Then the solutions are smooth along the curve, and so must the state be.
-        along = Term(1.0, ("dx/y" if geometry.m == 2 else "ds",) * self.order)
-        obstacles = [x for x in vertical if not self._is_bounded(along, x)]
-        self.in_x = bool(obstacles)
-        if obstacles and len(self.signs) == 2:
-            raise ValueError(
-                f"the problem is ill-posed: d/dx is unbounded at the turning point "
-                f'x = {obstacles[0]!r}: use wrt="ds" or wrt="dx/y"'
-            )
-        if not obstacles:
-            self.chain = along
-            self.inputs.add_terms((along,))
-
-    def _is_bounded(self, chain: Term, x: float) -> bool:
-        system = System(self.inputs.close_up(x, _END_PANEL, self.geometry.m), chain)
-        # In a variable that does not shrink with the panel, a pole grows tenfold between these.
-        shrinking = _END_PANEL ** (np.arange(self.order + 1) / self.geometry.m)[:, None, None]
-        sizes = np.abs(system.symbol(system.coefficients(self.terms)) * shrinking).max(axis=(0, 1))
-        return bool(sizes[np.searchsorted(V, 0.1)] < 5 * sizes[-1])
-
-    def _is_regular(self, x: float, sign: int) -> bool:
-        """Whether the coefficients of the first-order system are integrable at this end."""
-
-        def ratios(system: System, a: Array) -> Array:
-            last = system.rates[-1] / a[self.order]
-            return np.array([*system.rates[:-1], last, *(last * a[: self.order])])
-
-        mesh: Mesh = self.surveyed[0].mesh
-        element, v = mesh.side(x, sign)
-        nearest = ratios(*self.surveyed)[:, element, :: 1 - 2 * v]
-        if np.isfinite(nearest).all() and exponents(nearest).min() > -0.25:
-            return True
-        self.inputs.keep_zeros_exact(x)
-        power = int(mesh.by_element(mesh.panels.power)[element])
-        system = System(self.inputs.close_up(x, _CLOSE_UP, power), self.chain)
-        close = np.abs(ratios(system, system.coefficients(self.terms)))[:, self.signs.index(sign)]
-        near = 2 if power == 1 else NODES // 4
-        growth = np.log(close[:, -1] / close[:, near]) / np.log(V[-1] / V[near])
-        return bool(np.isfinite(close).all() and not (growth < POLE).any())
-
-    def discretised(self, mesh: Mesh) -> tuple[System, Array]:
-        """The state on a mesh, and L's coefficients in it."""
-        if self._latest[0].mesh is not mesh:
-            system = System(mesh, self.chain)
-            self._latest = system, system.coefficients(self.terms)[: self.order + 1]
+    def on(self, mesh: Mesh) -> Assembly:
+        """The equations on a mesh."""
+        if self._latest is None or self._latest.system.mesh is not mesh:
+            chains = [unknown.on(mesh) for unknown in self.unknowns]
+            self._latest = Assembly(self.equations.rows, System(chains, self.equations.constants))
         return self._latest
 
+    def right_sides(self, mesh: Mesh) -> Array:
+        """The values of the sources, equation after equation."""
+        values = {id(f): mesh.family(f) for f in {id(f): f for f in self.sources}.values()}
+        return np.concatenate([values[id(f)] for f in self.sources], axis=2)
+
     @property
-    def singular_ends(self) -> list[tuple[float, int]]:
+    def singular_ends(self) -> list[End]:
         return [end for end in self.ends if math.isfinite(end[0]) and end not in self.regular_ends]
+
+    @cached_property
+    def frobenius_exponents(self) -> dict[End, Array]:
+        """The two at each regular singular end of one linear equation of second order."""
+        if self.order != 2 or not self.equations.is_one_operator:
+            return {}
+        first, weight = self.unknowns[0], self.right or (Term(1.0, ()),)
+        found = {end: first.frobenius_exponents(*end, weight) for end in self.singular_ends}
+        return {end: pair for end, pair in found.items() if pair is not None}
+
+    @cached_property
+    def principal_exponents(self) -> dict[End, float]:
+        """The larger exponent, where u = 0 at a singular end hardly tells the two solutions apart.
+
+        A zero at a distance ε leaves an error of ε to the power of their difference, which is too
+        slow below one. The condition then stands for the smaller solution, as in Friedrichs'
+        extension.
+        """
+        return {
+            end: float(pair[1].real)
+            for end, pair in self.frobenius_exponents.items()
+            if not pair.imag.any()
+            and pair[1].real > _LEAST_POWER
+            and np.ptp(pair.real) < 1 - _LEAST_POWER
+        }
 
     @property
     def pieces(self) -> list[tuple[int, ...]]:
@@ -265,53 +282,78 @@ class Problem:
         is_joined = len(self.signs) == 2 and bool(self.geometry.turning_points)
         return [self.signs] if is_joined else [(sign,) for sign in self.signs]
 
+    @property
+    def groups(self) -> list[list[tuple[int, ...]]]:
+        """The parts that share their conditions. A residual or a constant may join them all."""
+        is_joined = self.stated.residuals or self.equations.constants
+        return [self.pieces] if is_joined else [[piece] for piece in self.pieces]
+
+    def tally(self, group: list[tuple[int, ...]]) -> tuple[list[End], int, int]:
+        """Its ends, the conditions that it takes if they are all regular, and those given."""
+        signs = sum(group, ())
+        ends = [end for end in self.ends if end[1] in signs]
+        given = sum(each.sign in signs for own in self.unknowns for each in own.conditions)
+        total = self.order * len(ends) // 2 + self.equations.constants
+        return ends, total, given + len(self.stated.residuals)
+
     def _check_count(self) -> None:
-        for piece in self.pieces:
-            given = sum(each.sign in piece for each in self.conditions)
-            own = [end for end in self.ends if end[1] in piece]
-            regular = sum(end in self.regular_ends for end in own)
-            most = self.order if own else 0
+        for group in self.groups:
+            ends, most, given = self.tally(group)
+            regular = sum(end in self.regular_ends for end in ends)
             # At an infinite or a singular end, being smooth may do the work of a condition.
-            least = most if regular == len(own) else self.order // 2 * regular
-            if self.decays:
+            least = most if regular == len(ends) else self.order // 2 * regular
+            if not (self.geometry.bounded or self.is_weighted):
                 least = 0
             if self.order == 1 and self.reverses:
                 # The flow may then enter at both ends, or at neither.
-                least, most = 0, len(own)
-            self.check_between(piece, least, most, given)
+                least, most = 0, len(ends) + self.equations.constants
+            self.check_between(group, least, most, given)
 
-    def check_between(self, piece: tuple[int, ...], least: int, most: int, given: int) -> None:
+    def check_between(
+        self, group: list[tuple[int, ...]], least: int, most: int, given: int
+    ) -> None:
+        """Refuse a number of conditions that is outside this range."""
         if least <= given <= most:
             return
-        is_open = any(sign in piece for _, sign in self.ends)
+        signs, constants = sum(group, ()), self.equations.constants
+        is_open = any(sign in signs for _, sign in self.ends)
         where = "this curve" if is_open else "a closed curve, which has no ends,"
-        if len(piece) < len(self.geometry.signs):
-            where = f"branch {piece[0]:+d}"
+        if len(signs) < len(self.geometry.signs):
+            where = f"branch {signs[0]:+d}"
+        if self.joined:
+            where = "a periodic domain"
+        what = f"{'a system' if self.is_system else 'an operator'} of order {self.order}"
+        what += f" with {constants} unknown constant{'s' * (constants > 1)}" * bool(constants)
         needed = str(most) if least == most else f"{least} to {most}"
         note = ". A condition without branch= counts once on each branch"
         raise ValueError(
-            f"too {'few' if given < least else 'many'} boundary conditions: an operator of "
-            f"order {self.order} on {where} takes {needed}{' beside the decay' * self.decays}, "
+            f"too {'few' if given < least else 'many'} boundary conditions: {what} on {where} "
+            f"takes {needed}{' beside the decay' * self.decays}, "
             f"not {given}{note * (len(self.signs) == 2 and is_open)}"
         )
 
     def enters_at(self, x: float, sign: int) -> bool:
         """For an odd order, whether the waves of u_t = L u come in at this end."""
-        element, v = self.surveyed[0].mesh.side(x, sign)
+        element, v = self.unknowns[0].surveyed[0].mesh.side(x, sign)
         outward = sign if x == self.geometry.domain[1] else -sign
         return bool(self.leading[element, -v].real * outward > 0)
+
+    @property
+    def is_local(self) -> bool:
+        """Whether there is one unknown, and each condition belongs to one point."""
+        return not (self.is_system or self.stated.residuals)
 
     def count_at(self, x: float, sign: int) -> int:
         return sum((each.x, each.sign) == (x, sign) for each in self.conditions)
 
     def require_conditions_at_ends(self) -> None:
         """Eigenvalues and evolution need the conditions at the ends, and shared evenly."""
-        for x, sign, *_ in self.conditions:
+        for x, sign, *_ in (each for own in self.unknowns for each in own.conditions):
             if (x, sign) not in self.ends:
                 raise ValueError(
                     f"the boundary condition at x = {x!r} is not at an end of the curve"
                 )
-        for x, sign in self.regular_ends:
+        for x, sign in self.regular_ends if self.is_local else []:
             if self.count_at(x, sign) < self.order // 2:
                 raise ValueError(
                     f"too few boundary conditions at x = {x!r} on branch {sign:+d}: an operator of "
@@ -319,6 +361,7 @@ class Problem:
                 )
 
     def note_inputs(self, functions: Sequence[Form]) -> None:
+        """No answer is more accurate, or better resolved, than these."""
         for f in functions:
             self.inputs_resolved &= bool(f.resolved.all())
             relative = f.error / np.where(f.size, f.size, 1)
@@ -334,8 +377,3 @@ class Problem:
                 "Build it with split=True, or divide the equation through"
             )
         self.input_error = max(self.input_error, error)
-
-
-def _changes_sign(leading: Array) -> bool:
-    ratios = leading / (leading[np.abs(leading).argmax()] or 1)
-    return bool(ratios.real.min() < -_NEGLIGIBLE and np.abs(ratios.imag).max() < _NEGLIGIBLE)

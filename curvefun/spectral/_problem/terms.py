@@ -17,4 +17,5 @@ class Term(NamedTuple):
 
 
 def order_of(terms: tuple[Term, ...]) -> int:
-    return max(len(term.derivatives) for term in terms)
+    """The most derivatives in any term."""
+    return max((len(term.derivatives) for term in terms), default=0)

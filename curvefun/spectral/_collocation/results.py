@@ -1,0 +1,56 @@
+"""From a solution on a mesh to the function that the user gets, with its errors and warnings."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..._checks import Array, warn_unresolved
+from ..._functions.record import projected
+from ..._sampling.form import Form
+from .._problem.statement import ACCEPTABLE, Problem
+from .adaptivity import SAFETY
+from .constraints import cut_ends
+from .system import Solution
+
+# A relative error is held to this, so that later algebra on it stays finite.
+_WORST_ESTIMATE = 1e100
+
+
+def cut_off(problem: Problem, u: Solution) -> tuple[Array, str]:
+    """How much of each member is left where the inputs stop short of infinity, and a sentence."""
+    left = np.abs(u.values[cut_ends(problem, u.system.mesh)]).max(axis=(0, 1), initial=0)
+    lower, upper = problem.inputs.limits
+    return left / u.sizes, (
+        f"The coefficients and data are known only for x from {lower:.4g} to {upper:.4g}, and it "
+        "has not decayed by then: build them with split=True, or use a finite domain."
+    )
+
+
+def as_pieces(problem: Problem, u: Solution, errors: Array, limit: str) -> Form:
+    """The pieces of a solution, after a warning if it has not converged."""
+    mesh, sizes = u.system.mesh, u.sizes
+    left, reason = cut_off(problem, u)
+    limit = reason if left.max(initial=0) > errors.max(initial=0) else limit
+    errors = np.maximum(errors, left)
+    if errors.max(initial=0) > ACCEPTABLE:
+        warn_unresolved(
+            f"the solution has not converged: in {len(mesh.panels):,} pieces its relative error is "
+            f"about {SAFETY * errors.max():.1e}. {limit}"
+        )
+    relative = np.minimum(np.maximum(SAFETY * errors, problem.input_error), _WORST_ESTIMATE)
+    return mesh.pieces(u.values, relative * sizes, (errors <= ACCEPTABLE) & problem.inputs_resolved)
+
+
+def at_degree(problem: Problem, f: Form, name: str) -> Form:
+    """An answer in pieces, projected onto the degree if one was asked for."""
+    if problem.degree is None:
+        return f
+    series = projected(f, problem.degree)
+    lost = (series.error - f.error) / np.where(f.size > 0, f.size, 1)
+    series = series.with_status(resolved=f.resolved & (lost <= ACCEPTABLE))
+    if (f.resolved & ~series.resolved).any():
+        warn_unresolved(
+            f"{name} has not converged: at degree {problem.degree} its relative error is about "
+            f"{lost.max():.1e}. Raise degree=, or leave it out."
+        )
+    return series
