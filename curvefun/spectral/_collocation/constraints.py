@@ -25,6 +25,9 @@ from .system import System
 ALGEBRAIC = 20.0
 # A coefficient below this share of its size on an element is zero, extrapolated to the end.
 _VANISHED = 1e-12
+# A condition over many elements is scaled down by this, so that it gives a pivot only if it must.
+# An early one would fill the whole factor.
+_LAST_PIVOT = 2.0**-6
 
 
 class Closure(NamedTuple):
@@ -129,7 +132,16 @@ class Conditions:
             np.array([element for _, element, _ in rows], dtype=int),
             functionals,
             np.array(values + [0.0] * (len(rows) - len(values)))[:, None],
+            np.ones(len(rows)),
         )
+        for end in problem.principal_exponents:
+            # Carried out through the graded panels, the condition shrinks by the smaller power.
+            # Too small to give a pivot, it would let rounding grow in a layer further out.
+            mesh, smaller = system.mesh, problem.frobenius_exponents[end][0].real
+            panel = (element := mesh.side(*end)[0]) % len(mesh.panels)
+            ratio = mesh.unit / mesh.panels.width[panel]
+            emphasis = ratio ** (max(smaller, 0) / mesh.panels.power[panel])
+            self._fixed.emphasis[self._fixed.owners == element] = emphasis
         self._points = {
             id(p): self._weights(p.unknown, Placed(p.x, p.sign, p.operator._terms, 0), False)
             for p in problem.stated.points
@@ -207,7 +219,10 @@ class Conditions:
             owners=np.concatenate(owners),
             functionals=np.concatenate(functionals),
         )
-        return ties._replace(values=self.values(ties, states))
+        emphasis = np.where(ties.counts > 2, _LAST_PIVOT, 1)[len(ties.emphasis) :]
+        return ties._replace(
+            values=self.values(ties, states), emphasis=np.append(ties.emphasis, emphasis)
+        )
 
     def values(self, ties: Constraints, states: Array) -> Array:
         """What these linearised conditions must equal, to cancel the residuals of this state."""

@@ -31,9 +31,6 @@ _DIAGONAL = np.arange(NODES)
 _CHUNK = 256
 # Up to this size, setting up a sparse matrix takes longer than factorising a dense one.
 _DENSE = 100
-# A condition over many elements is scaled down by this, so that it gives a pivot only if it must.
-# An early one would fill the whole factor.
-_LAST_PIVOT = 2.0**-6
 # Rounding in a solve reaches this share of the terms that cancel.
 _NOISE = 1e3 * EPS
 
@@ -43,7 +40,7 @@ class Constraints(NamedTuple):
 
     Joint j has the `elements[j]` on its two sides, and lies at their `ends[j]`. `matching` is as
     in `Chain.matching`. Condition c is Σ functionals[i]·state[owners[i]] = values[c], over
-    `counts[c]` consecutive entries i.
+    `counts[c]` consecutive entries i. Pivots are chosen as if it had the size `emphasis[c]`.
     """
 
     elements: Array
@@ -53,6 +50,7 @@ class Constraints(NamedTuple):
     owners: Array
     functionals: Array
     values: Array
+    emphasis: Array
 
     def entries(self, owned: Array) -> Array:
         """Each entry's share of its condition, for the states of the owners."""
@@ -198,7 +196,7 @@ class Collocation:
         sides[:, 1] *= -1
         largest = ties.summed(np.abs(entries).max(axis=1, initial=0))
         of_constants = [self.units[len(system.chains) :]] * (count - 1)
-        of_conditions = largest / np.where(ties.counts > 2, _LAST_PIVOT, 1)
+        of_conditions = largest / ties.emphasis
         scales = 1 / np.concatenate([*of_rows * len(ties.elements), *of_constants, of_conditions])
         counts = np.append(np.full(len(sides), 2), ties.counts)
         rows = np.arange(len(counts)).repeat(counts)

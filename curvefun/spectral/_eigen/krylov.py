@@ -28,13 +28,13 @@ _NO_THETA = 1e-30
 class Resolvent:
     """f ↦ B·(L − σB)⁻¹·f, on vectors whose dot product is the natural one of the equation.
 
-    `right` has the coefficients of B, and None stands for the identity. For a Sturm–Liouville
-    problem this map is Hermitian to rounding.
+    `right` has the coefficients of B. So has `weight`, for the dot product, unless B is the
+    identity. For a Sturm–Liouville problem this map is Hermitian to rounding.
     """
 
-    def __init__(self, inverse: Collocation, right: Array | None = None) -> None:
+    def __init__(self, inverse: Collocation, right: Array, weight: Array | None) -> None:
         self.inverse, self.right, self.system = inverse, right, inverse.system
-        density = _density(inverse, right)
+        density = _density(inverse, weight)
         self._roots = np.sqrt(density / density.max()).reshape(len(density), -1, 1)
         self.size = density.size
 
@@ -53,15 +53,14 @@ class Resolvent:
 
     def image(self, states: Array) -> Array:
         """B·u, as columns."""
-        right = self.right
-        return self.vectors(self.system.values(states) if right is None else applied(right, states))
+        return self.vectors(applied(self.right, states))
 
     def __call__(self, vectors: Array) -> Array:
         return (self._response(self._by_element(vectors)) * self._roots).reshape(self.size, -1)
 
     @cached_property
     def _response(self) -> Callable[[Array], Array]:
-        return self.inverse.response(self.system.identity if self.right is None else self.right)
+        return self.inverse.response(self.right)
 
 
 def _density(inverse: Collocation, right: Array | None) -> Array:

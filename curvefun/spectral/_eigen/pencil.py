@@ -50,7 +50,13 @@ class Pencil:
         ties = Conditions(problem, system, closed).linearised()
         for unknown, operator in problem.weights.leaves(Action) if problem.weights else []:
             refuse_jumps(system.chains[unknown], ties.elements, ties.ends, operator._terms, "B")
-        return Resolvent(Collocation(system, self.shifted(shift), ties), self.right)
+        right = system.identity if self.right is None else self.right
+        if problem.principal_exponents:
+            # There the solution is a power, whatever λ is. A λ would give false eigenvalues.
+            right = right * np.ones((self.mesh.count, 1, 1))
+            right[:, [self.mesh.side(*end)[0] for end in problem.principal_exponents]] = 0
+        inverse = Collocation(system, less(self.left, shift, right), ties)
+        return Resolvent(inverse, right, self.right)
 
     @property
     def is_real(self) -> bool:

@@ -121,7 +121,7 @@ class Search:
     def _spaces(self, resolvent: Resolvent, wanted: int) -> Iterator[_Ritz]:
         """Ritz pairs from ever larger spaces, up to the limit."""
         start = np.random.default_rng(0).standard_normal((resolvent.size, self._block))
-        if resolvent.right is not None and not resolvent.system.is_single:
+        if not resolvent.system.is_single:
             # An equation that B leaves out has no eigenvalue, and would only add false ones.
             start = resolvent(start)
         krylov, dimension = Krylov(resolvent, start), 2 * wanted + 12 * self._block
