@@ -18,7 +18,7 @@ def plot(
     lower, upper = geometry.domain
     bends = [root.x for root in geometry.factored.roots if lower <= root.x <= upper]
     reach = max(
-        [paths.weight_reach(geometry.weight, 4), *(1.5 * abs(x - geometry.centre) for x in bends)]
+        [paths.weight_reach(geometry.weight, 4), *(1.5 * abs(geometry.t(x)) for x in bends)]
     )
     x = paths.abscissae(geometry, paths.window(geometry, limits, reach))
     path = paths.outline(x, geometry.y(x), signs)

@@ -21,14 +21,14 @@ _FINEST_CUSP = 1e-5
 
 
 def window(geometry: Geometry, limits: Any, reach: float) -> tuple[float, float]:
-    """The finite range of x to draw. An infinite limit stops `reach` past the weight's centre."""
+    """The finite range of x to draw. An infinite limit stops `reach` units past the centre."""
     lower, upper = checked_limits(
         geometry, None if limits is None else as_interval(limits, "limits")
     )
     origin = min(max(geometry.centre, lower), upper)
     return (
-        lower if math.isfinite(lower) else origin - reach,
-        upper if math.isfinite(upper) else origin + reach,
+        lower if math.isfinite(lower) else origin - reach * geometry.unit,
+        upper if math.isfinite(upper) else origin + reach * geometry.unit,
     )
 
 

@@ -123,5 +123,5 @@ def window(f: Form, limits: Any) -> tuple[float, float]:
         )
         moving &= ~f.form.panels.is_tail & (f.form.bounds < f.size / _VISIBLE).all(axis=(0, 2))
         edges = np.append(f.form.panels.left[moving], f.form.panels.right[moving]).real
-        reach = max(reach, min(np.abs(edges - geometry.centre).max(initial=0), _FARTHEST_DRAWN))
+        reach = max(reach, min(np.abs(geometry.t(edges)).max(initial=0), _FARTHEST_DRAWN))
     return paths.window(geometry, limits, reach)

@@ -210,7 +210,9 @@ def test_arrays_of_coefficients():
 
 
 def test_public_names_and_bound_methods():
-    for name, thing in unpickled("names").items():
+    names = unpickled("names")
+    assert_allclose(names.pop("load")(FOLDER / "series.nc")(0), np.e, rtol=1e-13)
+    for name, thing in names.items():
         assert thing is getattr(curvefun, name)
     integrate, y, from_xarray, interval = unpickled("methods")
     assert_allclose([integrate(), y(0.6)], [5 / 16, 0.8], rtol=1e-13)
