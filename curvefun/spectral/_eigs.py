@@ -15,10 +15,11 @@ from .._sampling.form import Form
 from ..fun import CurveFun
 from ._eigen import spectrum
 from ._eigen.block_pencil import BlockPencil
+from ._galerkin import banded
 from ._galerkin import eigs as as_series
 from ._galerkin.problem import SeriesProblem
 from ._operators import Operator
-from ._problem.equations import is_matrix, of_operators
+from ._problem.equations import as_operator, is_matrix, of_operators
 from ._problem.expressions import Action
 from ._problem.statement import WRONG_SIGN, Problem
 from ._problem.terms import order_of
@@ -52,7 +53,8 @@ def eigs(
     branch : {+1, -1}, optional
         Pose the problem on this branch only.
     degree : int, optional
-        Give each eigenfunction as one series of this degree. By default they are in pieces.
+        Give each eigenfunction as one series of this degree. By default they are in pieces, or one
+        series where that is short.
     sigma : complex, optional
         Find the k eigenvalues nearest to this number, and not those of lowest real part.
     B : Operator, CurveFun, number or list of lists, optional
@@ -95,6 +97,11 @@ def eigs(
         sigma = as_numbers(sigma, "sigma").item()
     equations = of_operators(L, "L")
     weights = None if B is None else of_operators(B, "B", equations)
+    right = weights and weights.rows[0].leaves(Action)[0].operator
+    if not is_matrix(L) and (
+        found := banded.eigs(as_operator(L, "L"), k, bc, branch, degree, sigma, right)
+    ):
+        return found[0], CurveFun._of(found[1], _labels(k))
     problem = Problem(equations, bc, branch, degree, weights=weights)
     _check(problem, sigma)
     modes: list[Form]

@@ -15,7 +15,7 @@ from .._sampling.form import Form
 from ..fun import CurveFun
 from ._collocation import results
 from ._eigen import propagation
-from ._galerkin import action
+from ._galerkin import action, banded
 from ._galerkin import evolve as as_series
 from ._galerkin.problem import SeriesProblem
 from ._operators import Operator
@@ -49,7 +49,8 @@ def evolve(
     branch : {+1, -1}, optional
         Pose the problem on this branch only.
     degree : int, optional
-        Give u as one series of this degree. By default it is in pieces.
+        Give u as one series of this degree. By default it is in pieces, or one series where that is
+        short.
 
     Returns
     -------
@@ -96,6 +97,8 @@ def evolve(
     when = instants.ravel()[which_time]
     if problem.order:
         _check(problem)
+    if (series := banded.evolve(L, u0, which, when, bc, branch, degree)) is not None:
+        return CurveFun._of(series, labels)
     if problem.needs_series:
         return CurveFun._of(as_series.evolve(SeriesProblem(problem), which, when), labels)
     u = (propagation.on_panels if problem.order else _multiplied)(problem, which, when)

@@ -14,7 +14,7 @@ from .._pieces.ufuncs import refuse_zero
 from .._sampling.form import Form
 from ..fun import CurveFun
 from ._collocation import linear, newton, results
-from ._galerkin import action
+from ._galerkin import action, banded
 from ._galerkin import solve as as_series
 from ._galerkin.problem import SeriesProblem
 from ._operators import Operator
@@ -55,7 +55,8 @@ def solve(
     branch : {+1, -1}, optional
         Pose the problem on this branch only.
     degree : int, optional
-        Give u as one series of this degree. By default it is in pieces, as many as it needs.
+        Give u as one series of this degree. By default it is in pieces, or one series where that is
+        short.
     guess : CurveFun, or list of CurveFuns and numbers, optional
         Where Newton's method starts, for each unknown. A number stands for an unknown constant.
         A nonlinear problem needs it, and is posed on its curve.
@@ -100,6 +101,8 @@ def solve(
     >>> print(f"{P:.10f}")
     13.7503716360
     """
+    if (series := banded.solve(L, rhs, bc, branch, degree)) is not None:
+        return CurveFun._of(series, rhs._labels if isinstance(rhs, CurveFun) else None)
     is_traced = callable(L) and not isinstance(L, Operator | CurveFun)
     if is_traced:
         guesses = None if guess is None else _listed(guess)

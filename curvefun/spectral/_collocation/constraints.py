@@ -25,9 +25,6 @@ from .system import System
 ALGEBRAIC = 20.0
 # A coefficient below this share of its size on an element is zero, extrapolated to the end.
 _VANISHED = 1e-12
-# A condition over many elements is scaled down by this, so that it gives a pivot only if it must.
-# An early one would fill the whole factor.
-_LAST_PIVOT = 2.0**-6
 
 
 class Closure(NamedTuple):
@@ -132,16 +129,8 @@ class Conditions:
             np.array([element for _, element, _ in rows], dtype=int),
             functionals,
             np.array(values + [0.0] * (len(rows) - len(values)))[:, None],
-            np.ones(len(rows)),
+            _emphasis(problem, system.mesh),
         )
-        for end in problem.principal_exponents:
-            # Carried out through the graded panels, the condition shrinks by the smaller power.
-            # Too small to give a pivot, it would let rounding grow in a layer further out.
-            mesh, smaller = system.mesh, problem.frobenius_exponents[end][0].real
-            panel = (element := mesh.side(*end)[0]) % len(mesh.panels)
-            ratio = mesh.unit / mesh.panels.width[panel]
-            emphasis = ratio ** (max(smaller, 0) / mesh.panels.power[panel])
-            self._fixed.emphasis[self._fixed.owners == element] = emphasis
         self._points = {
             id(p): self._weights(p.unknown, Placed(p.x, p.sign, p.operator._terms, 0), False)
             for p in problem.stated.points
@@ -219,10 +208,7 @@ class Conditions:
             owners=np.concatenate(owners),
             functionals=np.concatenate(functionals),
         )
-        emphasis = np.where(ties.counts > 2, _LAST_PIVOT, 1)[len(ties.emphasis) :]
-        return ties._replace(
-            values=self.values(ties, states), emphasis=np.append(ties.emphasis, emphasis)
-        )
+        return ties._replace(values=self.values(ties, states))
 
     def values(self, ties: Constraints, states: Array) -> Array:
         """What these linearised conditions must equal, to cancel the residuals of this state."""
@@ -232,6 +218,22 @@ class Conditions:
         residuals = np.array([[each.value] for each in self._evaluate(states)[0]])
         present = ties.summed(ties.entries(states[ties.owners]))[len(fixed) :]
         return np.concatenate([fixed, present - residuals])
+
+
+def _emphasis(problem: Problem, mesh: Mesh) -> Array:
+    """How much an error on each element is magnified on its way out from a singular end.
+
+    It grows there as the solution with the smaller exponent does.
+    """
+    emphasis = np.ones(mesh.count)
+    for x, sign in problem.principal_exponents:
+        power = mesh.panels.power[mesh.side(x, sign)[0] % len(mesh.panels)]
+        smaller = max(problem.frobenius_exponents[x, sign][0].real / power, 0)
+        anchor, step = (mesh.by_element(each[NODES // 2 :: NODES]) for each in mesh.places)
+        emphasis *= (mesh.unit / np.abs((anchor - x) + step)) ** (
+            smaller * (mesh.sign[:, 0] == sign)
+        )
+    return emphasis
 
 
 def _quadrature(mesh: Mesh, integral: Integral) -> Array:

@@ -31,6 +31,9 @@ _DIAGONAL = np.arange(NODES)
 _CHUNK = 256
 # Up to this size, setting up a sparse matrix takes longer than factorising a dense one.
 _DENSE = 100
+# A condition over many elements is scaled down by this, so that it gives a pivot only if it must.
+# An early one would fill the whole factor.
+_LAST_PIVOT = 2.0**-6
 # Rounding in a solve reaches this share of the terms that cancel.
 _NOISE = 1e3 * EPS
 
@@ -40,7 +43,8 @@ class Constraints(NamedTuple):
 
     Joint j has the `elements[j]` on its two sides, and lies at their `ends[j]`. `matching` is as
     in `Chain.matching`. Condition c is Σ functionals[i]·state[owners[i]] = values[c], over
-    `counts[c]` consecutive entries i. Pivots are chosen as if it had the size `emphasis[c]`.
+    `counts[c]` consecutive entries i. In the choice of pivots, the ties of each element count
+    with its `emphasis`.
     """
 
     elements: Array
@@ -196,14 +200,16 @@ class Collocation:
         sides[:, 1] *= -1
         largest = ties.summed(np.abs(entries).max(axis=1, initial=0))
         of_constants = [self.units[len(system.chains) :]] * (count - 1)
-        of_conditions = largest / ties.emphasis
+        of_conditions = largest / np.where(ties.counts > 2, _LAST_PIVOT, 1)
         scales = 1 / np.concatenate([*of_rows * len(ties.elements), *of_constants, of_conditions])
         counts = np.append(np.full(len(sides), 2), ties.counts)
         rows = np.arange(len(counts)).repeat(counts)
+        owners = np.append(self._neighbours, ties.owners)
+        scales *= ties.emphasis[owners[counts.cumsum() - 1]]
         entries = np.concatenate([sides.reshape(-1, n), entries]) * scales[rows, None]
         if not np.isfinite(entries).all():
             raise SingularError("a boundary condition says nothing about u")
-        columns = n * np.append(self._neighbours, ties.owners)[:, None] + np.arange(n)
+        columns = n * owners[:, None] + np.arange(n)
         self._tie_scales, self._is_real = scales[:, None], entries.dtype.kind != "c"
         self._solve_ties = _factorised(entries.ravel(), rows.repeat(n), columns.ravel(), n * count)
 
