@@ -25,6 +25,8 @@ from ..curve import Curve
 _NECK_WIDTH = 0.5
 # No finer scale is sought, as a share of the half-width: it would take degrees from all the rest.
 NARROWEST = 1e-6
+# A crossing is a neck of no width. At a cusp solutions have no powers, and this width is enough.
+_CUSP_WIDTH = 1e-2
 # From a start that is right to two digits, so many of Newton's steps reach rounding.
 _NEWTON_STEPS = 4
 
@@ -175,7 +177,8 @@ def solver_chart(geometry: Geometry) -> Chart:
     necks = []
     for root in near_roots(geometry):
         nearest = min(max(root.x, geometry.domain[0]), geometry.domain[1])
-        width = max(root.distance(nearest) / geometry.unit, NARROWEST)
+        least = _CUSP_WIDTH if root in geometry.zeros and root.multiplicity > 2 else NARROWEST
+        width = max(root.distance(nearest) / geometry.unit, least)
         necks.append((float(geometry.t(nearest)), width))
     return Chart(geometry, tuple(necks))
 

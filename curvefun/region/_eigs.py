@@ -11,9 +11,9 @@ from .._checks import EPS, Array, warn_unresolved
 from . import _sizes
 from ._expansions import Expansion, chopped
 from ._galerkin import TrialBasis, grid_for
-from ._grids import Size
 from ._linear import Eigenpairs, lowest_eigenpairs
 from ._operator import Helmholtz, dirichlet_floor
+from ._polynomials import Size
 from ._refinement import Attempt, cause, first_size, parities, refined
 from ._sizes import NOISE, Tails
 
@@ -80,7 +80,7 @@ def _lowest(operators: list[Helmholtz], size: Size, count: int) -> Attempt:
         if taken := int((pairs.values <= cutoff).sum()):
             grid, ks = operator.basis.grid, operator.basis.ks
             profiles = operator.profiles(pairs.vectors[:, :taken])
-            coefficients = grid.to_coefficients(profiles, ks)
+            coefficients = grid.to_coefficients(profiles, ks, refine=False)
             members += [(coefficients[..., i], ks) for i in range(taken)]
             tails.append(_sizes.tails(grid, size, ks, coefficients, profiles))
             errors.append(pairs.errors[:taken] * tails[-1].height)

@@ -14,8 +14,8 @@ from .._backend.chopping import norm as safe_norm
 from .._checks import EPS, ROUNDING, Array, warn_unresolved
 from . import _sizes
 from ._charts import Chart, Lines
-from ._grids import Grid, Size
-from ._polynomials import Table, factors, legendre, legendre_peaks, orthonormal_family
+from ._grids import Grid
+from ._polynomials import Size, Table, factors, legendre, legendre_peaks, orthonormal_family
 
 # From lines and values of t to the values of a function there, with the shape (lines, t).
 Source: TypeAlias = Callable[[Lines, Array], Array]
@@ -67,22 +67,19 @@ class Expansion:
     @property
     def extent(self) -> tuple[float, float]:
         """The least real part, and the greatest absolute value."""
-        values = self.samples if self.degree else np.array(self.mean_level)
+        values = self.samples if self.degree else self.coefficients[0, :1]
         return float(values.real.min()), float(np.abs(values).max())
 
-    @property
-    def mean_level(self) -> complex:
-        """The value of the constant term."""
-        return self.coefficients.item(0) / _coefficient_of_one(self.chart)
-
     def _table(self, s: Array, sigma: Array) -> Table:
-        return Table(orthonormal_family(self.chart.shape, self.ks, self.size.along), s, sigma)
+        return Table(orthonormal_family(self.chart.shape, self.size, self.ks), s, sigma)
 
     def _profiles(self, table: Table, order: int = 0) -> Array:
         return table.synthesise(self.coefficients[self.ks, :, None], order)[..., 0]
 
     def profiles(self, lines: Lines) -> Array:
         """The profiles for `ks`, on the lines of any chart."""
+        if not self.degree:
+            return np.full((1, len(lines.s)), self.coefficients[0, 0])
         return self._profiles(self._table(*self.chart.place(lines.anchor, lines.step)))
 
     def on(self, lines: Lines, t: Array) -> Array:
@@ -112,21 +109,15 @@ class Expansion:
         of_sigma, of_rho = self.chart.log_slopes(lines)
         # Λₖ′ is a sum over the lower i of the other parity, and t·Λₖ′ − k·Λₖ over the rest.
         i = np.arange(self.size.across)[:, None]
-        lower = 2 * legendre_peaks(i) * legendre_peaks(ks) * (i < ks)
+        lower = legendre_peaks(i) * legendre_peaks(ks) * (i < ks)
         is_odd = (ks - i) % 2
         by_x = -of_rho * ((lower * (1 - is_odd)) @ profiles)
         by_x[ks] += slopes * lines.ds_dx + np.outer(ks, of_sigma * lines.ds_dx - of_rho) * profiles
         return by_x, (lower * is_odd) @ profiles / lines.rho
 
 
-def _coefficient_of_one(chart: Chart) -> float:
-    log_mass = orthonormal_family(chart.shape, np.zeros(1, dtype=int), 1).log_mass[0]
-    return math.sqrt(2) * math.exp(log_mass / 2)
-
-
 def constant(chart: Chart, value: complex) -> Expansion:
-    coefficient = value * _coefficient_of_one(chart) if value else value
-    return Expansion(chart, np.full((1, 1), coefficient), 4 * EPS * abs(value))
+    return Expansion(chart, np.full((1, 1), value), EPS * abs(value))
 
 
 def chopped(coefficients: Array, ks: Array, floor: float = 0.0) -> Array:
@@ -140,39 +131,48 @@ def chopped(coefficients: Array, ks: Array, floor: float = 0.0) -> Array:
     return whole[:across, : max(along, 1)].copy()
 
 
+class _Transform:
+    """A source's series of one size, before it is chopped."""
+
+    def __init__(self, source: Source, chart: Chart, size: Size) -> None:
+        self._grid, self._ks = grid, ks = Grid(chart, size), np.arange(size.across)
+        self._values = source(grid.lines, grid.t)
+        profiles = grid.to_profiles(self._values.T[..., None], ks)
+        coefficients = grid.to_coefficients(profiles, ks)
+        self.tails = _sizes.tails(grid, size, ks, coefficients, profiles)
+        self.coefficients = coefficients[..., 0]
+
+    def checked(self, checks: Array, floor: float) -> Expansion:
+        """The series less terms below `floor`, with its error on the grid and at the checks."""
+        grid = self._grid
+        series = Expansion(grid.chart, chopped(self.coefficients, self._ks, floor))
+        pairs = (series.samples, checks), (series.on(grid.lines, grid.t), self._values)
+        misfit = max(float(np.abs(ours - given).max()) for ours, given in pairs)
+        # The largest error lies between the points, or at the tips beyond them.
+        return replace(series, error=2 * misfit + 4 * EPS * series.height)
+
+
 def sample(
-    source: Source,
-    chart: Chart,
-    size: Size = _sizes.SMALLEST,
-    tol: float = 0.0,
-    atol: float = 0.0,
+    source: Source, chart: Chart, size: Size = _sizes.SMALLEST, tol: float = 0.0, atol: float = 0.0
 ) -> Expansion:
     """Transform on ever larger grids, until the tails are small and other points agree."""
     checks = source(check_lines(chart), CHECK_T)
-    allowed = max(tol * float(np.abs(checks).max()), atol)
+    height = float(np.abs(checks).max())
+    allowed = max(tol * height, atol)
     while True:
-        grid, ks = Grid(chart, size), np.arange(size.across)
-        values = source(grid.lines, grid.t)
-        profiles = grid.to_profiles(values.T[..., None], ks)
-        coefficients = grid.to_coefficients(profiles, ks)
-        tails = _sizes.tails(grid, size, ks, coefficients, profiles)
+        transform = _Transform(source, chart, size)
+        tails = transform.tails
         wanted = tails.wanted(np.maximum(allowed / 4, 16 * EPS * tails.height))
         if wanted == size or not _sizes.grown(size, wanted):
             # A term's largest value, and the number of terms dropped, each grow like the length.
-            negligible = allowed * math.sqrt(grid.weights.sum()) / math.prod(size)
-            floor = max(_noise(coefficients[..., 0]) if wanted == size else 0.0, negligible)
-            series = Expansion(chart, chopped(coefficients[..., 0], ks, floor))
-            pairs = (series.samples, checks), (series.on(grid.lines, grid.t), values)
-            misfit = max(float(np.abs(ours - given).max()) for ours, given in pairs)
-            height = max(float(np.abs(given).max()) for _, given in pairs)
-            # The largest error lies between the points, and at the tips beyond them.
-            error = 2 * misfit + 4 * EPS * height
-            if error <= max(allowed, _sizes.NOISE * height):
-                return replace(series, error=error)
+            floor = max(_noise(transform.coefficients), allowed / math.prod(size))
+            series = transform.checked(checks, floor)
+            if series.error <= max(allowed, _sizes.NOISE * height):
+                return series
             if wanted == size:
                 wanted = Size(2 * size.along, 2 * size.across)
         if not (following := _sizes.grown(size, wanted)):
-            return replace(series, error=max(error, float(tails.last.max())), resolved=False)
+            return replace(series, error=max(series.error, float(tails.last.max())), resolved=False)
         size = following
 
 
@@ -214,21 +214,21 @@ def derivative(series: Expansion, axis: int) -> Expansion:
     lines = check_lines(chart)
     stretch = float((lines.sigma / lines.rho).max() / lines.sigma.max() if axis else 0)
     growth = (series.degree + 1) ** 2 * (stretch or float(lines.ds_dx.max()))
-    size = _sizes.covering(_sizes.with_room(series.size))
-    result = sample(source, chart, size, atol=EPS * growth * series.height)
-    error = result.error + growth * series.error
-    return replace(result, error=error, resolved=series.resolved)
+    # A profile's factor ρᵏ may raise the degree in x of the derivative, up to the total degree.
+    along = min(series.degree + 1, series.size.along + chart.shape.d * series.size.across // 2)
+    along = min(along + math.ceil(4 * chart.span), _sizes.MAX_LENGTH)
+    transform = _Transform(source, chart, Size(along, series.size.across))
+    result = transform.checked(source(lines, CHECK_T), 0.0)
+    return replace(result, error=result.error + growth * series.error, resolved=series.resolved)
 
 
 def integral(series: Expansion) -> complex:
     grid = Grid(series.chart, Size(series.size.along, 1))
     if series.ks[0]:
         return 0 * series.coefficients.item(0)
-    return (math.sqrt(2) * grid.areas @ series.profiles(grid.lines)[0]).item()
+    return (grid.areas @ series.profiles(grid.lines)[0]).item()
 
 
 def norm(series: Expansion) -> float:
-    if not series.chart.necks:
-        return float(safe_norm(series.coefficients, (0, 1)))
     grid = Grid(series.chart, series.size)
     return float(safe_norm(series.profiles(grid.lines) * np.sqrt(grid.areas), (0, 1)))

@@ -18,8 +18,8 @@ import numpy as np
 from .._checks import Array
 from ..weights import Jacobi
 from ._charts import Chart, cuts
-from ._grids import Grid, Size
-from ._polynomials import Table, galerkin_family
+from ._grids import Grid
+from ._polynomials import Size, Table, galerkin_family
 
 
 class Matrices(NamedTuple):
@@ -55,13 +55,15 @@ class TrialBasis:
         self._ms = ms = self.ks[self._high]
         self.count = len(ms) * size.along
 
-        # The factors of Λₘ₋₂, Λₘ₋₁ and Λₘ in L₋₂, L₋₁ and L₀, scaled to balance the stiffness.
+        # The factors of Λₘ₋₂, Λₘ₋₁ and Λₘ in Lₘ₋₂, Lₘ₋₁ and Lₘ, scaled to balance the stiffness.
         k = ms + np.array([[-2], [-1], [0]])
-        self._norms = np.sqrt((k >= 0) / np.abs((k + 0.5) * (4 * ms - 2)))
+        self._norms = np.sqrt((k >= 0) / np.abs((2 * k + 1) * (4 * ms - 2)))
 
         sides = [] if is_free else cuts(shape)
         weight = Jacobi(float(1 in sides), float(-1 in sides))
-        self._table = Table(galerkin_family(shape, ms, size.along, weight), lines.s, lines.sigma)
+        self._table = Table(
+            galerkin_family(shape, grid.size, ms, size.along, weight), lines.s, lines.sigma
+        )
         self._cut = np.prod([1 - side * lines.s for side in sides] or [lines.s**0], axis=0)
         of_sigma, self._g = grid.chart.log_slopes(lines)
         of_cut = sum(1 / (lines.s - side) for side in sides)

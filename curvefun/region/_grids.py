@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from functools import cached_property, lru_cache
-from typing import NamedTuple
 
 import numpy as np
 
@@ -16,37 +15,34 @@ from .._checks import Array
 from .._geometry.geometry import Geometry
 from ..weights import Jacobi
 from ._charts import Chart
-from ._polynomials import Table, legendre, orthonormal_family, real_product
-
-
-class Size(NamedTuple):
-    """How many terms a series has along s, and across it in t."""
-
-    along: int
-    across: int
+from ._polynomials import Size, Table, legendre, orthonormal_family, real_product
 
 
 @lru_cache(maxsize=32)
 def rule_along(shape: Geometry, n: int) -> tuple[Array, Array]:
-    """Nodes in s and weights for the measure √φ dx, for polynomials of degree below 2n.
+    """Nodes in s and weights for the measure 2√φ dx, for polynomials of degree below 2n.
 
     On a smooth oval the midpoint rule in arccos s needs hardly more than Gauss's n nodes, and it
     costs nothing to make. The count is even, which keeps the nodes off a zero of φ in the middle.
     """
-    weight, cell = densities(shape, [0.5], Jacobi()), shape.unit * shape.y_scale
+    weight, cell = densities(shape, [0.5], Jacobi()), 2 * shape.unit * shape.y_scale
     if analytic_width(weight) * n < LOG_ROUNDING / 2:
         s, logs = recurrences_of(weight, n + n % 2).of(0).gauss(n + n % 2)
         return s, np.exp(logs) * cell
     anchor, step, logs = fine_rule(weight._replace(is_even=False), 2 * n)
     s = np.where(step > 0, -1, 1) + step / shape.unit
-    return s, np.exp(logs) * shape.unit * shape.y(anchor, step)
+    return s, np.exp(logs) * (2 * shape.unit) * shape.y(anchor, step)
 
 
 @lru_cache(maxsize=32)
 def rule_across(n: int) -> tuple[Array, Array]:
-    """The n Gauss–Legendre nodes in t, and their weights."""
+    """The n Gauss–Legendre nodes in t, and their weights, which add up to 1."""
     t, logs = LEGENDRE.recurrence(n).gauss(n)
-    return (t - t[::-1]) / 2, np.exp(logs)
+    return (t - t[::-1]) / 2, np.exp(logs) / 2
+
+
+def area(geometry: Geometry) -> float:
+    return float(rule_along(geometry, 2)[1].sum())
 
 
 def quadrature(geometry: Geometry, degree: int) -> tuple[Array, Array, Array]:
@@ -60,8 +56,8 @@ def quadrature(geometry: Geometry, degree: int) -> tuple[Array, Array, Array]:
 class Grid:
     """A rule that integrates the product of any two terms of a series of this size.
 
-    `weights` are for the measure in which the terms are orthonormal, and `areas` for dx dy. They
-    differ in a stretched chart. Values have the shape (t, lines, members).
+    `weights` are for the mean over the chart's shape, in which the terms are orthonormal, and
+    `areas` for dx dy. Values have the shape (t, lines, members).
     """
 
     def __init__(self, chart: Chart, size: Size) -> None:
@@ -70,11 +66,11 @@ class Grid:
         if chart.necks:
             # The terms come multiplied by powers of ds/dx, which behave like e^(span·s).
             count += 8 + math.ceil(4 * chart.span)
-        s, self.weights = rule_along(shape, count)
+        s, self.areas = rule_along(shape, count)
         self.lines = lines = chart.lines(s)
-        self.areas = self.weights
+        self.weights = self.areas / self.areas.sum()
         if chart.necks:
-            self.areas = self.weights * lines.rho / (lines.sigma * shape.y_scale * lines.ds_dx)
+            self.areas = self.areas * lines.rho / (lines.sigma * shape.y_scale * lines.ds_dx)
         self._tables: dict[bytes, Table] = {}
 
     @cached_property
@@ -88,7 +84,7 @@ class Grid:
     def table(self, ks: Array) -> Table:
         """The orthonormal Fₖⱼ on the lines."""
         if (key := ks.tobytes()) not in self._tables:
-            family = orthonormal_family(self.chart.shape, ks, self.size.along)
+            family = orthonormal_family(self.chart.shape, self.size, ks)
             self._tables[key] = Table(family, self.lines.s, self.lines.sigma)
         return self._tables[key]
 
@@ -98,8 +94,13 @@ class Grid:
     def to_values(self, profiles: Array, ks: Array) -> Array:
         return _across(self._legendre[ks].T, profiles)
 
-    def to_coefficients(self, profiles: Array, ks: Array) -> Array:
-        return self.table(ks).analyse(profiles * self.weights[:, None])
+    def to_coefficients(self, profiles: Array, ks: Array, refine: bool = True) -> Array:
+        """The terms are orthonormal only to j roundings, which a second pass can take out."""
+        table, weights = self.table(ks), self.weights[:, None]
+        coefficients = table.analyse(profiles * weights)
+        if refine:
+            coefficients += table.analyse((profiles - table.synthesise(coefficients)) * weights)
+        return coefficients
 
 
 def _across(matrix: Array, array: Array) -> Array:

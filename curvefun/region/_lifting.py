@@ -13,8 +13,8 @@ from . import _sizes
 from ._charts import Chart, cuts
 from ._expansions import Expansion, Source, chopped, warn_of
 from ._galerkin import grid_for
-from ._grids import Grid, Size, rule_across
-from ._polynomials import legendre, legendre_peaks, orthonormal_family
+from ._grids import Grid, rule_across
+from ._polynomials import Size, legendre, legendre_peaks, orthonormal_family
 
 _BRANCHES = np.array([1.0, -1.0])
 # The values are checked at so many points of each branch and each cut.
@@ -44,8 +44,6 @@ def _fitted(data: Source, chart: Chart, atol: float) -> tuple[Expansion, Size]:
     edges = [(curve, _BRANCHES), (ends, _CHECK_S)][: 1 + bool(len(ends.s))]
     given = [data(*edge) for edge in edges]
     height = max(float(np.abs(values).max()) for values in given)
-    if not height:
-        return Expansion(chart, np.zeros((1, 1))), _sizes.SMALLEST
     size, best = _sizes.SMALLEST, None
     while True:
         series = _lift_of_size(data, grid_for(chart, size), size)
@@ -93,9 +91,10 @@ def _cut_profiles(data: Source, grid: Grid, size: Size) -> Array:
     amounts[:2] = 0
 
     # Each R is the least one with those values, damped where the polynomials hardly reach a cut.
-    table = orthonormal_family(shape, ks, size.along).tabulate(ends.s, ends.sigma)[0]
+    table = orthonormal_family(shape, grid.size, ks).tabulate(ends.s, ends.sigma)[0]
+    table = table[:, : size.along]
     left, strengths, right = np.linalg.svd(table, full_matrices=False)
-    is_reached = strengths > _OUT_OF_REACH / math.sqrt(grid.weights.sum())
+    is_reached = strengths > _OUT_OF_REACH
     gains = np.where(is_reached, 1 / strengths, 0)[..., None]
     coefficients = np.zeros((len(ks), grid.size.along, 1), dtype=amounts.dtype)
     coefficients[:, : size.along] = left @ (gains * (right @ amounts[..., None]))

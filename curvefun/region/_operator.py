@@ -58,7 +58,7 @@ class Helmholtz:
                 mean += 0.1j * math.copysign(np.abs(values - mean).max(), mean.imag)
             self._variation = values - mean
         else:
-            mean = c.mean_level
+            mean = c.coefficients.item(0)
         entries = matrices.stiffness + (mean - shift) * matrices.mass
         is_definite = is_definite and not np.iscomplexobj(entries)
         self._precondition = factorise(matrices.rows, matrices.columns, entries, is_definite)

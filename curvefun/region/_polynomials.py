@@ -1,9 +1,9 @@
 """The orthonormal polynomials of the region y² ≤ φ(x).
 
 With s the standard variable for x, σ = √φ/y_scale and t = y/√φ, they are Fₖⱼ(s)·Λₖ(t), where Λₖ is
-Legendre's orthonormal polynomial and Fₖⱼ = σᵏ·pⱼ(s; φ^(k+½)). Each has the total degree j + k.
-The factor of Λₖ in a function is called its profile. Coefficients have the shape (k, j, members),
-and profiles (k, points, members).
+Legendre's polynomial and Fₖⱼ = σᵏ·pⱼ(s; φ^(k+½)). Each has the total degree j + k. Here they are
+scaled to a mean square of one, so the first is 1. The factor of Λₖ in a function is its profile.
+Coefficients have the shape (k, j, members), and profiles (k, points, members).
 """
 
 from __future__ import annotations
@@ -23,8 +23,13 @@ from ..weights import Jacobi
 
 # A table is made in parts of so many numbers, and kept if the whole has at most so many (128 MB).
 _PART_ENTRIES, _KEPT_ENTRIES = 2**20, 2**24
-# Recurrences are made for at least so many powers and terms, so that small series share them.
-_LEAST_POWERS, _LEAST_LENGTH = 32, 48
+
+
+class Size(NamedTuple):
+    """How many terms a series has along s, and across it in t."""
+
+    along: int
+    across: int
 
 
 class Family(NamedTuple):
@@ -58,35 +63,31 @@ class Family(NamedTuple):
         return table[:-1].transpose(1, 2, 0, 3)
 
 
-def orthonormal_family(shape: Geometry, ks: Array, length: int) -> Family:
-    """Fₖⱼ for these k."""
-    return _family(shape, ks + 1, ks, length, Jacobi())
+def orthonormal_family(shape: Geometry, size: Size, ks: Array) -> Family:
+    """Fₖⱼ for these k, of a series of this size."""
+    a, b, log_mass = _recurrences(shape, *map(_staged, size), Jacobi())
+    return Family(a[ks + 1, : size.along], b[ks + 1, : size.along], log_mass[ks + 1], ks)
 
 
-def galerkin_family(shape: Geometry, ms: Array, length: int, weight: Jacobi) -> Family:
-    """σᵐ·pⱼ(s; φ^(m−½)·weight), for which the matrices of Galerkin's method are banded."""
-    return _family(shape, ms, ms, length, weight)
+def galerkin_family(shape: Geometry, size: Size, ms: Array, length: int, weight: Jacobi) -> Family:
+    """σᵐ·pⱼ(s; φ^(m−½)·weight) for j < length, for which Galerkin's matrices are banded."""
+    a, b, log_mass = _recurrences(shape, *map(_staged, size), weight)
+    return Family(a[ms, :length], b[ms, :length], log_mass[ms], ms)
 
 
-def _family(shape: Geometry, rows: Array, powers: Array, length: int, weight: Jacobi) -> Family:
-    sizes = _staged(rows.max(), _LEAST_POWERS), _staged(length, _LEAST_LENGTH)
-    a, b, log_mass = _recurrences(shape, *sizes, weight)
-    log_cell = math.log(shape.unit * shape.y_scale)
-    return Family(a[rows, :length], b[rows, :length], log_mass[rows] + log_cell, powers)
-
-
-def _staged(count: int, least: int) -> int:
-    """The count, rounded up to one of four stages in each octave."""
-    step = 2 ** (int(max(count, least)).bit_length() - 3)
-    return step * math.ceil(max(count, least) / step)
+def _staged(count: int) -> int:
+    """Rounded up to one of four stages in each octave, so that like sizes share recurrences."""
+    step = 2 ** max(int(count).bit_length() - 3, 2)
+    return step * math.ceil(count / step)
 
 
 @lru_cache(maxsize=32)
-def _recurrences(shape: Geometry, last: int, length: int, weight: Jacobi) -> Recurrences:
+def _recurrences(shape: Geometry, length: int, last: int, weight: Jacobi) -> Recurrences:
     """Row m is for φ^(m−½). A multiple zero makes φ^(−½) no weight, and then φ^½ stands in."""
     powers = np.arange(last + 1) - 0.5
     powers[0] += bool(shape.singular_points)
-    return recurrences(shape, powers, length, weight)
+    a, b, log_mass = recurrences(shape, powers, length, weight)
+    return Recurrences(a, b, log_mass - log_mass[1])
 
 
 class Table:
@@ -142,7 +143,7 @@ def legendre(count: int, t: Array, square: Array | float = 1.0) -> Array:
 
 def legendre_peaks(ks: Array) -> Array:
     """Λₖ(1), which is its largest value."""
-    return np.sqrt(ks + 0.5)
+    return np.sqrt(2 * ks + 1)
 
 
 def factors(eta: Array, square: Array, count: int) -> tuple[Array, Array]:
@@ -166,7 +167,7 @@ def vandermonde(shape: Geometry, degree: int, x: Array, y: Array) -> Array:
     s, square = shape.t(x), shape.factored(x) / shape.y_scale**2
     r, across = factors(y / shape.y_scale, square, degree + 1)
     values = np.empty((len(x), (degree + 1) * (degree + 2) // 2))
-    family = orthonormal_family(shape, np.arange(degree + 1), degree + 1)
+    family = orthonormal_family(shape, Size(degree + 1, degree + 1), np.arange(degree + 1))
     for k in range(degree + 1):
         n = np.arange(k, degree + 1)
         rows = Family(family.a[k : k + 1, : len(n)], *family.take(slice(k, k + 1))[1:])

@@ -12,7 +12,7 @@ from .._checks import ROUNDING, Array
 from . import _sizes
 from ._charts import Chart, analytic_width, cuts, rough_places
 from ._expansions import Expansion
-from ._grids import Size
+from ._polynomials import Size
 from ._sizes import NOISE, Tails
 
 # At a corner the error falls only like a power, so work stops at this share of the size.

@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from .._checks import EPS, TINY, Array
-from ._grids import Grid, Size
-from ._polynomials import legendre_peaks
+from ._grids import Grid
+from ._polynomials import Size, legendre_peaks
 
 # The most terms in one direction, and in all. Degree 200 in both fits, with a band to spare.
 MAX_LENGTH, MAX_TERMS = 400, 232**2
@@ -87,8 +87,8 @@ def tails(grid: Grid, size: Size, ks: Array, coefficients: Array, profiles: Arra
         np.array([bound(np.abs(table.synthesise(coefficients, js=js))), bound(sizes, chosen)])
         for js, chosen in zip(j_bands, k_bands, strict=True)
     )
-    # A profile is at most √2 times the largest value, and the largest is seldom far below that.
-    height = sizes.max(axis=0).max(axis=0) / math.sqrt(2)
+    # No profile exceeds the largest value, and the largest is seldom far below it.
+    height = sizes.max(axis=0).max(axis=0)
     return Tails(size, last, before, height)
 
 

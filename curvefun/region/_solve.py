@@ -11,9 +11,9 @@ from .._checks import EPS, TINY, Array
 from . import _sizes
 from ._expansions import Expansion, chopped, warn_of
 from ._galerkin import TrialBasis, grid_for
-from ._grids import Size
 from ._lifting import Lift
 from ._operator import Helmholtz, dirichlet_floor
+from ._polynomials import Size
 from ._refinement import Attempt, cause, first_size, parities, refined
 from ._sizes import NOISE
 

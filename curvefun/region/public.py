@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import numbers
 import os
 from collections.abc import Callable
@@ -28,10 +29,11 @@ from .._geometry.points import OUTSIDE_CHOICES
 from .._labelled.coefficients import curve_attrs
 from ..curve import Curve, _geometry_of
 from ..fun import CurveFun
-from . import _algebra, _eigs, _expansions, _files, _grids, _inputs, _lifting, _polynomials, _solve
+from . import _algebra, _eigs, _expansions, _files, _grids, _inputs, _polynomials, _solve
 from ._charts import Chart, Lines, check_encloses, solver_chart
 from ._expansions import Expansion, Source
-from ._sizes import MAX_DEGREE
+from ._lifting import Lift, lift
+from ._sizes import MAX_DEGREE, SMALLEST
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -78,7 +80,7 @@ class Region:
     @property
     def area(self) -> float:
         """The area."""
-        return float(self.quadrature(0)[2].sum())
+        return _grids.area(self._curve._geometry)
 
     def contains(self, x: ArrayLike, y: ArrayLike) -> Any:
         """Whether points lie in the region. Its edge counts, to rounding.
@@ -145,7 +147,8 @@ class Region:
             entries = len(x) * (degree + 1) * (degree + 2) // 2
             check_limit(entries, MAX_ARRAY_ENTRIES, "the number of entries")
             _inputs.refuse_outside(geometry, x, y)
-            return _polynomials.vandermonde(geometry, degree, x, y)
+            values = _polynomials.vandermonde(geometry, degree, x, y)
+            return np.divide(values, math.sqrt(self.area), out=values)
 
         x, y = (each.values if isinstance(each, xr.DataArray) else each for each in (x, y))
         return _inputs.at_points(columns, x, y)
@@ -181,13 +184,8 @@ class Region:
         >>> print(f"{u(0, 0):.12f}")
         0.274824490937
         """
-        chart = solver_chart(self._curve._geometry)
-        edge, source, factor = self._edge(boundary), self._series(f, "f"), self._series(c, "c")
-        if not isinstance(boundary, RegionFun | CurveFun):
-            lift = _lifting.lift(edge, chart)
-        else:
-            lift = _lifting.lift(edge, chart, boundary.error_estimate, boundary.resolved)
-        return RegionFun._of(_solve.solve(source, factor, lift), self)
+        data = self._series(f, "f"), self._series(c, "c"), self._lift(boundary)
+        return RegionFun._of(_solve.solve(*data), self)
 
     def eigs(
         self, k: int = 6, bc: Literal["dirichlet", "neumann"] = "dirichlet", *, c: _Data = 0
@@ -256,14 +254,18 @@ class Region:
             return _expansions.in_chart(data._series_on(self, name), chart)
         return _construct(data, [chart], 0.0, name)
 
-    def _edge(self, data: Any) -> Source:
+    def _lift(self, data: Any) -> Lift:
+        """A function with these boundary values."""
+        chart = solver_chart(self._curve._geometry)
+        if isinstance(data, RegionFun | CurveFun):
+            return lift(self._edge_values(data), chart, data.error_estimate, data.resolved)
+        if callable(data):
+            return lift(_inputs.routine(data, "boundary"), chart)
+        return Lift(_construct(data, [chart], 0.0, "boundary"), SMALLEST)
+
+    def _edge_values(self, data: RegionFun | CurveFun) -> Source:
         if isinstance(data, RegionFun):
             return data._series_on(self, "boundary").on
-        if not isinstance(data, CurveFun):
-            if callable(data):
-                return _inputs.routine(data, "boundary")
-            value = _inputs.as_number(data, "boundary, if it is not a function,")
-            return lambda lines, t: np.full((len(lines.s), len(t)), value)
         if data.curve.m != 2 or _outline(data.curve) != _outline(self._curve):
             raise ValueError(f"boundary is on {data.curve!r}, and not on the edge of {self!r}")
         data._single("boundary")
@@ -398,6 +400,7 @@ class RegionFun:
         is_held = (k < series.size.across) & (n - k < series.size.along)
         values = np.zeros(len(n), dtype=series.coefficients.dtype)
         values[is_held] = series.coefficients[k[is_held], (n - k)[is_held]]
+        values *= math.sqrt(self._region.area)
         attrs = {"error_estimate": series.error, "resolved": int(series.resolved)}
         attrs = curve_attrs(series.chart.geometry) | attrs
         array = xr.DataArray(
