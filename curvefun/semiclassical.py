@@ -33,7 +33,7 @@ from .curve import Curve, _geometry_of
 __all__ = ["Semiclassical"]
 
 # The fine rule grows by the degree of φ for each unit of the power.
-MAX_POWER = 1_000
+_LARGEST_POWER = 1_000
 # A loss to rounding above this share gets a warning.
 _WORST_LOSS = 1e-9
 
@@ -74,8 +74,8 @@ class Semiclassical:
 
     def __init__(self, curve: Curve, power: float = 1) -> None:
         self._geometry, self._power = _geometry_of(curve), as_real(power, "power") + 0.0
-        if abs(self._power) > MAX_POWER:
-            raise ValueError(f"power must be at most {MAX_POWER:,} in size, not {power}")
+        if abs(self._power) > _LARGEST_POWER:
+            raise ValueError(f"power must be at most {_LARGEST_POWER:,} in size, not {power}")
         self._weight = _checked_weight(self._geometry, self._power)
 
     @property

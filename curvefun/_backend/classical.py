@@ -35,6 +35,7 @@ class Classical:
         return self._recurrence(n, arithmetic, raised)
 
     def _recurrence(self, n: int, arithmetic: Arithmetic, raised: tuple[int, int]) -> Recurrence:
+        """The closed forms, in any arithmetic."""
         k = arithmetic.numbers(np.arange(max(n, 1)))
         weight = self.weight
         if isinstance(weight, Hermite):

@@ -98,6 +98,7 @@ class Connection:
         return early * short + later * middle + max(stage - 7, 0) * long - 1
 
     def _entries(self, degree: int) -> Array:
+        """The entries of the columns in order, as far as the stage that holds this degree."""
         with self._lock:
             needed = bisect_left(range(degree + 1), degree, key=self._stage_end) + 1
             self._lanczos.goal = self._stage_end(needed - 1)
@@ -110,6 +111,7 @@ class Connection:
         return _Position(self._lanczos.start(LANCZOS_LADDER[rung]), rung, 0)
 
     def _add_stage(self, progress: Progress) -> None:
+        """Make the next stage, with more bits if the twins part, and fewer if they need not."""
         position, checkpoint, error = self._state
         wanted = position.stage
         while position.stage <= wanted:

@@ -23,6 +23,7 @@ from .densities import Densities
 
 # −log of a rounding, with room for the constant in an error bound.
 LOG_ROUNDING = 40.0
+# More nodes to a panel would save few in all, and cost more at each halving towards a neck.
 _PANEL_NODES = 40
 # That many Gauss nodes integrate e^(iθ) to rounding over this range of θ, since J₈₀(38) < 1e-18.
 _PANEL_PHASE = 76.0

@@ -50,6 +50,7 @@ class Run(NamedTuple):
     matrices: Multipliers | None
 
     def in_float64(self) -> Run:
+        """The same run, to be continued in float64."""
         twins = [0, 1] if len(self.windows[0].entries) == 2 else [0, 0]
         windows = [w._replace(entries=w.entries[twins].astype(float)) for w in self.windows]
         return Run(self.degree, windows, None)
@@ -63,6 +64,8 @@ class Columns(NamedTuple):
 
 
 class Lanczos:
+    """The paper's block Lanczos method (eq:xYmdrec, eq:yYmdrec), with x and y as bands in P."""
+
     def __init__(self, classical: Family, phi: Exact, modes: Modes) -> None:
         self._classical, self._modes = classical, modes
         self.goal = 0  # the degree that the stages are heading for, as a hint

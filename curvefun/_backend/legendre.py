@@ -36,6 +36,7 @@ def to_chebyshev(series: Array) -> Array:
 
 
 def _applied(transform: Callable[[Array], Array], series: Array) -> Array:
+    """A transform, by its stored matrix if the series is short."""
     n = len(series)
     if n > _KEPT:
         return transform(series)

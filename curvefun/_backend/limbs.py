@@ -14,6 +14,7 @@ import numpy as np
 
 from .._checks import Array
 
+# A product of two limbs leaves float64 eleven bits or more for a sum.
 LIMB_BITS = 21
 _BASE = 2.0**LIMB_BITS
 # Products are cut off before they are carried, which spoils the last limb and a half.

@@ -41,6 +41,7 @@ class Modes:
         return bisect_right(range(count), count, key=self.size) - 1
 
     def index(self, degree: Array, k: Array) -> Array:
+        """The paper's ℓ(n, k), the place of a mode (eq:ldef)."""
         ramp = np.minimum(degree, self.block)
         return ramp * (ramp + 1) // 2 + (degree - ramp) * self.block + k - 1
 
@@ -71,6 +72,7 @@ class Modes:
         return row if self.m == 1 else np.maximum(2 * row - 1 + 3 * part, 0)
 
     def from_p_index(self, index: Array) -> tuple[Array, Array]:
+        """The part and the row of each place in the paper's order."""
         if self.m == 1:
             return 0 * index, index
         part = ((index % 2 == 0) & (index > 0)).astype(int)

@@ -54,6 +54,7 @@ class Natural:
         return Recurrence(arithmetic.numbers(a), arithmetic.numbers(b), known.first)
 
     def _next_stage(self, known: Recurrence) -> Recurrence:
+        """Twice the rows, from a finer rule. Those that are known stay as they are."""
         count = len(known.a)
         n = min(max(2 * count, _FIRST_STAGE), self.settled)
         with np.errstate(all="ignore"):

@@ -41,6 +41,7 @@ class Arithmetic:
         return floats.astype(self.dtype)
 
     def rationals(self, values: Iterable[Any]) -> Array:
+        """From exact ratios, each rounded once."""
         if self.dtype is object:
             return np.array([gmpy2.mpfr(v) for v in values], dtype=object)
         pairs = [(float(v), float(v - gmpy2.mpq(float(v)))) for v in values]
@@ -88,6 +89,7 @@ def with_bits(bits: int) -> Arithmetic:
 
 
 def next_rung(rung: int, ladder: tuple[Arithmetic, ...] = LADDER) -> int:
+    """The place of the next arithmetic on the ladder, which has an end."""
     if rung + 1 == len(ladder):
         raise ArithmeticError(_UNSTABLE)
     return rung + 1

@@ -5,12 +5,16 @@ from __future__ import annotations
 import sys
 import time
 
+# Shorter work needs no bar, and the eye follows no quicker redrawing.
 DELAY_SECONDS = 2.0
 _REDRAW_SECONDS = 0.1
+# With its text, the bar fits a line of 80 characters.
 _WIDTH = 24
 
 
 class Progress:
+    """A context for long work, which erases its bar at the end."""
+
     def __init__(self, total: int, title: str = "basis", unit: str = "degree") -> None:
         self._total, self._title, self._unit, self._drawn = total, title, unit, False
         self._due = time.monotonic() + DELAY_SECONDS
@@ -34,6 +38,7 @@ class Progress:
 
 
 def _is_watched() -> bool:
+    """Whether standard error is a terminal or a notebook."""
     stream = sys.stderr
     in_notebook = any(kind.__module__.startswith("ipykernel") for kind in type(stream).__mro__)
     return in_notebook or (hasattr(stream, "isatty") and stream.isatty())

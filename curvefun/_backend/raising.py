@@ -12,7 +12,7 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 from scipy.linalg import lapack
 
-from .._checks import Array
+from .._checks import EPS, Array
 from .._geometry import exact
 from .._geometry.exact import Exact
 from .classical import Classical
@@ -26,9 +26,7 @@ Family: TypeAlias = Classical | Natural
 _FIRST_STAGE = 288
 # A diagonal entry so large that its row has no effect on those above it.
 _HEAVY_ROW = 1e200
-# The twins may part by a rounding for each row,
-_GAP_PER_ROW = 2e-16
-# and by this much in all, which keeps the basis right to 1e-10 with room to spare.
+# The twins may part by this much in all, which keeps the basis right to 1e-10 with room to spare.
 _LARGEST_GAP = 2e-12
 
 
@@ -103,6 +101,7 @@ def _polynomial_of_jacobi(phi: Array, a: Array, b: Array, arithmetic: Arithmetic
 
 
 def _cholesky(band: Array, arithmetic: Arithmetic) -> Array:
+    """The band of R, with RᵀR = φ(J) (eq:Rchol), for both twins."""
     n, width = band.shape[1:]
     factor = np.concatenate([band, arithmetic.zeros(2, width, width)], axis=1)
     if arithmetic is FLOAT64:
@@ -178,6 +177,7 @@ class Raising:
             return self._state[0][:n]
 
     def _next_stage(self, rows: Array, rung: int, error: float) -> tuple[Array, int, float]:
+        """Twice the rows, on the lowest rung of precision at which the twins agree."""
         n = max(_FIRST_STAGE, 2 * len(rows))
         while True:
             arithmetic = LADDER[rung]
@@ -195,4 +195,4 @@ class Raising:
 
 def _tolerance(n: int) -> float:
     """Beside a simple zero of φ roundings add up along the rows, which is not worth avoiding."""
-    return min(_GAP_PER_ROW * n, _LARGEST_GAP)
+    return min(EPS * n, _LARGEST_GAP)

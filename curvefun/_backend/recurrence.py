@@ -12,7 +12,9 @@ from scipy.linalg import eigvalsh_tridiagonal, lapack
 
 from .._checks import Array
 
-_RESCALE_EVERY = 8
+# In this many steps no value grows from where it is held to overflow.
+RESCALE_EVERY = 8
+# A table of so many points and rows stays in the cache, and is large enough for BLAS.
 _BLOCK_POINTS, _BLOCK_ROWS = 4_096, 32
 
 
@@ -55,7 +57,7 @@ class Recurrence(NamedTuple):
                 if order:
                     following[1:] += counts * current[:-1]
                 previous, current = current, following / self.b[k]
-            if log_scale is not None and k % _RESCALE_EVERY == 0:
+            if log_scale is not None and k % RESCALE_EVERY == 0:
                 previous, current, shift = _rescaled(previous, current)
                 exponent += shift
 
@@ -102,7 +104,7 @@ class Recurrence(NamedTuple):
             following = (t - self.a[k]) * current - self.b[k - 1] * previous
             following[1] += current[0]
             previous, current = current, following / self.b[k]
-            if k % _RESCALE_EVERY == 0:
+            if k % RESCALE_EVERY == 0:
                 previous, current, shift = _rescaled(previous, current)
                 squares, exponent = np.ldexp(squares, -2 * shift), exponent + shift
         # One Newton step, which the weight follows to first order: 1/weight = Σ p[k]².

@@ -11,14 +11,12 @@ from .._checks import Array
 from .._geometry.geometry import Geometry
 from .densities import Densities, densities
 from .fine_rules import fine_rule
-from .recurrence import Recurrence
+from .recurrence import RESCALE_EVERY, Recurrence
 
 # The vectors of so many nodes and weights together stay in the second-level cache.
 _CACHED_NUMBERS = 16_384
 # A vector's entries are held above e to this power, where their squares are still floats.
 _LOG_FLOOR = -300.0
-# In this many steps no entry grows from that floor to overflow.
-_RESCALE_EVERY = 8
 
 
 class Recurrences(NamedTuple):
@@ -103,7 +101,7 @@ def _lanczos(t: Array, log_weights: Array, n: int, is_even: bool) -> Recurrences
         np.sqrt(inner(following, following), out=b[k])
         following *= 1 / b[k]
         previous, current = current, following
-        if has_deficit and k % _RESCALE_EVERY == 0:
+        if has_deficit and k % RESCALE_EVERY == 0:
             sizes = np.abs(previous) + np.abs(current) + math.exp(_LOG_FLOOR)
             repaid = np.minimum(np.floor(np.log(sizes) - _LOG_FLOOR).clip(0), -deficit)
             factors, deficit = np.exp(-repaid), deficit + repaid

@@ -31,6 +31,7 @@ from .p_operators import POperators
 from .raising import Family, Raising
 from .vandermonde import p_table
 
+# Enough for the curves of one computation, and few enough that a sweep does not fill the memory.
 CACHED_CURVES = 32
 # For m > 2 the time to make the basis grows about as the cube of the number of modes.
 MAX_CELL_MODES = 600
@@ -39,6 +40,8 @@ _WORKING_ERROR = 1e-9
 
 
 class Space:
+    """The families of polynomials of one curve, the matrices between them, and their limits."""
+
     def __init__(self, geometry: Geometry) -> None:
         self.geometry = geometry
         self.m = geometry.m
@@ -126,6 +129,7 @@ class Space:
         return result
 
     def parted(self, interleaved: Array) -> Array:
+        """P coefficients from the paper's order to the shape (m, rows, members)."""
         part, row = self.modes.from_p_index(np.arange(len(interleaved)))
         p = np.zeros((self.m, row.max() + 1, interleaved.shape[1]), dtype=interleaved.dtype)
         p[part, row] = interleaved
@@ -175,6 +179,7 @@ class Space:
 
 
 def space_of(geometry: Geometry) -> Space:
+    """The Space that this curve shares with its equals."""
     # An Operator pickled by release 0.1 passes a Curve.
     geometry = getattr(geometry, "_geometry", geometry)
     return _cached_space(geometry, *geometry.given_ends)

@@ -87,6 +87,7 @@ def polynomials_at(t: Array, count: int) -> Array:
 
 
 def _on_circle(t: Array) -> Array:
+    """e^(iθ), for t = cos θ."""
     z = t.astype(complex)
     z.imag = np.sqrt((1.0 - t) * (1.0 + t))
     return z

@@ -37,6 +37,7 @@ def component_around(given: Given, m: Any, around: Any, weight: Any) -> Geometry
 
 
 def _intervals(given: Given, m: Any, centre: float, name: str) -> tuple[Given, list[Interval]]:
+    """φ with its multiple zeros made exact, and the intervals on which it is not negative."""
     if checked_power(m) % 2:
         raise ValueError(
             f"{name} finds where φ ≥ 0, which only a curve with even m needs: "

@@ -17,6 +17,7 @@ def rational(number: Any) -> Any:
 
 
 def make(coefficients: Iterable[Any]) -> Exact:
+    """From any numbers, without trailing zeros."""
     terms = [rational(c) for c in coefficients]
     while terms and not terms[-1]:
         terms.pop()
@@ -78,6 +79,7 @@ def shift(p: Exact, origin: Any, unit: Any = 1) -> Exact:
 
 
 def _gcd(p: Exact, q: Exact) -> Exact:
+    """The monic greatest common divisor, by Euclid's algorithm."""
     while q:
         q = tuple(c / q[-1] for c in q)
         p, q = q, divide(p, q)[1]

@@ -105,6 +105,7 @@ class Factored:
 
 
 def _are_safe(values: Any) -> bool:
+    """Whether no value is so large or small that a partial product may have left the floats."""
     sizes = abs(values)
     if not isinstance(sizes, np.ndarray):
         return bool(1 / _SAFE_SIZE < sizes < _SAFE_SIZE)

@@ -19,7 +19,9 @@ from .reading import Given, from_ratios
 from .root_finding import Root, find_roots
 from .zeros import ROUGH_END, Interval, end_tolerance, missed_root, settle
 
+# The m-th root is written, and the basis is validated, this far.
 MAX_POWER = 6
+# A power of two for the size of φ that leaves float64 room for products with it.
 _LARGEST_EXPONENT = 900
 # So many points at a time keep the temporary arrays in the processor's cache.
 _BLOCK = 12_288
@@ -32,15 +34,13 @@ _WEIGHT_BY_FINITE_ENDS: tuple[tuple[Any, str], ...] = (
     (Jacobi(), "bounded"),
 )
 
-# Between these half-widths, the squares and cubes of lengths fit a float.
-_LEAST_UNIT = 1e-100
+# Between this half-width and its reciprocal, the squares and cubes of lengths fit a float.
 _GREATEST_UNIT = 1e100
 # A domain with fewer floats than this cannot hold a grid.
 _FEWEST_FLOATS = 1e4
 # Floats come so near to a root within this share of the domain from 0 that φ may underflow.
 _AT_ORIGIN = 1e-8
-# For sizes of y between these, a plain product of the factors of φ is safe.
-_LEAST_PLAIN_SCALE = 1e-20
+# For sizes of y between this and its reciprocal, a plain product of the factors of φ is safe.
 _GREATEST_PLAIN_SCALE = 1e20
 # A user's formula for φ is excused up to this much cancellation, or any point would pass.
 _MOST_CANCELLED = 1e7
@@ -106,8 +106,9 @@ class Geometry:
         self.centre, self.unit = float(centre), float(unit)
         self._centre_low = float(centre - exact.rational(self.centre))
         self._exact_frame = centre, unit
-        if not _LEAST_UNIT < self.unit < _GREATEST_UNIT or self.unit < _FEWEST_FLOATS * EPS * abs(
-            self.centre
+        if (
+            not 1 / _GREATEST_UNIT < self.unit < _GREATEST_UNIT
+            or self.unit < _FEWEST_FLOATS * EPS * abs(self.centre)
         ):
             raise ValueError(f"the domain {domain} is too narrow, wide or remote for float64")
 
@@ -122,6 +123,7 @@ class Geometry:
         self.y_scale = math.ldexp(1.0, size // self.m)
 
     def _factored(self, polynomial: Exact, roots: list[Root], floats: list[float]) -> Factored:
+        """A polynomial by its roots, of which the real ones at `floats` are put exactly there."""
         roots = [
             root._replace(low=0.0) if root.low and not root.height and root.x in floats else root
             for root in roots
@@ -224,7 +226,7 @@ class Geometry:
         return (
             not self.bounded
             or sum(near_origin) > 1
-            or not _LEAST_PLAIN_SCALE < self.y_scale < _GREATEST_PLAIN_SCALE
+            or not 1 / _GREATEST_PLAIN_SCALE < self.y_scale < _GREATEST_PLAIN_SCALE
         )
 
     @cached_property
@@ -300,6 +302,7 @@ class Geometry:
         return lower - self._margin(lower), upper + self._margin(upper)
 
     def _margin(self, end: float) -> float:
+        """How far past this end a point may lie, and still be the end."""
         if self.m == 1 or all(zero.x != end for zero in self.zeros):
             return self.end_slack
         # A root finder misses by the rounding of φ's terms, over φ's slope.
@@ -310,6 +313,7 @@ class Geometry:
 
     @cached_property
     def _rough_ends(self) -> dict[float, Root]:
+        """The ends that just miss a root of φ, with that root."""
         ends = self.ends if self.m > 1 else []
         found = {end: missed_root(self.factored.roots, end, self.unit) for end in ends}
         return {end: root for end, root in found.items() if root}
@@ -346,6 +350,7 @@ def checked_power(m: Any) -> int:
 
 
 def _checked_weight(weight: Any, m: int, domain: Interval, finite_ends: int) -> Any:
+    """The weight, or the domain's default, if it suits the curve."""
     default, shape = _WEIGHT_BY_FINITE_ENDS[finite_ends]
     if weight is None:
         return default

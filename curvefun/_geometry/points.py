@@ -73,6 +73,7 @@ def on_branches(x: Array, y: Array, signs: tuple[int, ...]) -> tuple[Array, Arra
 
 
 def checked_limits(geometry: Geometry, limits: object) -> tuple[float, float]:
+    """A range of x within the domain, whose ends are the domain's if they are so to rounding."""
     if limits is None:
         return geometry.domain
     ends = as_numbers(limits, "limits", real=True)

@@ -59,6 +59,7 @@ class Given(NamedTuple):
 
 
 def read(phi: Any) -> Given:
+    """φ from coefficients, a NumPy series, an np.poly1d or a SymPy polynomial."""
     if isinstance(phi, Given):
         return phi
     if type(phi) not in (list, tuple):
@@ -73,6 +74,7 @@ def read(phi: Any) -> Given:
 
 
 def from_roots(roots: Any, scale: Any) -> Given:
+    """φ = scale·∏(x − root), with no rounding."""
     points = [complex(z) for z in _finite_vector(as_numbers(roots, "roots"), "roots")]
     check_limit(len(points), MAX_PHI_DEGREE, "the degree of φ")
     counts, leading = Counter(points), exact.rational(as_real(scale, "scale"))
@@ -92,6 +94,7 @@ def from_ratios(ratios: list[tuple[int, int]]) -> Given:
 
 
 def _read_series(series: Any, recurrence: Any) -> Given:
+    """A NumPy series in powers of x, by its family's recurrence in exact arithmetic."""
     x0, x1, u0, u1 = (
         mpq(as_real(end, "the domain and window of φ")) for end in (*series.domain, *series.window)
     )

@@ -12,13 +12,13 @@ from scipy.linalg.lapack import dgeev
 from . import exact
 from .exact import Exact
 
+# The 106 bits that a Root holds, and some to spare.
 _ROOT_BITS = 130
 # A guess whose correction is below this share of its distance to the others has a root to itself.
 _ISOLATED = 2.0**-16
 # Multiplying by this converts a number several times as quickly as calling mpfr or mpc.
 _ONE = gmpy2.mpfr(1)
-# Between these, a product of gaps and its reciprocal keep all their digits in float64.
-_SMALL = 1e-250
+# Between this and its reciprocal, a product of gaps keeps all its digits in float64.
 _LARGE = 1e250
 # The relative nudge of a first guess: well above rounding, and small enough to cost no step.
 _NUDGE = 1e-11
@@ -80,6 +80,7 @@ def with_roots(leading: Any, roots: list[Root]) -> Exact:
 
 
 def _rounded(real: Any, height: Any, multiplicity: int) -> Root:
+    """A root in raised precision, as a Root."""
     x, height = float(real), abs(float(height))
     if not math.isfinite(x + height):
         raise ValueError("φ has a root too large for float64: leave out its leading term")
@@ -124,7 +125,9 @@ def _isolated_roots(polynomial: Exact) -> list[Root] | None:
             continue
         gaps = [guess - other for other in guesses[:i] + guesses[i + 1 :]]
         slope, room = math.prod(gaps), min(abs(guess), *map(abs, gaps))
-        if failed or not (_SMALL < math.hypot(slope.real, slope.imag) < _LARGE and room > _SMALL):
+        if failed or not (
+            1 / _LARGE < math.hypot(slope.real, slope.imag) < _LARGE and room > 1 / _LARGE
+        ):
             return None
         start, inverse = (guess, 1 / slope) if guess.imag else (guess.real, 1 / slope.real)
         z = _refined(monic, _ONE * start, _ONE * inverse, room)
@@ -166,6 +169,7 @@ def _simple_roots(part: Exact, multiplicity: int, centre: float) -> list[Root]:
 
 
 def _first_guesses(part: Exact, centre: float) -> list[Any]:
+    """The companion matrix's eigenvalues, for the polynomial moved and scaled to suit floats."""
     local = exact.shift(part, centre)
     degree = len(local) - 1
     radii = [exact.exponent(c / local[-1]) // (degree - k) for k, c in enumerate(local[:-1]) if c]
@@ -200,6 +204,7 @@ def _aberth(part: Exact, roots: list[Any], bits: int) -> list[Any] | None:
 
 
 def _classify(found: list[Any], multiplicity: int) -> list[Root]:
+    """The real roots, each of which is nearest to its own mirror image, and the upper ones."""
     roots = []
     for i, z in enumerate(found):
         mirror = z.conjugate()

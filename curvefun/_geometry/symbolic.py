@@ -43,6 +43,7 @@ def expand(expression: Any) -> tuple[Exact, tuple[Exact, ...]]:
 
 
 def _expand(node: Any) -> tuple[Exact, bool]:
+    """A node of the expression as a polynomial, and whether it holds a rounded number."""
     if node.is_Rational:
         return exact.make([mpq(int(node.p), int(node.q))]), False
     if node.is_number:

@@ -104,6 +104,7 @@ def _is_closed(given: Given, roots: list[Root], ends: Interval) -> bool:
 
 
 def _negative_message(phi: Exact, roots: list[Root], m: int, domain: Interval, unit: float) -> str:
+    """Why the domain will not do, and which would."""
     message = f"φ is negative on part of the domain {domain}, and a curve with m={m} needs φ ≥ 0."
     for end in filter(math.isfinite, domain):
         if root := missed_root(roots, end, unit):

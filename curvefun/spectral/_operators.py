@@ -15,7 +15,9 @@ from ..fun import CurveFun
 from ._galerkin import action
 from ._problem.terms import Term, order_of
 
+# Each derivative costs digits, and higher orders have not been validated.
 MAX_ORDER = 4
+# Products of sums multiply their terms, and each is applied by itself.
 _MAX_TERMS = 1_000
 
 

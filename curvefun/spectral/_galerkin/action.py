@@ -31,6 +31,7 @@ _AGREED = 1e-12
 
 
 def coefficients(terms: tuple[Term, ...]) -> list[Series]:
+    """The functions in an operator that are series."""
     return [
         f.form
         for term in terms
@@ -44,6 +45,7 @@ def uses_arc_length(terms: tuple[Term, ...]) -> bool:
 
 
 def with_series(terms: tuple[Term, ...]) -> tuple[Term, ...]:
+    """The same operator, with each function as its series."""
     return tuple(
         Term(scale, tuple(f if isinstance(f, str) else series_of(f) for f in factors))
         for scale, factors in terms
@@ -57,6 +59,7 @@ def _are_series(terms: tuple[Term, ...]) -> bool:
 
 
 def apply(terms: tuple[Term, ...], f: Form) -> Form:
+    """L f. A series meets a rough operator all at once, and otherwise factor by factor."""
     is_polynomial = all(
         wrt == "dx/y" or (wrt, f.geometry.m) == ("dx", 1)
         for term in terms
@@ -192,6 +195,7 @@ def banded(f: Series, degree: int) -> sparse.csr_array:
 
 
 def _by_quadrature(space: Space, terms: tuple[Term, ...], degree: int) -> Array:
+    """The dense matrix ⟨Y[i], L Y[j]⟩."""
     geometry = space.geometry
     extra = sum(f.rows for f in coefficients(terms)) // 2 + order_of(terms) * geometry.d
     rows, previous = space.modes.rows(degree) + min(extra, 4 * MAX_DENSE_SIZE), None

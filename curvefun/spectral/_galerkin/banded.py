@@ -96,6 +96,7 @@ def solve(L: Any, rhs: Any, bc: Any, branch: Any, degree: Any) -> Series | None:
 
 
 def _solution(section: Section) -> _Solution:
+    """The section's equations, by banded elimination."""
     (band, width), data = section.band(), section.data
 
     def inverse(right: Array) -> Array:

@@ -35,6 +35,7 @@ def functional(space: Space, condition: Placed, in_x: bool) -> Functional:
 def _local(
     space: Space, terms: tuple[Term, ...], x: float, y: float, sign: int, in_x: bool
 ) -> tuple[Array, Array]:
+    """An operator at one point, as `Local.by_part` and `by_tau`."""
     geometry = space.geometry
     only_dx = all(factor == "dx" for term in terms for factor in term.factors)
     if in_x and only_dx and x in geometry.turning_points:

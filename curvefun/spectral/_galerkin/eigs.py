@@ -48,6 +48,7 @@ class _Modes(NamedTuple):
 
 
 def eigs(problem: SeriesProblem, k: int, sigma: complex | None) -> tuple[Array, Series]:
+    """Up to k eigenvalues in order, and their modes. Those that may be spurious are left out."""
     degree = problem.degree
     if degree is not None:
         room = problem.space.modes.size(degree) - len(problem.conditions)
@@ -81,6 +82,7 @@ def eigs(problem: SeriesProblem, k: int, sigma: complex | None) -> tuple[Array, 
 
 
 def _errors(coarse: _Modes, fine: _Modes, at: Discrete, k: int, sigma: complex | None) -> Array:
+    """As `eigenmodes.compare`, but infinite for a level whose wells this size cannot reach."""
     before, after = at.values(coarse.coefficients[:, :k]), at.values(fine.coefficients)
     known = eigenmodes.compare(coarse.found, fine.found, sigma, before, after, at.size_of)
     in_reach = _scales.for_far_wells(at.problem, coarse.found.values[:k]) <= at.rows
@@ -90,6 +92,7 @@ def _errors(coarse: _Modes, fine: _Modes, at: Discrete, k: int, sigma: complex |
 
 
 def _lowest(discrete: Discrete, k: int, sigma: complex | None) -> _Modes:
+    """The wanted eigenpairs at one size, from those of a resolvent."""
     eigenvalue_gap = discrete.eigenvalue_gap
     below = float(discrete.problem.potential.real.min())
     shift, resolvent = discrete.clear_resolvent(

@@ -47,6 +47,7 @@ class _States(NamedTuple):
 
 
 def _differential(problem: SeriesProblem, start: Series, which: Array, when: Array) -> Series:
+    """`evolve`, for an operator with a derivative."""
     later = when > 0
 
     def error_of(coarse: _States, fine: _States, at: Discrete) -> Array:

@@ -63,6 +63,8 @@ def derivative_values(f: Series, x: Array, order: int) -> Array:
 
 
 class _CurveJets:
+    """The jets of t, its powers and ŷ at points of the curve, and what an operator does to jets."""
+
     def __init__(self, space: Space, x: Array, y: Array, order: int) -> None:
         geometry = self._geometry = space.geometry
         self._x, t = x, geometry.t(x)
@@ -118,6 +120,7 @@ class _CurveJets:
 
 
 def _times(a: Array, b: Array) -> Array:
+    """The Cauchy product."""
     return np.array(
         [sum(a[j] * b[k - j] for j in range(k + 1)) for k in range(min(len(a), len(b)))]
     )
@@ -128,6 +131,7 @@ def _derivative(jet: Array) -> Array:
 
 
 def _power(jet: Array, exponent: float) -> Array:
+    """A jet to a real power, by Miller's recurrence."""
     result = [jet[0] ** exponent]
     for k in range(1, len(jet)):
         terms = ((j * exponent - (k - j)) * jet[j] * result[k - j] for j in range(1, k + 1))

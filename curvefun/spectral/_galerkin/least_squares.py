@@ -29,7 +29,9 @@ from .jets import localise
 from .problem import SeriesProblem
 from .refinement import Answer, refine
 
+# Unless the inputs ask for more, the search ends at so many unknowns: an SVD of a second or so.
 _ADAPTIVE_SIZE = 1_024
+# Each size costs about three times the last, so the earlier ones add half to the time.
 _GROWTH = 1.4
 # Distances for a shift, in units of the gap. No spectrum is likely to hit all three.
 OFFSETS = (0.618, 1.732, 4.669)
@@ -102,6 +104,7 @@ class Discrete:
         self._boundary = np.reshape(boundary, (len(boundary), self.basis.shape[1]))
 
     def _design(self, at: Nodes, local: Array | None = None) -> Array:
+        """From the unknowns to values at the nodes, or to those of the operator `local`."""
         space = self.problem.space
         if self.problem.degree is not None:
             return action.y_design(space, self.size, at, local)
@@ -145,6 +148,7 @@ class Discrete:
         return shift, resolvent
 
     def resolvent(self, shift: complex, cutoff: float) -> Resolvent:
+        """(L − shift·B)⁻¹, without the singular values below `cutoff`."""
         shifted = self.operator - shift * self._right
         # Scaled so, high modes are dear, and a frame spends no more on them than it must.
         scales = norm(shifted, 0) + self.eigenvalue_gap * norm(self._right, 0)
@@ -175,6 +179,7 @@ class Discrete:
         return Resolvent(image, preimages, values[:, kept] / singular[kept], lift, largest)
 
     def series(self, coefficients: Array) -> Series:
+        """The functions with these values of the unknowns."""
         space, branch = self.problem.space, self.problem.branch
         coefficients = np.ascontiguousarray(coefficients)
         if self.problem.degree is not None:
@@ -249,6 +254,7 @@ def largest_rows(problem: SeriesProblem) -> int:
 
 
 def _sizes(problem: SeriesProblem, least_rows: int) -> list[int]:
+    """The ladder of sizes. A degree that was asked for has one more, as its check."""
     modes, degree = problem.space.modes, problem.degree
     if degree is not None:
         check = degree + degree // 4 + 2 + 16 // modes.block

@@ -29,9 +29,10 @@ from .sparse import FLOW, Banded, as_banded
 
 # A series is short if the curve, and each input, needs no more rows than this. The band grows with
 # the inputs, and past this pieces are quicker.
-SHORT = 100
+_SHORT = 100
 # With its waves a section has at most so many rows in each part: the eigensolver's cost is cubic.
 _MOST_ROWS = 400
+# The first size is a prediction, so the next need not be much larger.
 _GROWTH = 1.25
 # A leading coefficient below this share of its largest may vanish between the points that we see.
 _LEAST_LEADING = 1e-2
@@ -100,7 +101,7 @@ class OvalProblem:
         if left is None:
             return None
         problem = cls(left, as_banded(space, right) if right else None, data and data.form, inputs)
-        is_short = problem.decay_rows <= SHORT and problem.input_error <= ROUNDING
+        is_short = problem.decay_rows <= _SHORT and problem.input_error <= ROUNDING
         return problem if is_short and problem.symbol is not None else None
 
     @cached_property
@@ -154,7 +155,8 @@ class OvalProblem:
 
 
 def _is_short(f: Any) -> bool:
-    if not isinstance(f, Series) or f.branch is not None or f.rows > SHORT:
+    """Whether f is a short, resolved series on the whole curve."""
+    if not isinstance(f, Series) or f.branch is not None or f.rows > _SHORT:
         return False
     return f.members > 0 and f.pair_is_accurate and bool(f.resolved.all())
 

@@ -105,6 +105,7 @@ class SeriesProblem:
     def result(
         self, f: Series, relative_error: Any, resolved: Any, scale: Array | None = None
     ) -> Series:
+        """f with its error and status, which include those of the inputs."""
         relative_error = np.maximum(relative_error, self.posed.input_error)
         added = np.maximum(relative_error * (f.size if scale is None else scale), f.rounding)
         resolved = f.resolved & resolved & self.posed.inputs_resolved

@@ -99,6 +99,7 @@ def _turning_wavenumbers(problem: SeriesProblem) -> Array:
 
 
 def _for_wavenumbers(problem: SeriesProblem, wavenumbers: Array) -> int:
+    """Enough for the finest of these waves, which has a column for each point."""
     if not problem.space.geometry.bounded:
         return 0
     with np.errstate(all="ignore"):

@@ -49,6 +49,8 @@ class _Solution(NamedTuple):
 
 
 def _differential(problem: SeriesProblem) -> Series:
+    """`solve`, for an operator with a derivative."""
+
     def error_of(coarse: _Solution, fine: _Solution, at: Discrete) -> Array:
         values = at.values(fine.coefficients)
         change = ratio(at.size_of(at.values(coarse.coefficients) - values), at.size_of(values))
@@ -71,6 +73,7 @@ def _differential(problem: SeriesProblem) -> Series:
 
 
 def _attempt(discrete: Discrete) -> _Solution:
+    """The least-squares solution at one size, with a step of iterative refinement."""
     problem, resolvent = discrete.problem, discrete.resolvent(0.0, _RANK_TOLERANCE)
     if resolvent.norm * max(discrete.eigenvalue_gap, np.abs(problem.potential).min()) > SINGULAR:
         raise singular("" if problem.space.geometry.bounded else f". {WEIGHTED_SENSE}")
