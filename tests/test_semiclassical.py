@@ -8,8 +8,7 @@ from numpy import inf
 from numpy.testing import assert_allclose
 from scipy import special
 
-from curvefun import Basis, Curve, Jacobi, ResolutionWarning
-from curvefun.semiclassical import Semiclassical
+from curvefun import Basis, Curve, Jacobi, ResolutionWarning, Semiclassical
 from validation.stability import semiclassical as against_oracle
 
 QUINTIC = Curve.from_roots([-1, 1, -2, 1.25, -1.5])

@@ -61,16 +61,16 @@ def densities(geometry: Geometry, powers: Any, weight: Any = None) -> Densities:
     powers = np.asarray(powers, dtype=float).reshape(-1)
     weight = geometry.weight if weight is None else weight
     exponents: dict[Root, Array] = {}
-    log_constants = np.zeros(len(powers))
+    log_constants, zero = np.zeros((2, len(powers)))
 
     def multiply(leading: Any, roots: list[Root], power: Array | float) -> None:
         """By a power of the polynomial in t that has this leading coefficient and these roots."""
-        size = abs(leading)
+        log_size = _log(abs(leading))
         for root in roots:
             point = root._replace(multiplicity=1)
-            exponents[point] = exponents.get(point, 0 * powers) + root.degree * power
-            size *= exact.rational(_scale(geometry, point) / geometry.unit) ** root.degree
-        log_constants[:] += power * _log(size)
+            exponents[point] = exponents.get(point, zero) + root.degree * power
+            log_size += root.degree * math.log(_scale(geometry, point) / geometry.unit)
+        log_constants[:] += power * log_size
 
     phi, roots = geometry.standard_phi, geometry.factored.roots
     multiply(phi[-1], roots, powers)
@@ -84,7 +84,7 @@ def densities(geometry: Geometry, powers: Any, weight: Any = None) -> Densities:
         for end, power in zip(geometry.ends, classical_exponents(weight), strict=True):
             if power:
                 multiply(exact.rational(1), [Root(end, 0.0, 0.0, 1)], power)
-    points = [point for point, column in exponents.items() if column.any()]
+    points = [point for point, column in exponents.items() if np.count_nonzero(column)]
     is_even = not isinstance(weight, Laguerre) and not any(phi[1::2])
     return Densities(
         geometry,

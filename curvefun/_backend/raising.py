@@ -7,6 +7,7 @@ triangular matrix.
 from __future__ import annotations
 
 import threading
+from functools import lru_cache
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
@@ -21,6 +22,8 @@ from .precision import FLOAT64, LADDER, Arithmetic, next_rung
 from .recurrence import Recurrence
 
 Family: TypeAlias = Classical | Natural
+# Two diagonals of a matrix, each for both twins.
+_Twins: TypeAlias = tuple[Array, Array]
 
 # One stage serves the first grid of a function, with the rows that φ adds to it.
 _FIRST_STAGE = 288
@@ -42,26 +45,14 @@ def multipliers(
     classical: Family, phi: Exact, m: int, n: int, arithmetic: Arithmetic
 ) -> Multipliers:
     """The first n rows. Where the precision is too low for Cholesky, they hold NaN."""
-    rows = n + len(phi) + 1
-
-    def jacobi(raised: tuple[int, int]) -> tuple[Array, Array]:
-        a, b, _ = classical.recurrence(rows, arithmetic, raised)
-        return arithmetic.twinned(a, 1), arithmetic.twinned(b, 2)
-
-    # A zero at an end makes φ(J) ever worse conditioned. But it only raises the weight's
-    # exponent there, so its share of the Cholesky factor is known, and bidiagonal.
-    raised, shares = (0, 0), []
-    a, b = last = jacobi(raised)
+    rows, orders = n + len(phi) + 1, [0, 0]
     for end, (t, inward) in enumerate(classical.ends if m == 2 else []):
-        assert isinstance(classical, Classical)
         while not exact.value(phi, t):
             phi = exact.divide(phi, exact.make([-inward * t, inward]))[0]
-            pivots = arithmetic.twinned(
-                arithmetic.sqrt(classical.pivots(rows, arithmetic, raised, end)), 4
-            )
-            shares.append((pivots, inward * last[1] / pivots))
-            raised = (raised[0] + 1 - end, raised[1] + end)
-            last = jacobi(raised)
+            orders[end] += 1
+    is_shared = arithmetic is FLOAT64 and n == _FIRST_STAGE and isinstance(classical, Classical)
+    end_factors = _shared_end_factors if is_shared else _end_factors
+    (a, b), last, shares = end_factors(classical, tuple(orders), rows, arithmetic)
     band = _polynomial_of_jacobi(
         arithmetic.twinned(arithmetic.rationals(phi), 3), *last, arithmetic
     )
@@ -81,6 +72,35 @@ def multipliers(
     raised_a[:, 1:] -= moved[:, :-1]
     raised_b = b[:, :n] * diagonal[:, 1:] / diagonal[:, :n]
     return Multipliers([a[:, :n], raised_a], [b[:, :n], raised_b], raising[:, :n])
+
+
+def _end_factors(
+    classical: Family, orders: tuple[int, ...], rows: int, arithmetic: Arithmetic
+) -> tuple[_Twins, _Twins, list[_Twins]]:
+    """J(w), J after the zeros of these orders at the ends, and their bidiagonal factors of R.
+
+    A zero at an end makes φ(J) ever worse conditioned. But it only raises the weight's exponent
+    there, so its share of the Cholesky factor is known.
+    """
+
+    def jacobi(raised: tuple[int, int]) -> _Twins:
+        a, b, _ = classical.recurrence(rows, arithmetic, raised)
+        return arithmetic.twinned(a, 1), arithmetic.twinned(b, 2)
+
+    raised, shares = (0, 0), []
+    first = last = jacobi(raised)
+    for end in [0] * orders[0] + [1] * orders[1]:
+        assert isinstance(classical, Classical)
+        squares = classical.pivots(rows, arithmetic, raised, end)
+        pivots = arithmetic.twinned(arithmetic.sqrt(squares), 4)
+        shares.append((pivots, classical.ends[end][1] * last[1] / pivots))
+        raised = (raised[0] + 1 - end, raised[1] + end)
+        last = jacobi(raised)
+    return first, last, shares
+
+
+# They do not depend on the rest of φ, so each new curve of a sweep finds its first stage here.
+_shared_end_factors = lru_cache(maxsize=16)(_end_factors)
 
 
 def _polynomial_of_jacobi(phi: Array, a: Array, b: Array, arithmetic: Arithmetic) -> Array:

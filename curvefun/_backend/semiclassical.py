@@ -84,7 +84,7 @@ def _lanczos(t: Array, log_weights: Array, n: int, is_even: bool) -> Recurrences
     has_deficit, shares = bool(deficit.any()), np.exp(2 * deficit)
 
     def inner(u: Array, v: Array) -> Array:
-        return np.einsum("in,in->i", u * shares if has_deficit else u, v)[:, None]
+        return ((u * shares if has_deficit else u)[:, None] @ v[..., None])[:, 0]
 
     current = np.exp(logs - deficit)
     mass = inner(current, current)

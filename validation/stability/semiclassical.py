@@ -8,7 +8,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from curvefun import Semiclassical
+from curvefun import Curve, Semiclassical
 from validation import oracle
 from validation.oracle import Problem
 from validation.paper.curves import library_basis
@@ -41,7 +41,9 @@ CASES = [
 
 def errors(problem: Problem, power: float, n: int) -> tuple[float, float]:
     """The largest errors in α and β, and in R. Each is against the largest entry of its row."""
-    family = Semiclassical(library_basis(problem).curve, power)
+    rounded = library_basis(problem).curve
+    curve = Curve([Fraction(c) for c in problem.phi], problem.m, problem.domain, rounded.weight)
+    family = Semiclassical(curve, power)
     *exact, raising = oracle.semiclassical(problem, power, n)
     in_recurrence = np.abs(np.subtract(family.recurrence(n), exact)) / np.abs(exact).max(axis=0)
     in_raising = np.abs(family.raising_matrix(n) - raising).max(axis=1) / np.abs(raising).max(

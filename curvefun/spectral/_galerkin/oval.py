@@ -137,7 +137,7 @@ class OvalProblem:
 
     def rows_for(self, wavenumber: float) -> int:
         """The rows after which the series of such a wave should have fallen to rounding."""
-        return int(wavenumber + 2 * np.cbrt(wavenumber) + 0.8 * self.decay_rows) + 2
+        return int(wavenumber + 2 * wavenumber ** (1 / 3) + 0.8 * self.decay_rows) + 2
 
     def ladder(self, wavenumber: float) -> Iterator[Section] | None:
         """Growing sections, from the first that should hold these waves. None if too large."""
