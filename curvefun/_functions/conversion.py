@@ -19,6 +19,7 @@ from .._series.higher_roots import convergence
 from .._series.higher_roots.basis import stages_of
 from .._series.higher_roots.series import CellSeries
 from .._series.one_branch import resolve_series
+from .._series.roughness import is_too_rough
 from .._series.series import Series
 
 AnySeries: TypeAlias = Series | CellSeries
@@ -38,10 +39,10 @@ def converted(f: Form) -> AnySeries:
         return from_coefficients(space, np.zeros((1, 0)), 0, 0.0, True, f.branch)
     if space.m > 2:
         return _cell_series(space, f)
-    if _is_finite(f):
-        # Pieces that were built to a tolerance jump by that much from one panel to the next.
-        level = convergence.inherited_level(f)
-        series = resolve_series(space, f, Tolerance(None, level), f.branch).series
+    # Pieces that were built to a tolerance jump by that much from one panel to the next.
+    tolerance = Tolerance(None, convergence.inherited_level(f))
+    if _is_finite(f) and not is_too_rough(f, f.breaks, tolerance):
+        series = resolve_series(space, f, tolerance, f.branch).series
         if series.resolved.all():
             error = series.error + f.error * _mass(space)
             series = series.with_status(

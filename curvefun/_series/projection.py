@@ -22,7 +22,7 @@ from .._sampling.form import Tolerance
 from .grids import FIRST_GRID, ChebyshevGrid, GaussGrid, Points, chebyshev_grid, probes
 from .series import Series
 
-_LARGEST_FAST_GRID = 65_536
+LARGEST_FAST_GRID = 65_536
 _LARGEST_GAUSS_GRID = 4_096
 # A result that loses more than this to rounding is not resolved.
 WORST_ROUNDING = 1e-9
@@ -90,7 +90,7 @@ def project(
 
     fast = None
     if space.geometry.bounded:
-        last = max(_LARGEST_FAST_GRID, 4 * rows)
+        last = max(LARGEST_FAST_GRID, 4 * rows)
         if not space.has_fast_transform:
             last = max(MAX_QUADRATIC_SIZE, 2 * rows)
         fast = climb(chebyshev_grid, FIRST_GRID, last)
