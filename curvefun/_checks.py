@@ -9,7 +9,9 @@ import numbers
 import os
 import sys
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
@@ -38,14 +40,27 @@ MAX_ARRAY_ENTRIES = 2**27
 MAX_DENSE_SIZE = 2_048
 
 _PACKAGE = os.path.dirname(__file__) + os.sep
+_IS_WARNING = ContextVar("is_warning", default=True)
 
 
 def warn_unresolved(message: str) -> None:
     """Give a ResolutionWarning that points at the first caller outside this package."""
+    if not _IS_WARNING.get():
+        return
     level, frame = 1, sys._getframe()
     while frame.f_back is not None and frame.f_code.co_filename.startswith(_PACKAGE):
         level, frame = level + 1, frame.f_back
     warnings.warn(message, ResolutionWarning, stacklevel=level)
+
+
+@contextmanager
+def without_warnings() -> Iterator[None]:
+    """For work that the user has not asked for. Unlike a filter, it leaves other threads alone."""
+    token = _IS_WARNING.set(False)
+    try:
+        yield
+    finally:
+        _IS_WARNING.reset(token)
 
 
 _Public = TypeVar("_Public", bound=Callable[..., Any])

@@ -501,6 +501,11 @@ class CurveFun:
 
         For a function in pieces the series is made on first use, with a `ResolutionWarning` if it
         does not converge.
+
+        The attributes name the curve and state the error. When xarray combines arrays it drops
+        attributes that differ, so two names end in eight hexadecimal digits, and survive. The
+        coordinate ``on_curve_…`` stands for the curve and branch, and lets `from_xarray` refuse a
+        mixture. The attribute ``error_of_…`` holds the relative and the absolute error.
         """
         if isinstance(self._source, Canonical):
             return self._source.coeffs
@@ -646,7 +651,8 @@ class CurveFun:
         """A fast plain function of x for inner loops, which `numba.njit` code can also call.
 
         It needs Numba: ``pip install numba``. The first call with a number, and the
-        first with an array, each take about a second to compile, so keep the result.
+        first with an array, each take about a second to compile, so keep the result. Numba never
+        frees the machine code, which is about 4 MB for each function.
 
         Parameters
         ----------

@@ -12,7 +12,14 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
-from .._checks import MAX_ARRAY_ENTRIES, MAX_MODES, Array, check_limit, warn_unresolved
+from .._checks import (
+    MAX_ARRAY_ENTRIES,
+    MAX_MODES,
+    Array,
+    check_limit,
+    warn_unresolved,
+    without_warnings,
+)
 from .._functions.conversion import AnySeries
 from .._functions.record import Function, as_function, comes_with_series, series_of
 from .._geometry.geometry import Geometry
@@ -81,7 +88,8 @@ def _series_to_save(f: Form) -> AnySeries | None:
     """None for pieces that have no series, as at a pole, or whose series is past a limit."""
     try:
         # The series owns up to its own error, and nobody has asked for it yet.
-        series = series_of(f, warn=False)
+        with without_warnings():
+            series = series_of(f)
         return series if np.isfinite(series.y).all() or series is f.form else None
     except (ValueError, ArithmeticError):
         if isinstance(f.form, Series):

@@ -178,3 +178,9 @@ def test_a_series_keeps_the_range_over_which_it_was_checked(tmp_path):
         assert np.isfinite(f(1))
         with pytest.warns(ResolutionWarning, match="known only"):
             f(200)
+
+
+def test_trouble_with_a_series_that_nobody_asked_for_gives_no_warning(tmp_path):
+    curve = Curve.interval(0, 0.5)
+    CurveFun(lambda x: 1 / (x * np.log(x) ** 2), curve, split=True).save(tmp_path / "f.nc")
+    assert_allclose(load(tmp_path / "f.nc")(np.exp(-2)), np.exp(2) / 4, rtol=1e-12)
