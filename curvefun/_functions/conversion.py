@@ -41,7 +41,7 @@ def converted(f: Form) -> AnySeries:
         return _cell_series(space, f)
     # Pieces that were built to a tolerance jump by that much from one panel to the next.
     tolerance = Tolerance(None, convergence.inherited_level(f))
-    if _is_finite(f) and not is_too_rough(f, f.breaks, tolerance):
+    if _is_finite(f) and not is_too_rough(f, tolerance):
         series = resolve_series(space, f, tolerance, f.branch).series
         if series.resolved.all():
             error = series.error + f.error * _mass(space)

@@ -194,8 +194,8 @@ def _whole_numbers(labels: xr.DataArray, name: str) -> Array:
 
 
 @lru_cache(maxsize=_REMEMBERED)
-def curve_attrs(curve: Geometry) -> Mapping[str, Any]:
-    """The attributes that name a curve."""
+def curve_attrs(curve: Geometry) -> dict[str, Any]:
+    """The attributes that name a curve. The dictionary is shared, and must not be changed."""
     # φ is exact, and may have more digits than a float: what the float misses is kept as a ratio.
     phi = curve.phi
     remainders = [c - mpq(float(c)) for c in phi]

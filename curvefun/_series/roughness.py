@@ -11,7 +11,6 @@ import math
 
 import numpy as np
 
-from .._checks import Array
 from .._sampling.form import Form, Tolerance
 from .._sampling.points import OffsetPoints
 from .projection import LARGEST_FAST_GRID
@@ -23,12 +22,12 @@ _STEP = 1 / (32 * LARGEST_FAST_GRID)
 _CLEARANCE = 1_000
 
 
-def is_too_rough(f: Form, x: Array, tolerance: Tolerance) -> bool:
-    """Whether some member is too rough for a series at one of these x, or at an end."""
+def is_too_rough(f: Form, tolerance: Tolerance) -> bool:
+    """Whether some member is too rough for a series at an edge of a piece."""
     geometry = f.geometry
     if not geometry.bounded:
         return False
-    x = np.append(x, geometry.domain)
+    x = np.append(f.hints.cuts.real, geometry.domain)
     angles = np.arccos(np.clip(geometry.t(x), -1, 1))
     for root in geometry.factored.roots if geometry.m > 1 else []:
         if root.height or root.x not in geometry.domain:

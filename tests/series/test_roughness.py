@@ -29,4 +29,4 @@ def test_roughness(name):
     formula, curve, expected = CASES[name]
     f = CurveFun(formula, curve, split=True)
     with np.errstate(all="ignore"):
-        assert is_too_rough(f._form, f.breaks, Tolerance()) == expected
+        assert is_too_rough(f._form, Tolerance()) == expected
