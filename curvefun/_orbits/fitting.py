@@ -31,7 +31,7 @@ _PROBE_SLOPES = (_POWERS[:, :-1] * np.arange(1, 6)) @ PROBE_FIT[1:]
 _SLOPES = SYNTHESIS @ DERIVATIVE @ ANALYSIS
 # Noise is measured on two stretches with this share of a part: at its least value, where noise
 # matters most, and half the part away. A kink spoils at most one, and the quieter counts.
-_STRETCH = 1 / 64
+_STRETCH = 1 / 512
 # The last quarter of a series. White noise of size σ puts σ/4 in each of these terms.
 _TAIL = TERMS // 4
 # A part is done with this error against its least value. That admits a simple zero at an end,

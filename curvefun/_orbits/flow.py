@@ -20,7 +20,6 @@ from .._pieces.piecewise import Pieces
 from .._pieces.resampling import with_exact_zeros
 from .._sampling import polynomials
 from .._sampling.form import Form, branch_of
-from .._sampling.formula import sources_of
 from .._sampling.hints import branch_points_of
 from .._sampling.measures import gauss
 from .._sampling.panels import GRADING, Panels, layout
@@ -241,7 +240,7 @@ def _outwards(each: Array, origin: int) -> Array:
 def _with_relative_accuracy(f: Form, signs: tuple[int, ...]) -> Pieces:
     """f in pieces, with exact zeros at the turning points and at infinity, and with no others."""
     turns = f.geometry.turning_points
-    pieces = with_exact_zeros(f, turns, None, *sources_of([f]))
+    pieces = with_exact_zeros(f, turns, None, f.source)
     pieces = pieces.on_branch(branch_of(f.geometry, signs))
     may_vanish = np.isin(pieces.panels.origin, turns) | pieces.panels.is_tail
     pieces = pieces.factored(may_vanish, doubt=pieces.errors)
@@ -263,7 +262,7 @@ def _arc(f: Form, speed: Pieces, panels: Panels, sign: int) -> Arc:
     def sample(leg: Array, v: Array) -> tuple[Array, Array]:
         """f, which is NaN where it has no clear sign, and its relative error."""
         places = panels.places(leg, v).flat()
-        own, held = (each.sample(places, (sign,)) for each in (*sources_of([f]), speed))
+        own, held = (each.sample(places, (sign,)) for each in (f.source, speed))
         # The pieces are a copy, with rounding of their own that would add up over many periods.
         own_error = np.maximum(own.error, own.rounding)
         is_exact = own_error < _EXACT * np.abs(own.values)

@@ -3,16 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import cache
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
-from scipy import fft
 
 from .._checks import EPS, Array
 from .._sampling.panels import layout
 from .._sampling.polynomials import ANALYSIS, INTEGRAL, NODES
 from .fitting import fit
-from .ovals import TOLERANCE, ExactOval, Ovals
+from .ovals import TOLERANCE, ExactOval, Ovals, abscissae
 from .wells import Well
 
 # From the numbers of members, and x and y for each, to f there.
@@ -85,37 +85,57 @@ def _midpoint_rule(
     f: Integrand | None, ovals: Ovals, members: Array, n: int, measure: str
 ) -> list[Array]:
     """With n points on each branch: ∮ f, ∮ |f|, the part due to noise, and the last cosines."""
-    angles = (np.arange(n) + 0.5) * (np.pi / n)
-    halves = ovals.nodes(members, np.sin(angles[: n // 2] / 2) ** 2)
-    x, q, error = (np.hstack([left, right[:, ::-1]]) for left, right in halves)
-    factor, dx = np.sqrt(q), ovals.width[members, None] / 2 * np.sin(angles)
-    y = dx * factor
-    if measure == "ds":
-        sines = fft.dst(y, axis=1) * np.arange(1, n + 1)
-        density = np.hypot(dx, fft.idct(np.pad(sines[:, :-1], ((0, 0), (1, 0))), axis=1))
+    angles = _angles(n)
+    shares = np.sin(angles[: n // 2] / 2) ** 2
+    q, error = (each.reshape(n, -1) for each in ovals.quotient(members, shares))
+    # This is NaN where φ is negative at a node, and so is then the sum.
+    factor = np.sqrt(q)
+    if f is None and measure == "dx/y":
+        terms = sizes = 2 / factor
     else:
-        density = dx if measure == "dx" else 1 / factor
-    terms, sizes = (each * density for each in _both_ways(f, members[:, None], x, y, measure))
-    # A φ that is negative at a node has a barrier there, even if f and the measure ignore y.
-    terms = np.where(q > 0, terms, np.nan)
-    tail = np.abs(terms @ np.cos(np.outer(angles, [n - 2, n - 1]))).sum(axis=1)
-    sums = terms.sum(axis=1), sizes.sum(axis=1), (sizes * error).sum(axis=1) / 2, tail
-    return [np.pi / n * each for each in sums]
+        dx = np.outer(np.sin(angles), ovals.width[members] / 2)
+        x, y = abscissae(ovals, members, shares).reshape(n, -1), dx * factor
+        if measure == "ds":
+            density = np.hypot(dx, _sine_derivative(n) @ y)
+        else:
+            density = y / factor if measure == "dx" else 1 / factor
+        terms, sizes = (each * density for each in _both_ways(f, members, x, y, measure))
+    total, *last = np.pi / n * np.cos(np.outer([0, n - 2, n - 1], angles)) @ terms
+    noise = np.einsum("nm,nm->m", sizes, error) / 2
+    return [total, np.pi / n * sizes.sum(axis=0), np.pi / n * noise, np.abs(last).sum(axis=0)]
+
+
+def _angles(n: int) -> Array:
+    """The midpoints in θ, from the left end to the middle and then from the right end."""
+    half = (np.arange(n // 2) + 0.5) * (np.pi / n)
+    return np.append(half, np.pi - half)
+
+
+@cache
+def _sine_derivative(n: int) -> Array:
+    """The matrix of d/dθ at those angles, for a series of sines such as y."""
+    orders = np.arange(1, n)
+    phases = np.outer(_angles(n), orders)
+    return (orders * np.cos(phases)) @ np.sin(phases).T * (2 / n)
 
 
 def _in_pieces(
     f: Integrand | None, oval: Well | ExactOval, member: int, measure: str
 ) -> tuple[complex, float] | str:
     """∮ f round one oval and its relative error, on panels that shrink where they need to."""
-    panels = layout(oval.geometry.domain, *oval.hints)
+    domain = oval.geometry.domain
+    # f may be infinite at a turning point, so an x that rounds to one is moved off it.
+    panels, inside = layout(domain, *oval.hints), np.nextafter(domain, domain[::-1])
 
-    def sample(panel: Array, v: Array) -> tuple[Array, Array, Array | float]:
+    def sample(panel: Array, v: Array, nudge: float = 0) -> tuple[Array, Array, Array | float]:
         places = panels.places(panel, v).flat()
         y, error = oval.momentum(places)
         density = panels.jacobian(panel, v).ravel()
         if measure != "dx":
             density = density / y * (np.hypot(y, oval.force(places)) if measure == "ds" else 1)
-        terms, sizes = _both_ways(f, np.array(member), places.x, y, measure)
+        x = np.clip(places.x, *inside)
+        x += nudge * np.copysign(np.spacing(x), oval.geometry.centre - x)
+        terms, sizes = _both_ways(f, np.array(member), x, y, measure)
         return (terms * density).reshape(v.shape), sizes * density, error
 
     every = np.arange(len(panels))
@@ -128,5 +148,8 @@ def _in_pieces(
         x = panels.places(bad.leg, (bad.lower + bad.upper) / 2).x[0]
         return f"f is not finite on the oval, near x = {x:.3g}"
     weights = np.tile(INTEGRAL @ ANALYSIS, len(every))
-    error = parts.width @ parts.error + weights @ (sizes * errors)
+    # Beside a singularity of f, the rounding of x is a bias that no fit can see.
+    middles = parts.leg[:, None], (parts.lower + parts.upper)[:, None] / 2
+    bias = np.abs(sample(*middles, 1)[0] - sample(*middles)[0])[:, 0]
+    error = parts.width @ (parts.error + bias) + weights @ (sizes * errors)
     return each.sum(), error / max(size, np.abs(each).sum()) if error else 0.0

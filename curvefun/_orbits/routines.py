@@ -60,6 +60,7 @@ class Routine:
             raise ValueError(
                 f"{self.name} returned the shape {np.shape(value)} for one point: "
                 "it must return one number for each point"
+                + (", and get arrays of parameters through args" if self.name != "g" else "")
             )
         return value
 

@@ -108,7 +108,7 @@ def turning_points(g: Square, around: Array, name: str) -> TurningPoints:
     noise, (rise, bend) = noise_of(probes[:, :-1]), np.abs(PROBE_FIT[1:3] @ probes[:, :-1].T)
     slope = rise / np.abs(_PROBE_SPAN * reach[:, 0])
     # The parabola at the end would sink below zero by rise²/(4·bend).
-    is_shallow = rise * (rise / bend) <= 4 * _BLUR * np.maximum(noise, EPS * peak)
+    is_shallow = rise * (rise / bend) <= 4 * _BLUR * (noise + EPS * probes[:, -2])
     is_double = walkers.touches | (is_shallow & (probes[:, -1] < _FLAT_FOOT * peak))
     blur = _BLUR * np.fmax(noise + slope * EPS * np.abs(end), EPS * peak)
     stops_short = np.isfinite(end) & (level > blur) & (is_wall | (level > _FLAT_FOOT * peak))
@@ -176,7 +176,9 @@ def _advance(g: Square, w: _Walkers, travelled: Array) -> tuple[_Walkers, Array]
     is_smooth = miss <= _MISS
 
     moves = stands & is_positive
+    # A dip is a double zero if it is as deep as rounding, and so as narrow as the root of that.
     touches = moves & (rise > 0) & (w.value <= _BLUR * EPS * w.peak)
+    touches &= np.abs(step) <= _BLUR * EPS**0.5 * travelled
     is_higher = moves & (value > w.peak)
     is_nearer = ~is_positive & ~(np.abs(w.beyond - w.x) < np.abs(step))
     after = _Walkers(
@@ -229,5 +231,5 @@ def _close_in(
         outer[i], depth[i] = np.where(is_inside, (outer[i], depth[i]), (x, value))
         pull[i] = np.where(side == moved[i], kept * 2**side, level[i] / -depth[i])
         moved[i] = side
-    is_outer = ~(level < -depth)
+    is_outer = np.where(np.isnan(depth), inner != 0, level >= -depth) | np.isnan(outer)
     return np.where(is_outer, outer, inner), np.where(depth == 0, 0, level), np.isnan(depth)

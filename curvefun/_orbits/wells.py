@@ -26,7 +26,7 @@ from .._sampling.measures import gauss
 from .._sampling.panels import layout
 from .._sampling.points import OffsetPoints
 from .._series.series import Series
-from .fitting import Fit, fit
+from .fitting import Fit, Sampler, fit
 from .routines import Routine
 from .turning_points import Square, turning_points, walled
 
@@ -34,6 +34,10 @@ from .turning_points import Square, turning_points, walled
 WORST_ERROR = 1e-9
 # Each search that is repeated has found a thin barrier, or a place where g is only noise.
 _MOST_SEARCHES = 8
+# With so many even checks, a bump is seen down to a width of about 1/1000 of the well.
+_CHECKS = 160
+# A misfit of this many times the error is no chance of the noise.
+_MISSED = 8
 # The lengths at which one series is tried. A longer one would be slower than pieces.
 _LENGTHS = (32, 64, 128)
 # One series has one absolute error, so √q may vary by this factor at most: two digits.
@@ -63,6 +67,11 @@ class Well:
         bends = polynomials.applied(polynomials.DERIVATIVE, rows[[0, -1]])
         gaps = np.abs((rows[[0, -1]] * at_ends).sum(axis=1) / (bends * at_ends).sum(axis=1))
         self._least_shares = np.fmin(0.5 / self._terms[[0, -1]] ** 2, gaps)
+
+    @property
+    def nodes(self) -> OffsetPoints:
+        """The places at which g was fitted."""
+        return OffsetPoints(self._g.lower, np.outer(self._g.width, polynomials.NODES)).flat()
 
     def barriers(self) -> Array:
         """The x at which the fit comes down to zero, although no sample did."""
@@ -98,24 +107,29 @@ class Well:
 
 
 def find_well(g: Square, around: float, name: str) -> Well | str:
-    """The well of member 0 about `around`, or the reason why there is none."""
-    walls, zero = [-np.inf, np.inf], np.zeros(1, dtype=int)
+    """The well of member 0 about `around`, or the reason why there is none.
+
+    A barrier that shows only in the fit becomes a wall, and the search begins again.
+    """
+    walls = [-np.inf, np.inf]
     barriers: list[float] = []
 
     def within_walls(members: Array, x: Array) -> Array:
         return g(members, np.where((walls[0] <= x) & (x <= walls[1]), x, np.nan))
 
-    def sample(members: Array, x: Array) -> Array:
-        values = g(members, x)
+    def sample(legs: Array, x: Array) -> Array:
+        values = g(0 * legs, x)
         barriers.extend(x[~(values > 0)].tolist())
         return np.where(values > 0, values, np.nan)
 
     for _ in range(_MOST_SEARCHES):
         found = turning_points(within_walls, np.array([around]), name)
         if found.faults:
-            return found.faults[0]
+            if not barriers:
+                return found.faults[0]
+            break
         barriers.clear()
-        parts = fit(sample, zero, *found.ends)
+        parts = _checked_fit(sample, found.ends[:, 0])
         if not barriers:
             well = Well(parts)
             barriers.extend(well.barriers().tolist())
@@ -124,9 +138,23 @@ def find_well(g: Square, around: float, name: str) -> Well | str:
         walls[0] = max([walls[0], *(x for x in barriers if x < around)])
         walls[1] = min([walls[1], *(x for x in barriers if x > around)])
     return (
-        f"{name} keeps changing sign near x = {barriers[0]:.7g}, so the turning points about "
-        f"around={around!r} cannot be told: it may be lost in its own rounding there"
+        f"{name} is not positive near x = {barriers[0]:.7g}, but no simple zero can be found "
+        "there: it may touch zero, jump, or be lost in its own rounding"
     )
+
+
+def _checked_fit(sample: Sampler, ends: Array) -> Fit:
+    """The fit between the ends, made again with cuts at any bump that lay between its nodes."""
+    x = ends[0] + (ends[1] - ends[0]) * (np.arange(_CHECKS) + 0.5) / _CHECKS
+    parts = fit(sample, np.zeros(1, dtype=int), ends[:1], ends[1:])
+    row = np.searchsorted(parts.lower[1:], x, "right")
+    u = (x - parts.lower[row]) / parts.width[row]
+    misfit = sample(row, x) - polynomials.summed(parts.coefficients[..., None], row, u)[:, 0]
+    is_missed = np.abs(misfit) > _MISSED * parts.error[row]
+    if not is_missed.any():
+        return parts
+    edges = np.unique(np.concatenate([parts.lower, x[is_missed], ends]))
+    return fit(sample, np.zeros(len(edges) - 1, dtype=int), edges[:-1], edges[1:])
 
 
 def from_square(g: Any, around: Any, domain: Any) -> Form:
@@ -158,25 +186,26 @@ def _error_of_period(well: Well) -> float:
     return np.average(error, weights=(weights * panels.jacobian(every, v)).ravel() / momentum)
 
 
-def _chebyshev_points(geometry: Geometry, n: int) -> OffsetPoints:
-    """The Gauss–Chebyshev nodes from right to left, each measured from its nearer end."""
-    gaps = 2 * geometry.unit * np.sin(np.arange(0.5, n // 2) * (np.pi / (2 * n))) ** 2
-    return OffsetPoints(np.repeat(geometry.domain[::-1], n // 2), np.append(-gaps, gaps[::-1]))
-
-
 def _as_series(well: Well) -> Series | None:
-    """y·√q as the pair (0, √q), if a short series is accurate at every point."""
-    geometry = well.geometry
+    """y·√q as the pair (0, √q), if a short series is accurate at the nodes of every part."""
+    geometry, checks = well.geometry, well.nodes
+    wanted, error = well.factor(checks)
+    if wanted.max() > _WIDEST_RANGE * wanted.min():
+        return None
+    error = (error + 4 * EPS) * wanted
     for n in _LENGTHS:
-        places = _chebyshev_points(geometry, n)
-        factor, error = well.factor(places)
+        steps = geometry.unit * (1 + chebyshev.nodes(n))
+        factor = well.factor(OffsetPoints(np.full(n, geometry.domain[0]), steps))[0]
         series = chebyshev.analyse(factor[:, None])
-        level = EPS * factor.max() + (error * factor).min() / n
-        terms = int(count_to_last(np.abs(series) > level)[0])
-        if terms <= 3 * n // 4 and factor.max() <= _WIDEST_RANGE * factor.min():
-            space, pair = space_of(geometry), np.zeros((2, terms, 1))
-            pair[1] = geometry.y_scale * series[:terms]
-            bound = (geometry.y(*places) * (error * factor + 4 * level)).max()
+        level = EPS * wanted.max() + error.min() / n
+        series = series[: int(count_to_last(np.abs(series) > level)[0])]
+        values = npc.chebval(
+            geometry.t(*checks), (series * chebyshev.amplitudes(len(series)))[:, 0]
+        )
+        misfit = np.abs(values - wanted)
+        if len(series) <= 3 * n // 4 and (misfit <= error + _MISSED * level).all():
+            space, pair = space_of(geometry), np.array([0 * series, geometry.y_scale * series])
+            bound = (geometry.y(*checks) * (error + misfit + level)).max()
             return Series(space, chebyshev_pair.to_p(space, pair), bound)
     return None
 
