@@ -90,10 +90,15 @@ def entries(
     return results.ravel()[found], (part, row), (source_part, source_row)
 
 
+def _live_diagonals(band: Array, first: int) -> list[int]:
+    """Those from `first` on that are not zero, as every other one is on an even curve."""
+    return [j for j in range(first, band.shape[1]) if np.count_nonzero(band[:, j])]
+
+
 def _upper(band: Array, series: Array, first: int = 0) -> Array:
     """The product with the upper triangular matrix of a band, from its diagonal `first` on."""
     n, product = len(series), np.zeros_like(series)
-    for j in range(first, min(band.shape[1], n)):
+    for j in _live_diagonals(band[:n, :n], first):
         product[: n - j] += band[: n - j, j, None] * series[j:]
     return product
 
@@ -101,6 +106,6 @@ def _upper(band: Array, series: Array, first: int = 0) -> Array:
 def _lower(band: Array, series: Array, first: int = 0) -> Array:
     """The same with its transpose."""
     n, product = len(series), np.zeros_like(series)
-    for j in range(first, min(band.shape[1], n)):
+    for j in _live_diagonals(band[:n, :n], first):
         product[j:] += band[: n - j, j, None] * series[: n - j]
     return product

@@ -141,7 +141,7 @@ class Operator:
     __radd__ = __add__
 
     def __neg__(self) -> Operator:
-        return -1 * self
+        return self._with([Term(-scale, factors) for scale, factors in self._terms])
 
     def __pos__(self) -> Operator:
         return self

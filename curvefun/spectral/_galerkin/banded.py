@@ -135,23 +135,34 @@ def eigs(
     if not errors.max() <= eigenmodes.FOUND:
         return None
 
+    at_nodes = section.values(vectors)
+    values, mixing = _normalised(section, _Modes(found, vectors), k, at_nodes)
+    modes = eigenmodes.real_if_possible(values, vectors[:, :k] @ mixing)
+    ranks = eigenmodes.ascending(values, found.scales.max())
+    # An error in a coefficient moves a mode by its share of the gap to the next level.
+    potential = np.abs(symbol.terms[0] / symbol.weight).max()
+    carried = problem.input_error * (k + potential / found.scales[:k])
+    relative, sizes = 2 * SLACK * errors[1] + errors[0] + carried, at_nodes[:, :k] @ mixing
+    series = section.series(modes[:, ranks])
+    f = accepted(series, relative[ranks], section.size_of(sizes)[ranks], degree)
+    return None if f is None else (values[ranks], f)
+
+
+def _normalised(section: Section, modes: _Modes, k: int, at_nodes: Array) -> tuple[Array, Array]:
+    """As `eigenmodes.normalised`. The vectors of a Hermitian section are orthonormal already."""
+    problem, (found, vectors) = section.problem, modes
+    if section.assembly.symmetry[1]:
+        sizes = np.abs(at_nodes[:, :k])
+        large = at_nodes[np.argmax(sizes > sizes.max(axis=0) / 2, axis=0), np.arange(k)]
+        return found.values[:k], np.diag(np.abs(large) / large / np.sqrt(section.mass))
+
     def gram(measure: str, with_b: bool) -> Array:
         images = vectors
         if with_b and problem.right:
             images = section.matrices()[1][: section.count] @ vectors
         return section.gram(vectors, images, measure)
 
-    at_nodes = section.values(vectors)
-    values, mixing = eigenmodes.normalised(problem, found, k, gram, at_nodes)  # type: ignore[arg-type]
-    ranks = eigenmodes.ascending(values, found.scales.max())
-    mixing = mixing[:, ranks]
-    modes = eigenmodes.real_if_possible(values, vectors[:, :k] @ mixing)
-    # An error in a coefficient moves a mode by its share of the gap to the next level.
-    potential = np.abs(symbol.terms[0] / symbol.weight).max()
-    carried = problem.input_error * (k + potential / found.scales[:k])
-    relative = (2 * SLACK * errors[1] + errors[0] + carried)[ranks]
-    f = accepted(section.series(modes), relative, section.size_of(at_nodes[:, :k] @ mixing), degree)
-    return None if f is None else (values[ranks], f)
+    return eigenmodes.normalised(problem, found, k, gram, at_nodes)  # type: ignore[arg-type]
 
 
 def _converged_modes(

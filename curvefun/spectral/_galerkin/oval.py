@@ -25,6 +25,7 @@ from ..._series import algebra, collocation
 from ..._series.series import Series
 from .._problem.statement import ACCEPTABLE
 from .._problem.terms import Term, order_of
+from .refinement import ratio
 from .sparse import FLOW, Banded, as_banded
 
 # A series is short if the curve, and each input, needs no more rows than this. The band grows with
@@ -137,7 +138,7 @@ class OvalProblem:
 
     def rows_for(self, wavenumber: float) -> int:
         """The rows after which the series of such a wave should have fallen to rounding."""
-        return int(wavenumber + 2 * wavenumber ** (1 / 3) + 0.8 * self.decay_rows) + 2
+        return int(wavenumber + 2 * wavenumber ** (1 / 3) + 0.7 * self.decay_rows) + 2
 
     def ladder(self, wavenumber: float) -> Iterator[Section] | None:
         """Growing sections, from the first that should hold these waves. None if too large."""
@@ -162,7 +163,8 @@ def _is_short(f: Any) -> bool:
 
 
 def _relative_error(f: Series) -> float:
-    return float((f.error / np.where(f.size > 0, f.size, 1)).max())
+    """The largest error against the root mean square under the curve's weight."""
+    return float(ratio(f.error, f.typical_value).max())
 
 
 class Assembly:
@@ -263,12 +265,16 @@ class Section:
         """The norm that `Series.error` is in."""
         return np.abs(values).max(axis=0)
 
+    @property
+    def mass(self) -> float:
+        """The squared norm under dx/y of a unit vector: P has the weight 1/|ŷ|, on two branches."""
+        return 2 * self.problem.geometry.unit / self.problem.geometry.y_scale
+
     def gram(self, left: Array, right: Array, measure: str) -> Array:
         """⟨left[i], right[j]⟩ under one of the curve's measures."""
         geometry, products = self.problem.geometry, left.conj().T @ right
         if measure == "dx/y":
-            # The weight of P is 1/|ŷ|, on two branches.
-            return products * (2 * geometry.unit / geometry.y_scale)
+            return products * self.mass
         places, weights = measures.rule(
             geometry, measure, geometry.domain, 2 * self.size + geometry.d
         )
@@ -285,6 +291,9 @@ class Section:
         """The same functions in the curve's own basis, with what the change has cost as error."""
         space, pair = self.space, chebyshev.analyse(self._parts(coefficients))[:, : self.size + 1]
         p = algebra.chopped(space, transforms.pair_to_p(space, pair))
+        if space.has_fast_transform:
+            # That transform is nearly orthogonal, so it costs a few roundings.
+            return Series(space, p, 16 * EPS * np.abs(pair).sum(axis=(0, 1)))
         change = pair.copy()
         change[:, : p.shape[1]] -= transforms.p_to_pair(space, p)
         even, odd = np.abs(change).sum(axis=1)
