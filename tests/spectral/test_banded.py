@@ -142,7 +142,7 @@ def test_solve(degree):
     u = solve(
         2 + y - E @ E, lambda x, y: (2 + y + 1.5 * x - x**3 - y * y) * np.exp(x), degree=degree
     )
-    assert not len(u.breaks) and degree in (None, u.degree)
+    assert u.resolved and not len(u.breaks) and degree in (None, u.degree)
     assert np.abs(u(X) - np.exp(X)).max() <= u.error_estimate < 1e-12
 
 

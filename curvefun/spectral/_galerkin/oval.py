@@ -309,4 +309,5 @@ def accepted(f: Series, errors: Array, sizes: Array, degree: int | None) -> Seri
     if degree is None:
         return f
     f = f.projected(degree)
-    return f.with_status(resolved=True) if (f.error <= ACCEPTABLE * sizes).all() else None
+    resolved = f.error <= ACCEPTABLE * sizes
+    return f.with_status(resolved=resolved) if resolved.all() else None
