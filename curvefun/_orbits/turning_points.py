@@ -35,8 +35,8 @@ _MOST_REFINEMENTS = 120
 _BLUR = 64
 # The probe at an end spans this share of the way to the peak, on which g is a quintic to rounding.
 _PROBE_SPAN = 2.0**-10
-# At 1/32 of the way to its peak, a parabola has 6% of its height, and its square has 0.4%.
-_FOOT, _FLAT_FOOT = 1 / 32, 0.02
+# A fall to below zero by more than this share of the peak is a jump. A smaller one counts as noise.
+_JUMP = 0.02
 
 
 class TurningPoints(NamedTuple):
@@ -103,15 +103,10 @@ def turning_points(g: Square, around: Array, name: str) -> TurningPoints:
 
     highest = walkers.peak.reshape(2, count).argmax(axis=0) * count + np.arange(count)
     peak, peak_at = np.tile(walkers.peak[highest], 2), np.tile(walkers.peak_at[highest], 2)
-    reach = (inward * np.abs(peak_at - end))[:, None]
-    probes = g(member[:, None], end[:, None] + reach * np.append(_PROBE_SPAN * PROBE, _FOOT))
-    noise, (rise, bend) = noise_of(probes[:, :-1]), np.abs(PROBE_FIT[1:3] @ probes[:, :-1].T)
-    slope = rise / np.abs(_PROBE_SPAN * reach[:, 0])
-    # The parabola at the end would sink below zero by rise²/(4·bend).
-    is_shallow = rise * (rise / bend) <= 4 * _BLUR * (noise + EPS * probes[:, -2])
-    is_double = walkers.touches | (is_shallow & (probes[:, -1] < _FLAT_FOOT * peak))
+    noise, slope, is_flat = _probe(g, member, end, inward * np.abs(peak_at - end))
+    is_double = walkers.touches | is_flat
     blur = _BLUR * np.fmax(noise + slope * EPS * np.abs(end), EPS * peak)
-    stops_short = np.isfinite(end) & (level > blur) & (is_wall | (level > _FLAT_FOOT * peak))
+    stops_short = np.isfinite(end) & (level > blur) & (is_wall | (level > _JUMP * peak))
 
     faults: dict[int, str] = {}
     for i in np.flatnonzero(np.isnan(end) | stops_short | is_double)[::-1].tolist():
@@ -129,9 +124,21 @@ def turning_points(g: Square, around: Array, name: str) -> TurningPoints:
         else:
             fault = f"{lack}: it is positive at every point tried, as far as x = {x:.3g}"
         faults[i % count] = fault
-    fields = (each.reshape(2, count) for each in (end, np.maximum(noise, level), slope))
-    ends, noise, slope = fields
+    ends, noise, slope = np.reshape([end, np.maximum(noise, level), slope], (3, 2, count))
     return TurningPoints(ends, noise, slope, faults)
+
+
+def _probe(g: Square, member: Array, end: Array, reach: Array) -> tuple[Array, Array, Array]:
+    """The noise and the slope just inside each end, and whether its zero is multiple."""
+    span = _PROBE_SPAN * reach
+    values = g(member[:, None], end[:, None] + np.outer(span, PROBE))
+    noise, (rise, bend) = noise_of(values), np.abs(PROBE_FIT[1:3] @ values.T)
+    # A double zero gives half the height of the chord at the middle, and a simple one all of it.
+    middle, last = np.abs(PROBE - 0.5).argmin(), values[:, -1]
+    is_bent = values[:, middle] / PROBE[middle] < 0.75 * last / PROBE[-1] - _BLUR * noise
+    # The parabola at the end would sink below zero by rise²/(4·bend).
+    is_shallow = rise * (rise / bend) <= 4 * _BLUR * (noise + EPS * last)
+    return noise, rise / np.abs(span), is_bent & is_shallow
 
 
 def _walk(g: Square, member: Array, start: Array, height: Array, direction: Array) -> _Walkers:
@@ -165,15 +172,16 @@ def _advance(g: Square, w: _Walkers, travelled: Array) -> tuple[_Walkers, Array]
     slope = rise / step
     bend = (slope - w.slope) / span
 
+    # The least value on the step, by the parabola that includes the new sample.
     sag = np.maximum(bend * step * step, 0)
     u = np.clip((sag - rise) / (2 * sag), 0, 1)
     lowest = np.fmin(w.value + u * (rise - sag * (1 - u)), w.value)
     margin = np.where(is_positive, np.maximum(lowest, 0), w.value)
     miss = np.abs(rise - step * (w.slope + w.bend * span)) / margin
-    stands = (miss <= _MISS) | (np.abs(w.step) <= least)
-    factor = np.fmin(np.fmax(np.cbrt(_MISS / 3 / miss), _SHRINK), _GROW)
-    # A step that had to stand has crossed a jump, which predicts nothing.
+    # The shortest step stands anyway. It has crossed a jump, from which nothing can be predicted.
     is_smooth = miss <= _MISS
+    stands = is_smooth | (np.abs(w.step) <= least)
+    factor = np.fmin(np.fmax(np.cbrt(_MISS / 3 / miss), _SHRINK), _GROW)
 
     moves = stands & is_positive
     # A dip is a double zero if it is as deep as rounding, and so as narrow as the root of that.
@@ -194,6 +202,7 @@ def _advance(g: Square, w: _Walkers, travelled: Array) -> tuple[_Walkers, Array]
         np.where(is_nearer, x, w.beyond),
         touches,
     )
+    # A step may land clear of a barrier that an earlier try has found. That one bounds the well.
     has_arrived = (after.beyond - np.where(stands, x, w.x)) * step <= 0
     has_leapt = has_arrived & moves
     after = after._replace(

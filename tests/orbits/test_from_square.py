@@ -58,7 +58,8 @@ def test_action_and_period(g, around, period, action):
     assert p([lower, upper]).tolist() == [0, 0]
     assert p.integrate(oriented=True) == pytest.approx(action, rel=1e-12, abs=0)
     assert loop_integral(1, g, around) == pytest.approx(period, rel=1e-12, abs=0)
-    assert p.flow(period / 2)[0] == pytest.approx(upper, rel=1e-12, abs=0)
+    # Either side of a whole period, the particle is on either side of the turning point.
+    assert np.sign(p.flow(period * (1 + np.array([-1e-12, 1e-12])))[1]).tolist() == [-1, 1]
 
 
 @pytest.mark.parametrize("name", ["Lennard-Jones", "Morse", "Kepler"])
