@@ -14,10 +14,10 @@ from numpy.typing import ArrayLike, NDArray
 
 from ._array_functions import ArrayFunction
 from ._backend.space import space_of
-from ._checks import as_branch, check_flag, quiet
+from ._checks import as_branch, as_integer, check_flag, quiet
 from ._construction import fitting, from_basis
 from ._construction.constructor import checked_tolerance, construct
-from ._functions import algebra, calculus
+from ._functions import algebra, calculus, composition
 from ._functions.record import Function, as_function, series_of, truncated
 from ._geometry import display
 from ._geometry.geometry import Geometry
@@ -572,6 +572,9 @@ class CurveFun:
         return self.__array_ufunc__(np.conjugate, "__call__", self)
 
     @overload
+    def __call__(self, x: CurveFun, *, branch: int | None = None, nu: int = 0) -> CurveFun: ...
+
+    @overload
     def __call__(
         self,
         x: float,
@@ -606,7 +609,7 @@ class CurveFun:
 
     def __call__(
         self,
-        x: ArrayLike,
+        x: ArrayLike | CurveFun,
         y: ArrayLike | None = None,
         *,
         branch: ArrayLike | None = None,
@@ -617,15 +620,16 @@ class CurveFun:
 
         Parameters
         ----------
-        x : array_like
-            Points of the domain. At a jump, the value is that from the right.
+        x : array_like or CurveFun
+            Points of the domain. At a jump, the value is that from the right. A real CurveFun g
+            gives the composition f(g), on g's curve.
         y : array_like, optional
             The y of each point. Beside a turning point it holds digits that x has lost.
         branch : {+1, -1} or array_like, optional
             The branch of each point, if `y` is not given. The default is the upper branch, or
             the only one on which the function holds.
-        nu : {0, 1}, optional
-            With 1, the values are those of df/dx.
+        nu : int, optional
+            The values are those of this derivative by x.
         outside : {"raise", "nan", "extrapolate"}, optional
             What to do at a point outside the domain or off the curve.
 
@@ -645,7 +649,47 @@ class CurveFun:
         ResolutionWarning
             On an unbounded domain, at an x beyond those at which the function is known.
         """
+        if isinstance(x, CurveFun):
+            if y is not None or outside != "raise":
+                raise TypeError("f(g) takes only branch= and nu=")
+            return (self.diff(order=nu) if nu else self)._after(x, branch)
         return values.evaluate(self._source, self._labels, x, y, branch, nu, outside)
+
+    def _after(self, g: CurveFun, branch: Any) -> CurveFun:
+        outer, inner, labels = self._form, g._form, self._labels
+        if families.is_family(labels) and families.is_family(g._labels):
+            labels, picks = families.broadcast([labels, g._labels])
+            outer, inner = outer.take(picks[0]), inner.take(picks[1])
+        elif not families.is_family(labels):
+            labels = g._labels
+        return self._of(composition.composed(outer, inner, branch), labels)
+
+    def restrict(self, limits: _Range = None, branch: int | None = None) -> CurveFun:
+        """The same function over a smaller domain, or on one branch, as accurate as it was.
+
+        Parameters
+        ----------
+        limits : (float, float), optional
+            The new domain. The result is on the curve with the same φ over that range of x.
+        branch : {+1, -1}, optional
+            Hold it on this branch only. It can then be combined with functions on other curves.
+
+        Returns
+        -------
+        CurveFun
+
+        Raises
+        ------
+        ValueError
+            If the limits are empty, or reach outside the domain.
+
+        Examples
+        --------
+        >>> _, y = CurveFun.identity(Curve([1, 0, -1]))
+        >>> print(f"{y.restrict((0, 1), branch=+1).integrate():.12f}")
+        0.785398163397
+        """
+        return self._of(composition.restricted(self._form, limits, branch), self._labels)
 
     def compile(self, branch: int | None = None) -> Callable[[Any], Any]:
         """A fast plain function of x for inner loops, which `numba.njit` code can also call.
@@ -955,7 +999,7 @@ class CurveFun:
         """
         return values.stieltjes(self._form, self._labels, z, measure, branch)
 
-    def diff(self, wrt: Literal["dx", "ds", "dx/y"] = "dx") -> CurveFun:
+    def diff(self, wrt: Literal["dx", "ds", "dx/y"] = "dx", *, order: int = 1) -> CurveFun:
         """The derivative. A jump adds nothing to it.
 
         Parameters
@@ -963,18 +1007,22 @@ class CurveFun:
         wrt : {"dx", "ds", "dx/y"}, optional
             Give df/dx, df/ds or y·df/dx. Arc length s runs rightwards on the upper branch and
             leftwards on the lower.
+        order : int, optional
+            How many times to differentiate. Each order costs about two digits.
 
         Returns
         -------
         CurveFun
+            At a turning point df/dx may be infinite. The other two derivatives are finite there.
 
         Raises
         ------
         ValueError
-            If df/dx of one series is infinite at a turning point. ``f(x, nu=1)`` still gives its
-            values, and the other two derivatives are finite there.
+            For df/ds on a curve with a cusp or a crossing.
         """
-        return self._of(calculus.differentiate(self._form, wrt), self._labels)
+        return self._of(
+            calculus.differentiate(self._form, wrt, as_integer(order, "order")), self._labels
+        )
 
     def roots(self, branch: int | None = None, limits: _Range = None) -> NDArray[np.float64]:
         """The points at which the function is zero. A jump across zero is not one.
@@ -1333,7 +1381,10 @@ class CurveFun:
         if None in given:
             return NotImplemented
         algebra.check_ufunc(ufunc, method, options)
-        aligned, labels = operands.aligned([each for each in given if each is not None])
+        each, labelled = zip(*filter(None, given), strict=True)
+        aligned, labels = operands.aligned(
+            [*zip(composition.on_one_curve([*each]), labelled, strict=True)]
+        )
         return self._of(algebra.apply_ufunc(ufunc, aligned), labels)
 
     __array_function__ = ArrayFunction(is_complex=lambda f: f._form.is_complex)

@@ -111,7 +111,7 @@ def test_points_off_the_curve(f):
         (0.1, {"branch": True}, ValueError),
         (0.1, {"outside": "clip"}, ValueError),
         (0.0, {"y": 1, "branch": 1}, ValueError),
-        (0.1, {"nu": 2}, ValueError),
+        (0.1, {"nu": -1}, ValueError),
         (1j, {}, TypeError),
         ("0.1", {}, TypeError),
     ],

@@ -21,6 +21,7 @@ from .._sampling.hints import branch_points_of, ends_of
 from .._sampling.panels import layout
 from .._series.one_branch import resolve_series
 from .._series.projection import Outcome, project
+from .._series.resampling import series_of_source
 from .._series.series import Series
 from .callables import black_box
 
@@ -124,6 +125,8 @@ class _FromCallable(Routes):
 
     def function(self) -> Function:
         form, series, complaint = choose_form(self)
+        if complaint and self.geometry.bounded and (smooth := self._despite_cancellation()):
+            return Function(smooth)
         if complaint:
             warn_unresolved(complaint)
         if form.trusted_interval == self.geometry.domain or not self.has_tame_tails():
@@ -131,6 +134,16 @@ class _FromCallable(Routes):
         # A potential such as e⁻ˣ overflows, but the solvers can follow its pieces until it does.
         far = self._whole
         return Function(form, series, far if isinstance(far, Pieces) and not far.trouble else None)
+
+    def _despite_cancellation(self) -> Series | None:
+        """The series of a smooth function whose routine is only noisy beside an end."""
+        if not self._splitter.cancels_at_an_end():
+            return None
+        f = self._whole
+        if isinstance(f, NotFinite) or f.trouble or f.caps is not None:
+            return None
+        outcome = series_of_source(space_of(self.geometry), f.sample, self._branch, 0, True)
+        return None if outcome is None or outcome.has_failed else outcome.series
 
     def may_be_series(self) -> bool:
         return self.geometry.bounded or self._splitter.grows_like_a_polynomial()

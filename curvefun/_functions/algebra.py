@@ -7,33 +7,28 @@ from typing import Any
 import numpy as np
 
 from .._backend.space import space_of
-from .._checks import TINY, Array, warn_unresolved
+from .._checks import Array
 from .._geometry.geometry import Geometry
 from .._pieces import ufuncs
 from .._pieces.piecewise import Pieces
 from .._pieces.resampling import as_pieces
-from .._sampling.form import Form, Sample
+from .._pieces.splitting import NotFinite
+from .._sampling.form import PLATEAU, Form, Sample
 from .._sampling.formula import Coordinate, Formula, Gathered, Operand, Sampled, sources_of
 from .._sampling.points import OffsetPoints
 from .._series import algebra as in_series
 from .._series.pointwise import LOST_DIGITS
 from .._series.projection import Outcome
-from .._series.resampling import MAGNIFIED, resample
+from .._series.resampling import resample
 from .._series.series import Series
 from .conversion import times_cell_series
-from .derived import Derived, derive, relative_error
+from .derived import Derived, checked_for_loss, derive, relative_error
 from .record import Function, as_function
-from .rule import has_series
+from .rule import TRIAL_PIECES, has_series
 
 # Each step of a formula is evaluated again for every later result, so longer ones start afresh.
 _LONGEST_FORMULA = 16
 _POLYNOMIAL = {np.add, np.subtract, np.multiply, np.negative, np.square}
-# Pieces that have lost all but this share of their size to an operand's rounding get a warning.
-_WORST_MAGNIFIED = 1e-7
-# It must also have lost six digits against the operands' relative error,
-_GREAT_LOSS = 1e6
-# and three against their absolute one.
-_SOME_LOSS = 1e3
 
 
 def identity(geometry: Geometry) -> tuple[Function, Function]:
@@ -83,18 +78,74 @@ def apply_ufunc(ufunc: np.ufunc, given: list[Operand]) -> Function:
         return _remembering(scaled, Formula(ufunc, sources_of(operands)))
     if not functions[0].members:
         return functions[0]
-    routes = _Pointwise(ufunc, _with_exact_projections(operands))
-    return _remembering(_checked_for_loss(derive(routes), routes), routes.formula)
+    if ufunc is np.tan and not functions[0].is_complex and (functions[0].size > 1.5).any():
+        # Its poles are the zeros of a divisor.
+        return apply_ufunc(np.divide, [apply_ufunc(part, operands) for part in (np.sin, np.cos)])
+    operands = _with_exact_projections(operands)
+    analysis = ufuncs.analyse(ufunc, operands)
+    routes = _Pointwise(ufunc, operands, analysis)
+    f = derive(routes)
+    if analysis.zeros and (smooth := _without_removable_zeros(f, analysis.zeros, routes)):
+        return smooth
+    f = checked_for_loss(f, routes.operands, routes.name, ufunc)
+    return _remembering(f, routes.formula)
+
+
+def _without_removable_zeros(
+    quotient: Function, zeros: list[float], first: _Pointwise
+) -> Function | None:
+    """The quotient with no break at the zeros of its divisor, if they have all cancelled.
+
+    A panel that straddles such a zero also finds the values beside it better than two that meet.
+    """
+    f = quotient.form
+    assert isinstance(f, Pieces)
+    if f.trouble or f.all_caps.present[:, np.isin(f.panels.origin, zeros)].any():
+        return None
+    plain = Formula(first.ufunc, sources_of(first.all_operands))
+    bridged = Derived(first.name, plain, first.operands).pieces(f.trusted_interval, TRIAL_PIECES)
+    if isinstance(bridged, NotFinite) or bridged.trouble or (bridged.error > 4 * f.error).any():
+        bridged = f
+    return derive(
+        _FromPieces(first.name, bridged if f.geometry.bounded else plain, first.operands, bridged)
+    )
+
+
+class _FromPieces(Derived):
+    """The routes to a result whose pieces are already known."""
+
+    def __init__(self, name: str, source: Any, operands: Any, pieces: Pieces) -> None:
+        super().__init__(name, source, operands)
+        self._pieces = pieces
+
+    def pieces(self, limits: tuple[float, float], most: int) -> Pieces | NotFinite:
+        return (
+            self._pieces
+            if limits == self._pieces.trusted_interval
+            else super().pieces(limits, most)
+        )
 
 
 def _remembering(f: Function, formula: Formula) -> Function:
-    """f with its formula, unless that is long, or would put noise where f is exact."""
-    is_zero = isinstance(f.form, Series) and not f.form.p.any()
+    """f with its formula, unless that is long, or would put noise where f is exact.
+
+    It would beside a jump, in a function that is zero, and in a tail that has cancelled.
+    """
+    form = f.form
+    is_exact = not form.p.any() if isinstance(form, Series) else _decays(form)
     return (
         f
-        if is_zero or formula.jumps or formula.length > _LONGEST_FORMULA
+        if is_exact or formula.jumps or formula.length > _LONGEST_FORMULA
         else f.with_formula(formula)
     )
+
+
+def _decays(f: Any) -> bool:
+    """Whether some member of these pieces tends to zero at infinity."""
+    if f.geometry.bounded:
+        return False
+    vanishes = (f.bounds == 0) | ((f.all_caps.exponent > 0) & (f.all_caps.level == 0))
+    return bool(vanishes[:, f.panels.is_tail].any())
 
 
 def _linear(ufunc: np.ufunc, operands: list[Any]) -> Function | None:
@@ -133,53 +184,32 @@ def _with_exact_projections(operands: list[Any]) -> list[Any]:
 class _Pointwise(Derived):
     """The routes to a ufunc of functions and numbers."""
 
-    def __init__(self, ufunc: np.ufunc, operands: list[Any]) -> None:
-        self.ufunc, self._all_operands, name = ufunc, operands, f"np.{ufunc.__name__}"
-        first, last = operands[0], operands[-1]
-        self.divides = ufunc in ufuncs.DIVISIONS
-        if self.divides:
-            ufuncs.refuse_zero(last, "cannot divide by a function")
-        elif ufunc in ufuncs.POWERS and not isinstance(last, Form):
-            ufuncs.refuse_zero(first, "cannot take a negative power of a function", last.real < 0)
-            self.divides = bool((last.real < 0).any())
-        ready, marks = ufuncs.breaks(ufunc, operands)
-        is_power = ufuncs.is_whole_power(ufunc, operands) and not self.divides
+    def __init__(self, ufunc: np.ufunc, operands: list[Any], analysis: ufuncs.Analysis) -> None:
+        self.ufunc, self.all_operands = ufunc, operands
+        self._divides = ufuncs.divides(ufunc, operands)
+        is_power = ufuncs.is_whole_power(ufunc, operands) and not self._divides
         super().__init__(
-            name,
-            Formula(ufuncs.stepped(ufunc, operands), sources_of(ready), marks),
+            f"np.{ufunc.__name__}",
+            Formula(analysis.function, analysis.sources, analysis.hints),
             [f for f in operands if isinstance(f, Function)],
             self._on_series,
-            is_smooth=not marks,
+            is_smooth=not analysis.hints,
             is_polynomial=ufunc in _POLYNOMIAL or is_power,
         )
 
     def _on_series(self, series: list[Series]) -> Outcome | None:
         """In coefficients if that is exact, and otherwise by sampling."""
         each = iter(series)
-        operands = [next(each) if isinstance(f, Function) else f for f in self._all_operands]
+        operands = [next(each) if isinstance(f, Function) else f for f in self.all_operands]
         exact = in_series.in_coefficients(self.ufunc, operands)
         return Outcome(exact) if exact else resample(self.formula.function, operands, briefly=True)
 
     def is_lossy(self, series: Series) -> bool:
-        if not (self.divides and any(f.formula for f in self.operands)):
+        if self.ufunc in (np.add, np.subtract) or not any(f.formula for f in self.operands):
+            return False
+        if not (self._divides or (series.error > PLATEAU * series.typical_value).any()):
             return False
         return bool((relative_error([series]) > LOST_DIGITS * relative_error(self.operands)).any())
-
-
-def _checked_for_loss(f: Function, routes: _Pointwise) -> Function:
-    """f, marked and with a warning if its error is its operands' rounding, made large."""
-    form, operands = f.form, routes.operands
-    if not isinstance(form, Pieces) or routes.ufunc in _POLYNOMIAL or form.caps is not None:
-        return f
-    allowed = np.maximum(_WORST_MAGNIFIED, _GREAT_LOSS * relative_error(operands))
-    lost = (f.error > allowed * np.maximum(f.size, TINY)) & f.resolved & (f.size > 0)
-    lost &= f.error > _SOME_LOSS * sum(each.error for each in operands)
-    if not lost.any():
-        return f
-    warn_unresolved(
-        f"the result of {routes.name} is in error by about {f.error.max():.1e}. {MAGNIFIED}"
-    )
-    return f.with_status(resolved=f.resolved & ~lost)
 
 
 def fitted(series: Series, limits: tuple[float, float]) -> Function:

@@ -8,31 +8,54 @@ from typing import Any
 import numpy as np
 
 from .._backend.chopping import power_of_two
-from .._checks import TINY, Array, check_choice, warn_unresolved
-from .._pieces import cauchy, integrals, roots
+from .._checks import ROUGH_SHARE, TINY, Array, check_choice, check_limit, warn_unresolved
+from .._pieces import cauchy, integrals, roots, ufuncs
 from .._pieces import derivatives as of_pieces
 from .._pieces.piecewise import Pieces
 from .._pieces.resampling import as_pieces
 from .._pieces.splitting import Splitter, warn_if_unresolved
-from .._sampling.form import Form, overlap
+from .._sampling.form import LOST, Form, overlap
 from .._sampling.measures import MEASURES, period_rule
 from .._sampling.panels import layout
 from .._series import derivatives as of_series
 from .._series.projection import Outcome
 from .._series.series import Series
 from ..weights import Jacobi
+from . import conversion
+from .algebra import apply_ufunc
 from .derived import continued
 from .record import Function, as_function
 
 DERIVATIVES = ("dx", "ds", "dx/y")
+# Each order costs about two digits, so far fewer than this have any left.
+MAX_ORDER = 100
 # Two ways to find a simple root agree to this share of its size.
 _SAME_ROOT = 1e-9
 
 
-def differentiate(given: Form, wrt: str) -> Function:
-    """d/dx, d/ds or y·d/dx."""
+def differentiate(given: Form, wrt: str, order: int = 1) -> Function:
+    """d/dx, d/ds or y·d/dx, applied so many times."""
     check_choice(wrt, DERIVATIVES, "wrt")
-    f, form = as_function(given), given.form
+    check_limit(order, MAX_ORDER, "the order of the derivative")
+    f = as_function(given)
+    for _ in range(order):
+        f = _derivative(f, wrt)
+    if order > 1:
+        lost = f.resolved & (
+            f.error > ROUGH_SHARE * np.maximum(f.size, given.size / f.geometry.unit**order)
+        )
+        lost &= given.error < LOST * given.size
+        if lost.any():
+            warn_unresolved(
+                f"the derivative of order {order} may be wrong by {f.error.max():.0e}: each "
+                "order magnifies the function's rounding"
+            )
+            return f.with_status(resolved=f.resolved & ~lost)
+    return f
+
+
+def _derivative(f: Function, wrt: str) -> Function:
+    form = f.form
     if isinstance(form, Series) and (series := of_series.differentiate(form, wrt)) is not None:
         return Function(series)
     if not f.members:
@@ -48,17 +71,28 @@ def differentiate(given: Form, wrt: str) -> Function:
 
 
 def _with_series(derivative: Pieces, f: Function, wrt: str) -> Function:
-    """The derivative of pieces, continued by that of their series if they end short."""
+    """The derivative of pieces on an unbounded domain, joined by that of their series.
+
+    That continues pieces that end short. Near the weight's peak it also loses two digits fewer.
+    """
 
     def on_series(series: list[Series]) -> Outcome | None:
         found = of_series.differentiate(series[0], wrt)
         return None if found is None else Outcome(found)
 
-    return continued(derivative, [f], on_series)
+    if f.geometry.bounded or f.trusted_interval != f.geometry.domain:
+        return continued(derivative, [f], on_series)
+    series = f.given_series or conversion.short_series(f.form)
+    outcome = on_series([series]) if isinstance(series, Series) and series.resolved.all() else None
+    if outcome is None:
+        return Function(derivative)
+    return Function(of_pieces.sharpened(derivative, outcome.series), outcome.series)
 
 
-def slope(f: Form) -> Callable[[Array, Array], Array]:
-    """Values of df/dx at points."""
+def slope(f: Form, order: int = 1) -> Callable[[Array, Array], Array]:
+    """Values of a derivative by x, at points."""
+    if order > 1:
+        return differentiate(f, "dx", order)
     if isinstance(f.form, Series):
         return of_series.Slope(f.form).values
     assert isinstance(f.form, Pieces)
@@ -110,6 +144,11 @@ def integrate(
 
 def inner(left: Form, right: Form, measure: str) -> Array:
     """∫ conj(f)·g. For two series under the weight, it is a dot product of coefficients."""
+    if any(ufuncs.poles(each.form) for each in (left, right)) and right is not left:
+        # The product knows that a zero of one factor at a pole of the other is exact.
+        product = apply_ufunc(np.multiply, [left.linear(np.conj, np.positive), right])
+        lower, upper = np.array(left.geometry.domain)[:, None]
+        return integrate(product, measure, product.signs(), lower, upper, False)[0]
     f = _integrand(left, measure, left.geometry.domain, "the inner product")
     g = f if right is left else _integrand(right, measure, f.geometry.domain, "the inner product")
     is_whole = measure == "w" and not (f.branch or g.branch)

@@ -15,10 +15,12 @@ from .._pieces.piecewise import Pieces
 from .._sampling.form import Form, Tolerance
 from .._sampling.hints import MeshHints
 from .._sampling.points import OffsetPoints, places_of
+from .._series.grids import FIRST_GRID, probes
 from .._series.higher_roots import convergence
 from .._series.higher_roots.basis import stages_of
 from .._series.higher_roots.series import CellSeries
 from .._series.one_branch import resolve_series
+from .._series.projection import project
 from .._series.roughness import is_too_rough
 from .._series.series import Series
 
@@ -51,6 +53,18 @@ def converted(f: Form) -> AnySeries:
             return series.checked_against(f.sample)
     rows = _UNRESOLVED_MODES // (space.m if f.branch is None else 8)
     return _unresolved(f, space.modes.spanning_degree([rows] * space.m))
+
+
+def short_series(f: Form) -> Series | None:
+    """The series of smooth pieces on an unbounded domain, if a modest grid resolves it."""
+    is_smooth = set(f.hints.anchors) <= set(f.geometry.ends) and _is_finite(f)
+    if not (is_smooth and f.members and f.branch is None and (f.error < ROUNDING * f.size).all()):
+        return None
+    space = space_of(f.geometry)
+    if not np.isfinite(probes(space).sample(f)).all():
+        return None
+    series, cause, _ = project(space, f, Tolerance(), largest=FIRST_GRID)
+    return None if cause else series.with_status(resolved=f.resolved).checked_against(f.sample)
 
 
 def _cell_series(space: Space, f: Form) -> AnySeries:

@@ -13,12 +13,13 @@ from .._checks import EPS, TINY, Array, warn_unresolved
 from .._pieces.piecewise import Pieces
 from .._pieces.resampling import split_source
 from .._pieces.splitting import MAX_PIECES, NotFinite
-from .._sampling.form import Form, branch_of, common_branch, overlap
+from .._sampling.form import LOST, MAGNIFYING, Form, branch_of, common_branch, overlap
 from .._sampling.hints import MeshHints
+from .._sampling.panels import WIDE
 from .._sampling.points import OffsetPoints
-from .._sampling.probes import probes, settles
+from .._sampling.probes import CORE, probes, settles
 from .._series.projection import Outcome
-from .._series.resampling import series_of_source
+from .._series.resampling import MAGNIFIED, series_of_source
 from .._series.series import Series
 from .._series.trusted_interval import TRUSTED_SHARE
 from .record import Function
@@ -56,7 +57,7 @@ class Derived(Routes):
         self.geometry = operands[0].geometry
         self.signs = operands[0].signs(common_branch(operands))
 
-    @property
+    @cached_property
     def known(self) -> tuple[float, float]:  # type: ignore[override]
         return overlap(*(f.trusted_interval for f in self.operands))
 
@@ -104,9 +105,9 @@ class Derived(Routes):
         if self.known != geometry.domain and not self.is_smooth:
             # Its breaks were sought only where the operands' own forms can be trusted.
             return False
-        distances = probes(geometry) - geometry.centre
+        distances = geometry.t(probes(geometry))
         values = self.source(OffsetPoints(probes(geometry)), self.signs).values
-        core = np.abs(values[:, np.abs(distances) < 16]).max(axis=1, keepdims=True)
+        core = np.abs(values[:, np.abs(distances) < CORE]).max(axis=1, keepdims=True)
         return bool(np.isfinite(values).all()) and settles(distances, values, core)
 
     def pieces(self, limits: tuple[float, float], most: int) -> Pieces | NotFinite:
@@ -130,6 +131,44 @@ def derive(routes: Derived) -> Function:
     if complaint:
         warn_unresolved(complaint)
     return Function(form, series)
+
+
+def checked_for_loss(
+    f: Function, operands: Sequence[Form], name: str, ufunc: Any = None
+) -> Function:
+    """f, marked and with a warning where its error is that of its operands, made large.
+
+    A sum is as accurate as its terms, and a product as the product of their sizes allows.
+    """
+    if not isinstance(f.form, Pieces) or ufunc in (np.add, np.subtract) or not f.resolved.any():
+        return f
+    error = (
+        f.error
+        if ufunc is not np.sign
+        else f.form.errors[:, f.form.panels.width > WIDE**2 * f.geometry.unit].max(
+            axis=(0, 1), initial=0
+        )
+    )
+    # At the ends of a trusted interval, the operands themselves have lost that much.
+    is_whole = f.trusted_interval == f.geometry.domain
+    lost = f.resolved & (error > (LOST if is_whole else 100 * TRUSTED_SHARE) * f.size)
+    if not lost.any():
+        return f
+    if ufunc is np.multiply:
+        expected = relative_error(operands) * np.prod([each.size for each in operands], axis=0)
+    elif ufunc is np.sign:
+        expected = np.zeros(1)
+    else:
+        expected = np.maximum(
+            relative_error(operands) * f.size, sum(each.error for each in operands)
+        )
+    lost &= error > MAGNIFYING * expected
+    if not lost.any():
+        return f
+    warn_unresolved(
+        f"the result of {name} is in error by about {error[lost].max():.1e}. {MAGNIFIED}"
+    )
+    return f.with_status(resolved=f.resolved & ~lost)
 
 
 def is_continued(f: Function) -> bool:

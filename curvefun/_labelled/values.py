@@ -44,10 +44,7 @@ def evaluate(
 ) -> Any:
     """`f(x)`: by the quickest route that the points allow, with labels if either side has them."""
     check_choice(outside, OUTSIDE_CHOICES, "outside")
-    if as_integer(nu, "nu") > 1:
-        raise ValueError(
-            f"nu must be 0 or 1, not {nu}: for higher derivatives use diff or Derivative"
-        )
+    nu = as_integer(nu, "nu")
     if y is not None and branch is not None:
         raise ValueError("give y or branch, not both: y already says which branch")
     request = Request(y is not None, nu, outside)
@@ -114,7 +111,7 @@ def _dtype(f: Form) -> np.dtype[Any]:
 
 def _outer(f: Form, x: Array, second: Array, request: Request) -> Array:
     """Every member at every point. `second` has the shape of x, or is one branch for all."""
-    function = calculus.slope(f) if request.nu else f
+    function = calculus.slope(f, request.nu) if request.nu else f
     geometry, lowest, highest = f.geometry, math.inf, -math.inf
     result: Array = np.empty((x.size, f.members), dtype=_dtype(f))
     step = _chunk_size(x.size, f.members)

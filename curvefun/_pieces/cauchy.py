@@ -6,13 +6,14 @@ import math
 
 import numpy as np
 
+from .._backend.space import padded
 from .._checks import Array
 from .._sampling import measures, polynomials
 from .._sampling.form import Form
 from .._sampling.hints import MeshHints
 from .._sampling.points import OffsetPoints, gaps
 from . import integrals
-from .piecewise import Pieces
+from .piecewise import NARROWEST, Pieces
 
 # A z inside this Bernstein ellipse of a panel is near it. Outside, a rule of 64 points is exact
 # to rounding, since 1.35⁻¹²⁸ < 1e-16.
@@ -37,11 +38,74 @@ def stieltjes(f: Form, z: Array, measure: str, signs: tuple[int, ...]) -> Array:
         f = integrals.prepared(f, measure, geometry.domain)
         z = _on_breaks(z, np.array(sorted(f.hints.anchors)))
         limits = measures.support(geometry, measure, geometry.domain)
-        g, far = _on_plain_panels(f, z, measure, signs, limits)
-        step = max(_ENTRIES_AT_ONCE // (len(g.panels) * len(_V)), 1)
-        for start in range(0, len(z), step):
-            result[start : start + step] = _transform(g, far, z[start : start + step], measure)
+        g, is_left = integrals.integrand(f, measure, signs, limits), np.ones(len(z), dtype=bool)
+        for anchor in _inverse_roots(g):
+            if (is_near := is_left & _is_near(g, z, anchor)).any():
+                result[is_near] = _beside_an_inverse_root(g, z[is_near], anchor, measure)
+                is_left &= ~is_near
+        if is_left.any():
+            result[is_left] = _by_panels(f, g, z[is_left], measure, measure)
     return result.real if is_real else result
+
+
+def _by_panels(f: Form, g: Pieces, z: Array, density: str, measure: str) -> Array:
+    """The transform of f times a density, whose integrand is g."""
+    g, far = _on_plain_panels(f, g, z, density)
+    step = max(_ENTRIES_AT_ONCE // (len(g.panels) * len(_V)), 1)
+    blocks = [
+        _transform(g, far, z[start : start + step], measure) for start in range(0, len(z), step)
+    ]
+    return np.concatenate(blocks)
+
+
+def _is_inverse_root(g: Pieces) -> Array:
+    """Where the integrand per unit of x is 1/√distance, as under dx/y at a turning point."""
+    caps, leading = g.all_caps, polynomials.AT_ZERO[: g.coefficients.shape[2]] @ g.coefficients
+    is_root = (2 * (caps.exponent + 1) == g.panels.power[:, None]) & (caps.logarithm == 0)
+    return is_root & (np.abs(leading) > 16 * g.errors)
+
+
+def _inverse_roots(g: Pieces) -> list[float]:
+    return np.unique(g.panels.origin[_is_inverse_root(g).any(axis=(0, 2))].real).tolist()  # type: ignore[no-any-return]
+
+
+def _is_near(g: Pieces, z: Array, anchor: float) -> Array:
+    """Well within the panels at an anchor. At the anchor itself only an end has a limit."""
+    distances = np.abs(z - anchor)
+    is_within = distances < g.panels.width[g.panels.origin == anchor].min() / 4
+    return is_within & ((distances > 0) | (anchor in g.geometry.ends))
+
+
+def _beside_an_inverse_root(g: Pieces, z: Array, anchor: float, measure: str) -> Array:
+    """The principal value of 1/√distance is far smaller than its parts, so it is taken exactly.
+
+    With ζ = (z − anchor)/width, ∫ dt/(√t·(ζ − t)) over 0 < t < 1 is 2·atanh(1/√ζ)/√ζ, and on the
+    panel 2·atanh(√ζ)/√ζ. What is left of the integrand has no such term.
+    """
+    panels, terms = g.panels, g.coefficients.shape[2]
+    is_own = _is_inverse_root(g) & (panels.origin == anchor)[:, None]
+    leading = (polynomials.AT_ZERO[:terms] @ g.coefficients) * is_own
+    result = np.zeros((len(z), g.members), dtype=complex)
+    for i in np.flatnonzero(is_own.any(axis=(0, 2))):
+        stride = panels.direction[i] * panels.width[i]
+        zeta = (z - anchor) / stride + 0j
+        root, is_on = np.sqrt(zeta), (zeta.imag == 0) & (zeta.real >= 0)
+        kernel = np.where(zeta == 0, 1, np.arctanh(np.where(is_on, root, 1 / root)) / root)
+        result += np.outer(2 * kernel / (panels.power[i] * stride), leading[:, i].sum(axis=0))
+    # (S − S(0))/v, exactly, and then per unit of x.
+    less = g.coefficients - leading[:, :, None] * (np.arange(terms) == 0)[:, None]
+    divided = np.linalg.pinv(polynomials.TIMES_V[:terms, : terms - 1]) @ less
+    caps, rates = g.all_caps, (np.abs(panels.power) * panels.scale)[:, None]
+    rest = g.replaced(
+        coefficients=np.where(is_own[:, :, None], padded(divided, terms), less) / rates[:, None],
+        errors=g.errors * np.where(is_own, terms**2, 1) / rates,
+        caps=caps._replace(
+            exponent=(caps.exponent + is_own + 1 - panels.power[:, None]) * (g.bounds > 0)
+        ),
+    )
+    rest = rest.factored(panels.origin == anchor, doubt=rest.errors)
+    whole = integrals.integrand(rest, "dx", g.signs(), g.trusted_interval)
+    return result + _by_panels(rest, whole, z, "dx", measure)
 
 
 def _on_breaks(z: Array, breaks: Array) -> Array:
@@ -53,21 +117,21 @@ def _on_breaks(z: Array, breaks: Array) -> Array:
     return z
 
 
-def _on_plain_panels(
-    f: Form, z: Array, measure: str, signs: tuple[int, ...], limits: tuple[float, float]
-) -> tuple[Pieces, float]:
+def _on_plain_panels(f: Form, g: Pieces, z: Array, measure: str) -> tuple[Pieces, float]:
     """The integrand, graded until each panel that is not plain is a mere point as seen from z.
 
     It comes with the |x| beyond which it is divided by |x|, to converge as the transform does.
     """
-    g = integrals.integrand(f, measure, signs, limits)
+    signs, limits = g.signs(), g.trusted_interval
     rough = g.panels.take(g.is_singular)
     if not len(rough):
         return g, math.inf
     distances = np.abs(z[:, None] - np.where(rough.is_tail, 0, rough.origin.real))
-    nearest = np.maximum(distances.min(axis=0) / rough.scale, _AT_ANCHOR)
+    nearest = np.where(distances > 0, distances / rough.scale, _AT_ANCHOR).min(axis=0)
     share = np.where(rough.is_tail, rough.scale / distances.max(axis=0), nearest)
-    depth = (integrals.DEEP * np.minimum(share, 1)) ** (1 / np.abs(rough.power))
+    depth = np.maximum(integrals.DEEP * np.minimum(share, 1), NARROWEST) ** (
+        1 / np.abs(rough.power)
+    )
     ladder = integrals.towards_anchors(rough, depth)
     far = np.abs(ladder.cuts.real).max() if rough.is_tail.any() else math.inf
     ends = MeshHints([math.copysign(far, end) for end in limits if math.isinf(end)])

@@ -8,15 +8,17 @@ from typing import Any
 
 import numpy as np
 
-from .._checks import EPS, Array, as_numbers, warn_unresolved
+from .._checks import EPS, TINY, Array, as_numbers, warn_unresolved
 from .._geometry.geometry import Geometry
 from .._sampling import measures, polynomials
-from .._sampling.form import Form, Sample, branch_of, overlap
+from .._sampling.form import LOST, Form, Sample, branch_of, overlap
 from .._sampling.formula import Formula
 from .._sampling.hints import MeshHints, branch_points_of
 from .._sampling.panels import GRADING, Panels, layout
 from .._sampling.points import OffsetPoints
-from .._sampling.polynomials import ANTIDERIVATIVE, AT_ZERO, INTEGRAL
+from .._sampling.polynomials import ANTIDERIVATIVE, AT_ZERO, DERIVATIVE, INTEGRAL, TIMES_V
+from .acceptance import VANISHED
+from .anchors import FIRM
 from .piecewise import EndpointSingularity, Pieces
 from .resampling import with_exact_zeros
 from .splitting import Splitter, warn_if_unresolved
@@ -27,16 +29,12 @@ _RANGES_AT_ONCE = 2_048
 DEEP = 1e-17
 # A range is short below this share of the domain. Its integral should keep its relative accuracy.
 _SHORT = 1e-2
-# A share of ∫|f| that errors may not reach without a warning, unless f itself is that rough.
-_WORST_LOSS = 1e-9
 # A power of v within this of zero is zero: its integral is a logarithm.
 _ZERO_POWER = 1e-9
 # A short range with a relative error above this is integrated again on its own panels.
 _FULL_ACCURACY = 1e-13
 # A limit within this share of the domain from an end, or from 0, shares that one's panels.
 _SAME_POINT = 1e-9
-# A loss is the measure's doing only if it is this many times the function's own error.
-_FAR_ABOVE = 1e4
 
 
 def _deep_rule() -> tuple[Array, Array]:
@@ -57,6 +55,7 @@ def integrand(
     *marks: MeshHints,
     source: Any = None,
     factor: Callable[[OffsetPoints], Array] | None = None,
+    relative: bool = False,
 ) -> Pieces:
     """f·density·|dx/dv|, on each panel as a function of its own v.
 
@@ -74,8 +73,11 @@ def integrand(
         return Sample(values, rounding, np.where(weight == 0, 0, error * weight))
 
     panels = layout(limits, source.hints, *measures.hints_for(geometry, measure), *marks)
-    g = Splitter(geometry, signs, sample, weighted=True, name="the integrand")(panels)
-    return warn_if_unresolved(g, "the integrand")
+    g = Splitter(geometry, signs, sample, weighted=True, relative=relative, name="the integrand")(
+        panels
+    )
+    # A function that is not resolved has said so, and the bound on the integral speaks for it.
+    return warn_if_unresolved(g, "the integrand") if f.resolved.all() else g
 
 
 def towards_anchors(panels: Panels, depth: Any) -> MeshHints:
@@ -89,43 +91,65 @@ def towards_anchors(panels: Panels, depth: Any) -> MeshHints:
 
 
 def deep_integrand(
-    f: Form, measure: str, signs: tuple[int, ...], limits: tuple[float, float], *marks: MeshHints
+    f: Form,
+    measure: str,
+    signs: tuple[int, ...],
+    limits: tuple[float, float],
+    *marks: MeshHints,
+    for_cumsum: bool = False,
 ) -> Pieces:
-    """The integrand, on panels so graded that under each cap its series is constant."""
-    g = integrand(f, measure, signs, limits, *marks)
-    if g.caps is None:
+    """The integrand, on panels so graded that under each cap its series is constant.
+
+    An antiderivative needs that only under a logarithm or a power that diverges.
+    """
+    g = integrand(f, measure, signs, limits, *marks, relative=for_cumsum)
+    caps = g.all_caps
+    is_hard = (
+        (caps.logarithm != 0) | (caps.exponent < _ZERO_POWER - 1) if for_cumsum else caps.present
+    )
+    if not (is_hard := (is_hard & (g.bounds > 0)).any(axis=(0, 2))).any():
         return g
-    capped = g.panels.take(g.caps.present.any(axis=(0, 2)))
-    return integrand(f, measure, signs, limits, *marks, g.hints, towards_anchors(capped, DEEP))
+    deep = towards_anchors(g.panels.take(is_hard), DEEP)
+    return integrand(f, measure, signs, limits, *marks, g.hints, deep, relative=for_cumsum)
 
 
 def totals(g: Pieces) -> tuple[Array, Array]:
-    """The integral over each panel, and its error: (branches, panels, members).
+    """The integral over each panel, and a bound on its error: (branches, panels, members).
 
-    The integral is NaN where it diverges.
+    The integral is NaN where it diverges, and the bound is infinite where it does.
     """
     terms = g.coefficients.shape[2]
     sums, errors = INTEGRAL[:terms] @ g.coefficients, g.errors.copy()
-    # A tail that is zero to rounding is taken for zero, or its rounding would add up without end.
-    errors[(g.bounds == 0) & (g.panels.width > 16 * g.geometry.unit)[:, None]] = 0
     if g.caps is not None:
-        at = np.nonzero(g.caps.present & (g.bounds > 0))
+        at = np.nonzero(g.caps.present)
         rows, caps = np.moveaxis(g.coefficients, 2, 3)[at], g.caps.map(lambda field: field[at])
         # S(0) has a closed form, and what is left vanishes like a positive power of v.
         first, power = rows @ AT_ZERO[:terms], caps.exponent + 1
         whole = np.where(power > _ZERO_POWER, (1 - caps.logarithm / power) / power, np.nan)
         rest = rows @ polynomials.cosines(_DEEP_NODES, terms).T - first[:, None]
         shapes = caps.map(lambda field: field[:, None]).shape(_DEEP_NODES)
-        sums[at] = first * whole + (rest * shapes) @ _DEEP_WEIGHTS
-        errors[at] *= np.abs(whole)
+        sums[at] = np.where(rows.any(axis=1), first * whole + (rest * shapes) @ _DEEP_WEIGHTS, 0)
+        growth = np.minimum(np.abs(whole) * g.gains[at], np.maximum(np.abs(whole), 1))
+        errors[at] *= np.where(np.isnan(whole), np.where(errors[at] > 0, np.inf, 0), growth)
     return sums, errors
 
 
 def refuse_divergence(g: Pieces, diverges: Any, measure: str) -> None:
-    """`diverges` marks panels."""
+    """`diverges` marks panels. It is said only of a leading term that exceeds its error."""
     if not diverges.any():
         return
-    x = float(g.panels.origin[diverges][0].real)
+    leading = np.abs(AT_ZERO[: g.coefficients.shape[2]] @ g.coefficients)
+    is_sure = ((g.all_caps.exponent < _ZERO_POWER - 1) & (g.errors < FIRM * leading)).any(
+        axis=(0, 2)
+    )
+    x = float(
+        g.panels.origin[diverges & is_sure if (diverges & is_sure).any() else diverges][0].real
+    )
+    if not (diverges & is_sure).any():
+        raise ValueError(
+            f"the integral could not be resolved towards x = {x!r}: the function's error there is "
+            "too large to tell whether it converges. Use limits that leave that out"
+        )
     if math.isinf(x):
         raise ValueError(
             f"the integral diverges as x → {x}: over an unbounded range the integrand must decay "
@@ -183,7 +207,7 @@ def prepared(f: Form, measure: str, limits: tuple[float, float]) -> Form:
     if poles := [x for x in measures.poles(geometry, measure) if limits[0] <= x <= limits[1]]:
         f = with_exact_zeros(f, poles, _window(f, limits))
     if isinstance(f, Pieces) and f.panels.is_tail.any():
-        f = f.factored(f.panels.is_tail)
+        f = f.with_exact_tails()
     return f
 
 
@@ -221,7 +245,7 @@ def integrate(
                 f, _likely_zeros(f.geometry, a, b), _window(f, (a.min(), b.max()))
             )
             result[some[is_short]] = _over_ranges(exact, measure, signs, a, b, oriented)[0]
-        _warn_of_loss(f, sizes[~is_short], errors[~is_short], measure)
+        warn_of_loss(f, sizes[~is_short], errors[~is_short])
     return result * np.sign(upper - lower, where=starts < stops, out=0 * result[:, 0].real)[:, None]
 
 
@@ -237,20 +261,25 @@ def _likely_zeros(geometry: Geometry, starts: Array, stops: Array) -> list[float
     return points
 
 
-def _warn_of_loss(f: Form, sizes: Array, errors: Array, measure: str) -> None:
-    """An error that is small at each point can add up over a long tail, or beside a pole."""
-    is_bounded = f.geometry.bounded and getattr(f, "caps", None) is None
-    if is_bounded or (
-        not isinstance(f, Pieces) and (measure == "w" or f.trusted_interval != f.geometry.domain)
-    ):
+def warn_of_loss(f: Form, sizes: Array, errors: Array, *others: Form) -> None:
+    """Compare the bound on an integral's error with ∫|f|, where the range can magnify it.
+
+    An error that is small at each point can add up over a long tail, or beside a pole.
+    """
+    forms = [each for each in (f, *others) if isinstance(each, Pieces)]
+    if not any(each.caps is not None or not each.geometry.bounded for each in forms):
         return
-    lost = (errors > _WORST_LOSS * sizes) & (
-        errors > _FAR_ABOVE * np.maximum(f.error, EPS * f.size)
+    # A rough function is expected to have a rough integral, unless it has failed its tolerance.
+    expected = sum(
+        each.resolved * each.error / np.maximum(each.size, TINY) for each in (f, *others)
     )
-    if (lost & (errors > 100 * sizes * f.error / f.size) & f.resolved).any():
+    lost = (errors > np.maximum(LOST, 100 * expected) * sizes) & (errors > VANISHED**0.9 * f.size)
+    if lost.any():
+        worst = errors[lost].max()
+        amount = f"{worst:.0e}" if np.isfinite(worst) else "any amount, and could not be resolved"
         warn_unresolved(
-            f"the integral may be wrong by {errors[lost].max():.0e}: the function's own error adds "
-            "up over a long tail or beside a singularity. Build the integrand from its formula"
+            f"the integral may be wrong by {amount}: the function's own error adds up over a long "
+            "tail or beside a singularity. Build the integrand from its formula"
         )
 
 
@@ -303,7 +332,9 @@ def inner(f: Form, g: Form, measure: str) -> Array:
     terms = MeshHints(rows=left.hints.rows + right.hints.rows)
     product = Formula(lambda a, b: np.conj(a) * b, [left, right], [terms])
     lower, upper = np.array(domain)[:, None]
-    return _over_ranges(f, measure, signs, lower, upper, source=product)[0][0]
+    result, sizes, errors = _over_ranges(f, measure, signs, lower, upper, source=product)
+    warn_of_loss(f, sizes, errors, g)
+    return result[0]
 
 
 def point_masses(
@@ -345,13 +376,19 @@ def cumsum(
     if not f.members:
         return f.on_branch(branch_of(geometry, signs))
     ready = prepared(f, measure, limits)
-    g = deep_integrand(ready, measure, signs, limits, MeshHints([start][: math.isfinite(start)]))
+    g = deep_integrand(
+        ready, measure, signs, limits, MeshHints([start][: math.isfinite(start)]), for_cumsum=True
+    )
     panels, (sums, errors) = g.panels, totals(g)
     diverges = np.isnan(sums)
     is_far_end = np.isin(panels.origin, limits) & (panels.origin != start)
     refuse_divergence(g, diverges.any(axis=(0, 2)) & ~is_far_end, measure)
 
     middle = int(np.searchsorted(panels.edges, start))
+    errors = np.where(diverges, g.errors, errors)
+    sizes = np.fmax(g.bounds, np.abs(sums)).sum(axis=(0, 1))
+    warn_of_loss(f, sizes, errors.sum(axis=(0, 1)))
+    errors = np.minimum(errors, sizes)
 
     def outwards(each: Array, sign: int) -> Array:
         """Sums from `start` to each edge."""
@@ -371,10 +408,20 @@ def cumsum(
     errors = np.maximum(drift[:, :-1], drift[:, 1:]) + 2 * EPS * np.abs(coefficients).sum(axis=2)
     caps = None
     if g.caps is not None:
+        held = g.caps.map(lambda field: np.where(g.bounds > 0, field, 0))
         first = direction * (AT_ZERO[:terms] @ g.coefficients)
-        caps, constants = _integrated_caps(g.caps, first, at_origins)
-        coefficients = np.where(g.caps.present[:, :, None], 0, coefficients)
-        coefficients[:, :, 0] += np.where(g.caps.present, constants, 0)
+        caps, constants = _integrated_caps(held, first, at_origins)
+        coefficients = np.where(held.present[:, :, None], 0, coefficients)
+        coefficients[:, :, 0] += np.where(held.present, constants, 0)
+        # ∫vᵃ·S dv = vᵃ⁺¹·Q, where (a + 1)·Q + v·Q′ = S.
+        at = np.nonzero(held.present & (held.logarithm == 0) & (held.exponent > _ZERO_POWER - 1))
+        euler = (TIMES_V @ DERIVATIVE)[:terms, :terms] + caps.exponent[at][:, None, None] * np.eye(
+            terms
+        )
+        rows = np.moveaxis(direction[:, None] * g.coefficients, 2, 3)[at]
+        np.moveaxis(coefficients, 2, 3)[..., :terms][at] = np.linalg.solve(euler, rows[..., None])[
+            ..., 0
+        ]
     resolved = f.resolved & g.resolved
     return Pieces(
         geometry, panels, coefficients, errors, resolved, branch_of(geometry, signs), caps

@@ -10,21 +10,23 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._backend.chopping import count_to_last
-from .._checks import EPS, Array
+from .._checks import EPS, ROUGH_SHARE, ROUNDING, Array
 from .._geometry.geometry import Geometry
 from .._sampling import polynomials
 from .._sampling.form import Form, Sample, branch_of
 from .._sampling.hints import MeshHints, ends_of, point
 from .._sampling.panels import LEFT, RIGHT, Panels
 from .._sampling.points import OffsetPoints, places_of
-from .._sampling.polynomials import AT_ZERO, DERIVATIVE, applied
+from .._sampling.polynomials import AT_ZERO, DERIVATIVE, TERMS, applied
 
 # The panel that ends a grading is this narrow at most. No error on it shows in a float's range.
 NARROWEST = 1e-280
 # Panels within this factor of the narrowest end a grading, and tails past this scale do too.
 LAST_GRADINGS = 1e3
-# Nobody evaluates on either, so their errors stay out of the estimate.
-_LAST_TAIL = 1e90
+# A tail is not graded past this x, where products of a few powers still fit a float.
+FARTHEST = 1e100
+# What a tail that is zero leaves out falls as this power of v, unless a cap gives a lower one.
+RAPID_DECAY = 256.0
 
 
 class EndpointSingularity(NamedTuple):
@@ -60,10 +62,14 @@ class EndpointSingularity(NamedTuple):
 class Pieces(Form):
     """`coefficients` is (branches, panels, terms, members), in Chebyshev polynomials of 2v − 1.
 
-    `errors` is (branches, panels, members), and under a cap it is the error of S. The panels
+    `errors` is (branches, panels, members). Under a cap it is the error of S, so that the error of
+    the function follows the cap's shape. Where that shape vanishes, S(0) may be less well known,
+    by the factor `gains`. The panels
     cover the `trusted_interval`.
     `trouble` says where and why pieces that are not resolved have failed.
     """
+
+    _ON_STATUS = ("noise",)
 
     def __init__(
         self,
@@ -74,7 +80,7 @@ class Pieces(Form):
         resolved: Any = True,
         branch: int | None = None,
         caps: EndpointSingularity | None = None,
-        trouble: str = "",
+        gains: Any = 1.0,
     ) -> None:
         if not np.isfinite(coefficients).all():
             raise OverflowError("the values of this function are past the range of float64")
@@ -85,11 +91,12 @@ class Pieces(Form):
         self.errors = np.zeros(coefficients[:, :, 0].shape) + errors
         self.resolved = np.ones(self.members, dtype=bool) & resolved
         self.caps = caps if caps is not None and caps.present.any() else None
-        self.trusted_interval, self.trouble = panels.limits, trouble
+        self.gains = np.zeros(self.errors.shape) + gains if self.caps else 1.0
+        self.trusted_interval, self.trouble = panels.limits, ""
 
     def state(self) -> dict[str, Any]:
         """The arguments, after the geometry, that make this again."""
-        names = ("panels", "coefficients", "errors", "resolved", "branch", "caps")
+        names = ("panels", "coefficients", "errors", "resolved", "branch", "caps", "gains")
         return {name: getattr(self, name) for name in names}
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -105,6 +112,10 @@ class Pieces(Form):
         zeros = np.zeros(self.errors.shape)
         return self.caps or EndpointSingularity(zeros, zeros, zeros.astype(self.coefficients.dtype))
 
+    @property
+    def all_gains(self) -> Array:
+        return np.broadcast_to(self.gains, self.errors.shape)
+
     def take(self, members: Array) -> Pieces:
         if np.array_equal(members, np.arange(self.members)):
             return self
@@ -113,6 +124,7 @@ class Pieces(Form):
             errors=self.errors[..., members],
             resolved=self.resolved[members],
             caps=self.caps and self.caps.map(lambda field: field[..., members]),
+            gains=self.all_gains[..., members],
         )
 
     def linear(self, action: Callable[[Array], Array], growth: Callable[[Array], Array]) -> Pieces:
@@ -132,6 +144,7 @@ class Pieces(Form):
             errors=self.errors[own],
             branch=branch_of(self.geometry, (branch,)),
             caps=self.caps and self.caps.map(lambda field: field[own]),
+            gains=self.all_gains[own],
         )
 
     @cached_property
@@ -166,8 +179,9 @@ class Pieces(Form):
         growth = np.maximum(self._local_sizes / np.maximum(self.size, 1), 1)
         errors = self.errors / np.where(self._is_unbounded, growth, 1)
         panels = self.panels
+        # Nobody evaluates at the end of a grading, so its error stays out of the estimate.
         is_seen = (panels.scale > LAST_GRADINGS * NARROWEST) & ~(
-            panels.is_tail & (panels.scale > _LAST_TAIL)
+            panels.is_tail & (panels.scale > FARTHEST / LAST_GRADINGS)
         )
         return errors[:, is_seen].max(axis=(0, 1), initial=0)
 
@@ -177,8 +191,9 @@ class Pieces(Form):
 
         A large error is left out: a rough approximation is still a function with its own roots.
         """
-        local = self.bounds
-        return np.clip(self.errors, 8 * EPS * local, 4096 * EPS * np.maximum(local, self.size))
+        share = np.where(self.resolved, ROUGH_SHARE**2, 4 * ROUNDING)
+        highest = share * np.maximum(self.bounds, self.size)
+        return np.clip(self.errors, 8 * EPS * self.bounds, highest)
 
     @cached_property
     def hints(self) -> MeshHints:  # type: ignore[override]
@@ -191,7 +206,12 @@ class Pieces(Form):
         far = (
             (point(0.0, 1.0), *ends_of(self.geometry).singularities) if panels.is_tail.any() else ()
         )
-        return MeshHints(panels.edges, anchors, (*map(point, singular), *far))
+        cuts = panels.edges
+        if self.caps is not None and (is_sharp := self.gains > LAST_GRADINGS).any():
+            # Here the error starts to follow the cap, which a result can only do from an edge.
+            v = self.gains[is_sharp] ** (-1 / np.maximum(self.caps.exponent[is_sharp], 1))
+            cuts = np.append(cuts, panels.places(np.nonzero(is_sharp)[1], v).x)
+        return MeshHints(cuts, anchors, (*map(point, singular), *far))
 
     @property
     def is_singular(self) -> Array:
@@ -220,6 +240,23 @@ class Pieces(Form):
     def _by_row(self, field: Array, rows: Array) -> Array:
         return field.reshape(self._row_count, self.members).take(rows, axis=0)
 
+    def _errors_at(self, rows: Array, v: Array, shape: Any, level: Any) -> Array:
+        """The bound on the error, at these places on rows of the table."""
+        errors = self._by_row(self.errors, rows)
+        if self.caps is not None:
+            flat = np.maximum(shape, 1)
+            shaped = np.minimum(shape * self._by_row(self.gains, rows), flat)
+            errors = np.where(errors > 0, errors * np.where(level == 0, shaped, flat), 0)
+        if self._has_vanished.any():
+            errors = errors * np.where(
+                self._by_row(self._has_vanished, rows), v[:, None] ** RAPID_DECAY, 1
+            )
+        return errors
+
+    @cached_property
+    def _has_vanished(self) -> Array:
+        return self.panels.is_tail[:, None] & (self.bounds == 0) & ~self.all_caps.present
+
     def __call__(self, x: Array, y: Array) -> Array:
         rows, v = self.panels.locate(places_of(self.geometry, x, y))
         if len(self.coefficients) == 2:
@@ -230,35 +267,60 @@ class Pieces(Form):
     def sample(self, places: OffsetPoints, signs: tuple[int, ...]) -> Sample:
         index, v = self.panels.locate(places)
         rows = np.concatenate([index + len(self.panels) * self.signs().index(s) for s in signs])
-        values, shape, level = self._rows(rows, np.concatenate([v] * len(signs)))
-        shape = np.abs(shape)
-        rounding = EPS * (2 * self._by_row(self.bounds, rows) * shape + np.abs(level))
-        error = self._by_row(self.errors, rows) * shape
-        each = (values, rounding, error)
+        every = np.concatenate([v] * len(signs))
+        values, shape, level = self._rows(rows, every)
+        shape, bounds = np.abs(shape), self._by_row(self.bounds, rows)
+        rounding = EPS * (2 * np.where(bounds > 0, bounds * shape, 0) + np.abs(level))
+        each = (values, rounding, self._errors_at(rows, every, shape, level))
         return Sample(*(a.reshape(len(signs), len(v), self.members) for a in each))
 
-    def factored(self, where: Array, *, about_level: bool = False, doubt: Any = 0.0) -> Pieces:
+    def with_exact_tails(self, where: Any = True) -> Pieces:
+        """The same function, with a limit at infinity that is zero to within its error made exact.
+
+        If it has sunk into its noise for good, its error goes on falling as it did.
+        """
+        panels, errors = self.panels, self.errors
+        for end, step in ((0, 1), (-1, -1)) if self._has_vanished.any() else ():
+            is_zero = np.logical_and.accumulate((self.bounds == 0)[:, ::step], axis=1)[:, ::step]
+            # All but the first panel of such a stretch.
+            is_beyond = is_zero & np.roll(is_zero, -step, axis=1) & self._has_vanished[:, [end]]
+            errors = np.where(is_beyond, errors * EPS, errors)
+        f = self if errors is self.errors else self.replaced(errors=errors)
+        return f.factored(panels.is_tail & where, doubt=4 * errors)
+
+    def factored(
+        self, where: Array, *, about_level: bool = False, doubt: Any = 0.0, most: Any = TERMS
+    ) -> Pieces:
         """The same function, with a zero to rounding at each of these panels' anchors made exact.
 
         Then S = vᵏ·(S/vᵏ) becomes a cap, and the function keeps its relative accuracy beside the
-        zero. With `about_level`, it is f − f(anchor) that does. `doubt` raises the noise.
+        zero. With `about_level`, it is f − f(anchor) that does. `doubt` raises the noise, and
+        `most` limits k on each panel.
         """
-        panels = self.panels
-        caps, coefficients = self.all_caps.map(np.copy), self.coefficients.copy()
-        at = np.nonzero((where & panels.is_anchored)[:, None] & ~caps.present & (self.bounds > 0))
-        rows, noise = np.moveaxis(coefficients, 2, 3)[at], np.maximum(self.noise, doubt)[at]
+        panels, caps = self.panels, self.all_caps
+        is_open = (caps.logarithm == 0) & (~caps.present | (not about_level)) & (self.bounds > 0)
+        at = np.nonzero((where & panels.is_anchored)[:, None] & is_open)
+        rows, noise = np.moveaxis(self.coefficients, 2, 3)[at], np.maximum(self.noise, doubt)[at]
         # An anchor is a float, so it misses the zero by up to a rounding of x.
         blur = EPS * np.where(panels.power == 1, np.abs(panels.origin.real) / panels.scale, 0)
         noise = noise + blur[at[1]] * np.abs(applied(DERIVATIVE, rows) @ AT_ZERO)
         level = rows @ AT_ZERO[: rows.shape[1]] * about_level
         level = np.where(np.abs(level) <= noise, 0, level)
         rows[:, 0] -= level
-        quotients, orders = polynomials.deflated(rows, noise)
-        rows[:, 0] += level
-        rows = np.where(orders[:, None] > 0, quotients, rows)
-        np.moveaxis(coefficients, 2, 3)[at] = rows
-        caps.exponent[at], caps.level[at] = orders, np.where(orders > 0, level, 0)
-        return self.replaced(coefficients=coefficients, caps=caps)
+        quotients, orders, found = polynomials.deflated(rows, noise, (most + 0 * blur)[at[1]])
+        if not (is_zero := orders > 0).any():
+            return self
+        at = tuple(index[is_zero] for index in at)
+        caps, coefficients, gains = (
+            caps.map(np.copy),
+            self.coefficients.copy(),
+            self.all_gains.copy(),
+        )
+        np.moveaxis(coefficients, 2, 3)[at] = quotients[is_zero]
+        caps.exponent[at] += orders[is_zero]
+        caps.level[at] += level[is_zero]
+        gains[at] *= found[is_zero]
+        return self.replaced(coefficients=coefficients, caps=caps, gains=gains)
 
 
 class Entries:

@@ -17,8 +17,10 @@ from .._sampling.hints import MeshHints, branch_points_of, ends_of, point
 from .._sampling.panels import LEFT, RIGHT, Panels, layout
 from .._sampling.points import OffsetPoints, union
 from .._sampling.polynomials import ANALYSIS, DERIVATIVE, NODES, ORDERS, SYNTHESIS, TERMS
-from .._sampling.probes import far_points, probes, settles
-from .piecewise import NARROWEST, EndpointSingularity, Pieces
+from .._sampling.probes import CORE, far_points, probes, settles
+from . import cancellation
+from .cancellation import Noise
+from .piecewise import NARROWEST, Pieces
 from .splitting import MAX_PIECES, NotFinite, Splitter
 
 # Distances from an anchor, as shares of the domain, at which a boundary layer is looked for.
@@ -47,8 +49,6 @@ _LINEAR_SHIFT = 1e-10
 _MERGING_SHIFT = 1e-4
 # Nodes that have run together leave singular values below this share.
 _RANK_TOLERANCE = 1e-9
-# Cancellation towards an anchor is excused only on panels above this share of the domain.
-_WIDE = 1e-2
 # A break within this share of the domain from x = 0, where floats never run out, is at 0.
 _AT_ZERO = 1e-30
 
@@ -59,10 +59,6 @@ class BlackBox(NamedTuple):
     strict: Sampler
     lenient: Sampler
     takes_y: bool
-
-
-class _BreaksFound(Exception):
-    """Its argument is their x."""
 
 
 class ProbingSplitter(Splitter):
@@ -78,7 +74,9 @@ class ProbingSplitter(Splitter):
     ) -> None:
         super().__init__(geometry, signs, self._at_floats, tolerance, limit=limit)
         self._box, self._breaks = box, np.array(geometry.ends)
-        self._may_search = True
+        self._may_search, self._has_learnt = True, False
+        # What is known of the noise beside each break, on each side.
+        self._noise: dict[tuple[float, int], Noise | None] = {}
         # Beyond these x the callable overflows, and it stands for the value that it had reached.
         self._last_finite = [-math.inf, math.inf]
 
@@ -103,23 +101,63 @@ class ProbingSplitter(Splitter):
             side = np.copysign(np.inf, (places.anchor - x) + places.step)
             x = np.clip(np.where(hit, np.nextafter(x, side), x), *geometry.domain)
         if not (self._box.takes_y and geometry.m > 1 and geometry.zeros):
-            return Sample(self._values(x), at=OffsetPoints(x))
+            return self._with_noise(x, None, OffsetPoints(x))
         zeros = np.array([zero.x for zero in geometry.zeros])
         by_y = (np.abs(x[:, None] - zeros) < _FLOATS_BESIDE_A_ZERO * np.spacing(np.abs(zeros))).any(
             axis=1
         )
         at = OffsetPoints(np.where(by_y, places.anchor, x), np.where(by_y, places.step, 0))
-        return Sample(self._values(x, geometry.y(*at)), at=at)
+        return self._with_noise(x, geometry.y(*at), at)
 
-    def _refuse(self, panels: Panels, values: Array) -> None:
-        branch, panel, node, _ = np.argwhere(~np.isfinite(values))[0]
-        x = panels.places(np.array([panel]), NODES[[node]]).x
-        self._box.strict(x, self.signs[branch] * self.geometry.y(x))
-        super()._refuse(panels, values)
+    def _with_noise(self, x: Array, y: Array | None, at: OffsetPoints) -> Sample:
+        """Values with their measured noise. Where that hides them, the routine is not called."""
+        laws = [noise for noise in self._noise.values() if noise]
+        if not laws:
+            return Sample(self._values(x, y), at=at)
+        called = x
+        for noise in laws:
+            is_hidden = (noise.side * (x - noise.anchor) >= 0) & (
+                np.abs(x - noise.anchor) < noise.nearest
+            )
+            called = np.where(is_hidden, noise.anchor + noise.side * noise.nearest, called)
+        y = None if y is None else np.where(called == x, y, self.geometry.y(called))
+        return Sample(self._values(called, y), sum(noise.at(x) for noise in laws), at=at)
+
+    def _measure_noise(self, x: Array) -> bool:
+        """Measure it beside the break nearest each x, once. Say whether any routine cancels."""
+        if not len(self._breaks):
+            return False
+        fenced = np.concatenate([[-np.inf], self._breaks, [np.inf]])
+        after = np.clip(self._breaks.searchsorted(x), 0, len(self._breaks))
+        lower, upper = fenced[after], fenced[after + 1]
+        is_left = x - lower <= upper - x
+        rooms = np.minimum(upper - lower, 2 * self.geometry.unit)
+        places = zip(
+            np.where(is_left, lower, upper).tolist(), (2 * is_left - 1).tolist(), strict=True
+        )
+        found = False
+        for place, room in dict(zip(places, rooms.tolist(), strict=True)).items():
+            if place not in self._noise and len(self._noise) < _MANY_BREAKS:
+                self._noise[place] = cancellation.measured(self._values, *place, room)
+                found |= self._noise[place] is not None
+        return found
+
+    def cancels_at_an_end(self) -> bool:
+        """Whether the routine loses its digits towards an end of a bounded domain."""
+        return self._measure_noise(self.geometry.x(np.array([-0.5, 0.5])))
+
+    def _refuse(self, values: Array, x: Array, y: Array) -> None:
+        self._box.strict(self._off_breaks(x, self.geometry.centre), y)
+        super()._refuse(values, x, y)
 
     def _narrowest(self, panels: Panels) -> Array:
         floats = np.where(panels.is_anchored, _FEWEST_FLOATS, _FEWEST_FLOATS / 16)
-        return np.maximum(NARROWEST, floats * np.spacing(np.abs(panels.origin.real)))
+        narrowest = np.maximum(NARROWEST, floats * np.spacing(np.abs(panels.origin.real)))
+        for noise in filter(None, self._noise.values()):
+            # Most of the nodes have to lie beyond the values that mean nothing.
+            is_beside = (panels.origin == noise.anchor) & (panels.direction == noise.side)
+            narrowest = np.where(is_beside, np.maximum(narrowest, TERMS * noise.nearest), narrowest)
+        return narrowest
 
     def _slack(self, panels: Panels, v: Array) -> Array:
         """One float, as π misses the zero of sin x."""
@@ -163,7 +201,7 @@ class ProbingSplitter(Splitter):
         # At an edge, noise is about ten times as large as it is in one coefficient.
         return np.where(np.isfinite(misses), misses, 0).max(axis=2) / 16
 
-    def _excused(self, panels: Panels, values: Array, caps: EndpointSingularity | None) -> Array:
+    def _noise_of_x(self, panels: Panels, values: Array, is_capped: bool) -> Array:
         """A formula is right only for an x that is moved by a rounding, at best."""
         index = np.arange(len(panels))[:, None]
         x = panels.places(index, NODES).x
@@ -179,22 +217,42 @@ class ProbingSplitter(Splitter):
             most = 4 * (np.abs(np.diff(relative, axis=2)) / floats).max(axis=2)
             most = np.minimum(most, PLATEAU) if self._box.takes_y else most
             excused = np.where(is_root, np.minimum(excused, most), excused)
-        if caps is not None:
+        if is_capped:
             excused = excused + EPS * reach[:, TERMS // 2, None] / 64
-        # Digits that cancel towards an anchor, as in x/(eˣ − 1), are not won back by dividing.
-        first = NODES[0] ** np.abs(panels.power) * panels.scale / self.geometry.unit
-        cancelled = np.where(panels.marks > 0, np.minimum(EPS / first / 8, PLATEAU / 100), 0)
-        cancelled = np.where(panels.scale > _WIDE * self.geometry.unit, cancelled, 0)
-        return np.maximum(excused, cancelled[:, None]) * local
+        return excused * local
 
-    def _look_closer(self, failed: Panels, alone: Array) -> None:
+    def _wants_a_new_start(self, failed: Panels, alone: Array, level: int) -> bool:
+        if level and failed.is_anchored.any():
+            beside = failed.take(failed.is_anchored & ~failed.is_tail)
+            self._has_learnt |= self._measure_noise(
+                beside.origin.real + beside.direction * beside.width / 4
+            )
+        if (
+            level == _LEVELS_ALONE
+            and not self._is_break(np.zeros(1))[0]
+            and self._cancels_at_zero(failed)
+        ):
+            self._breaks, self._has_learnt = union(self._breaks, [0.0]), True
+        if not self._has_learnt and len(found := self._breaks_in(failed, alone)):
+            self._breaks, self._has_learnt = union(self._breaks, found), True
+        return self._has_learnt
+
+    def _cancels_at_zero(self, failed: Panels) -> bool:
+        """Noise hides its own centre, but inside the domain that is nearly always x = 0."""
+        if not ((failed.left.real <= 0) & (failed.right.real >= 0)).any():
+            return False
+        room = min(float(self._distances(np.zeros(1))[0]), self.geometry.unit)
+        return cancellation.measured(self._values, 0.0, 1, room) is not None
+
+    def _breaks_in(self, failed: Panels, alone: Array) -> Array:
+        """The breaks in those panels that have failed down to a width that no smooth part needs."""
         x, unit = failed.left.real, self.geometry.unit
         narrow = failed.width < _SUSPECT_WIDTH * np.maximum(unit, np.abs(x))
         if (alone >= _LEVELS_ALONE).sum() >= _MANY_BREAKS:
             narrow |= alone >= _LEVELS_ALONE
         narrow &= failed.marks == 0
         if not (self._may_search and narrow.any()):
-            return
+            return x[:0]
         x, width = x[narrow], failed.width[narrow]
         clear = self._distances(x) > 16 * width
         x, width = x[clear], width[clear]
@@ -203,7 +261,8 @@ class ProbingSplitter(Splitter):
             order = np.argsort(x)
             lower, upper = (x - width)[order], (x + 2 * width)[order]
             starts = np.flatnonzero(np.append(True, lower[1:] > upper[:-1]))
-            raise _BreaksFound(self._zoom(lower[starts], np.maximum.reduceat(upper, starts)))
+            return self._zoom(lower[starts], np.maximum.reduceat(upper, starts))
+        return x
 
     def _distances(self, x: Array) -> Array:
         """From the nearest break."""
@@ -218,7 +277,10 @@ class ProbingSplitter(Splitter):
             spacing = np.spacing(np.maximum(np.abs(lower), np.abs(upper)))
             step = 2.0 ** np.ceil(np.log2(np.maximum((upper - lower) / 32, spacing)))
             x = (np.floor(lower / step)[:, None] + np.arange(-1, 35)) * step[:, None]
-            values = self._values(x.ravel()).reshape(len(self.signs), *x.shape, -1)
+            inside = self._off_breaks(
+                np.clip(x.ravel(), *self.geometry.domain), self.geometry.centre
+            )
+            values = self._values(inside).reshape(len(self.signs), *x.shape, -1)
             size = np.abs(values).max(axis=2, keepdims=True) + TINY
             bends = np.nan_to_num(np.abs(np.diff(values / size, 2, axis=2))).max(axis=(0, 3))
             poles: Any = ~np.isfinite(values[:, :, 1:-1]).all(axis=(0, 3))
@@ -253,7 +315,7 @@ class ProbingSplitter(Splitter):
             values = self._values(x)
             count = int(np.argmin(np.append(np.isfinite(values).all(axis=(0, 2)), False)))
             if count < len(x):
-                if abs(x[count] - geometry.centre) < 16:
+                if abs(geometry.t(x[count])) < CORE:
                     self._finite(x[[count]])
                 count = max(count - 8, 1)
                 x, values = x[:count], values[:, :count]
@@ -262,7 +324,7 @@ class ProbingSplitter(Splitter):
                 if not (change <= 4 * EPS * np.abs(values).max(axis=1)).all():
                     limits[end] = float(x[-1])
             sizes = np.abs(values)
-            core = sizes[:, np.abs(x - geometry.centre) < 16].max(axis=1)
+            core = sizes[:, np.abs(geometry.t(x)) < CORE].max(axis=1)
             is_growing = sizes[:, -8:].max(axis=1) >= sizes.max(axis=1) / 2
             bulks.append(np.where(is_growing, core, sizes.max(axis=1)))
             each_x.append(x)
@@ -273,12 +335,12 @@ class ProbingSplitter(Splitter):
     def has_tame_tails(self) -> bool:
         """A quick screen, which a function that oscillates for ever does not pass."""
         _, x, values = self._scan
-        return settles(x - self.geometry.centre, values, self.bulk)
+        return settles(self.geometry.t(x), values, self.bulk)
 
     def grows_like_a_polynomial(self) -> bool:
         """A quick screen: each member is constant, or grows as a whole or a half power of x."""
         limits, x, values = self._scan
-        sizes, distances = np.abs(values).max(axis=0), np.abs(x - self.geometry.centre)
+        sizes, distances = np.abs(values).max(axis=0), np.abs(self.geometry.t(x))
         power = 2 * np.log(sizes[-1] / sizes[-2]) / np.log(distances[-1] / distances[-2])
         grows = (power > 0.5) & (np.abs(power - np.rint(power)) < 0.01)
         is_constant = (values == values[:, :1]).all(axis=(0, 1))
@@ -308,6 +370,7 @@ class ProbingSplitter(Splitter):
         misses = np.abs(values - fitted)
         if (misses <= 8 * errors).all():
             return x[:0]
+        errors = errors + sum(noise.at(x) for noise in filter(None, self._noise.values()))
         scale = np.maximum(np.abs(values), self.bulk)
         distance = self._distances(x)[:, None]
         # Beside a break a formula may cancel, and lose digits as the distance shrinks.
@@ -367,20 +430,24 @@ class ProbingSplitter(Splitter):
         limits, x, values = self._scan
         reads_y = self._box.takes_y or self.signs != geometry.signs
         marks = [ends_of(geometry), *[branch_points_of(geometry)] * reads_y]
-        cuts, checks = np.zeros(0), self._probes_beside_zero(x, values)
+        cuts, missed, checks = np.zeros(0), self._breaks, self._probes_beside_zero(x, values)
         for attempt in range(_MOST_ROUNDS):
             self._may_search = attempt < _MOST_ROUNDS // 2
             known = MeshHints(cuts, dict.fromkeys(self._breaks.tolist(), 1))
-            try:
-                f = self.split(layout(limits, known, self._sharp_places(x, values), *marks))
-            except _BreaksFound as found:
-                self._breaks = union(self._breaks, found.args[0])
+            self._has_learnt = False
+            f = self.split(layout(limits, known, self._sharp_places(x, values), *marks))
+            if self._has_learnt or (isinstance(f, NotFinite) and self._measure_noise(f.x)):
                 continue
             if isinstance(f, NotFinite) or f.trouble or not len(missed := self._missed(f, *checks)):
                 return f
+            if self._measure_noise(
+                missed[self._distances(missed) < BESIDE_ANCHORS[0] * 2 * geometry.unit]
+            ):
+                continue
             # Nodes crowd towards an edge, so a cut at a missed probe brings it to light.
             cuts = union(cuts, missed[:: -(-len(missed) // 16)])
-        assert isinstance(f, Pieces)
+        if isinstance(f, NotFinite):
+            return f
         return _failed(f, f"It is noisy, or has a very narrow feature, at x = {missed[0]:.12g}.")
 
 

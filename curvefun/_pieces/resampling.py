@@ -10,7 +10,7 @@ import numpy as np
 from .._checks import EPS, Array
 from .._geometry.geometry import Geometry
 from .._sampling.form import Form, branch_of, common_branch, overlap
-from .._sampling.formula import Formula, Operand
+from .._sampling.formula import Formula
 from .._sampling.hints import MeshHints, breaks_at
 from .._sampling.panels import BOTH, Panels, layout
 from .._sampling.points import OffsetPoints
@@ -29,16 +29,22 @@ def as_pieces(
     *marks: MeshHints,
     signs: tuple[int, ...] | None = None,
     source: Any = None,
+    relative: bool = False,
 ) -> Pieces:
-    """f over a range, by default its reach. `source` is a better way to sample it."""
+    """f over a range, by default its trusted one. `source` is a better way to sample it.
+
+    `relative` keeps whatever accuracy that has in small values.
+    """
     limits, signs, source = limits or f.trusted_interval, signs or f.signs(), source or f.form
     if isinstance(source, Pieces) and limits == source.trusted_interval and not marks:
         return source.on_branch(branch_of(f.geometry, signs))
-    return _on_panels(f, layout(limits, f.hints, source.hints, *marks), signs, source)
+    return _on_panels(f, layout(limits, f.hints, source.hints, *marks), signs, source, relative)
 
 
-def _on_panels(f: Form, panels: Panels, signs: tuple[int, ...], source: Any) -> Pieces:
-    pieces = Splitter(f.geometry, signs, source.sample)(panels)
+def _on_panels(
+    f: Form, panels: Panels, signs: tuple[int, ...], source: Any, relative: bool = False
+) -> Pieces:
+    pieces = Splitter(f.geometry, signs, source.sample, relative=relative)(panels)
     return pieces.with_status(resolved=f.resolved, trouble="")
 
 
@@ -75,9 +81,10 @@ def split_source(
     *,
     name: str,
     most: int = MAX_PIECES,
+    relative: bool = False,
 ) -> Pieces | NotFinite:
     """At most so many pieces of a source, checked at probes if it may have features of its own."""
-    splitter = Splitter(geometry, signs, source.sample, name=name, limit=most)
+    splitter = Splitter(geometry, signs, source.sample, name=name, limit=most, relative=relative)
     result = splitter.split(layout(limits, *hints))
     may_hide = getattr(source, "function", None) not in _AS_SMOOTH_AS_OPERANDS
     for _ in range(_MOST_ROUNDS * may_hide):
@@ -89,17 +96,18 @@ def split_source(
     return result
 
 
-def combine(function: Callable[..., Array], operands: list[Operand], name: str) -> Pieces:
-    """The pieces of a function of these operands, wherever they all can be trusted."""
-    forms = [each for each in operands if isinstance(each, Form)]
-    limits, signs = (
-        overlap(*(f.trusted_interval for f in forms)),
-        forms[0].signs(common_branch(forms)),
-    )
+def combine(function: Callable[..., Array], operands: list[Any], name: str, *forms: Form) -> Pieces:
+    """The pieces of a function of these operands, wherever they all can be trusted.
+
+    If the operands are formulas, `forms` are the functions that they belong to.
+    """
+    forms = forms or tuple(each for each in operands if isinstance(each, Form))
+    limits = overlap(*(f.trusted_interval for f in forms))
     if not limits[0] < limits[1]:
         raise ValueError(f"the operands of {name} are not known on any common range of x")
-    formula = Formula(function, operands)
-    result = split_source(forms[0].geometry, signs, formula, limits, [formula.hints], name=name)
+    formula, signs = Formula(function, operands), forms[0].signs(common_branch(forms))
+    hints = [formula.hints, *(f.hints for f in forms)]
+    result = split_source(forms[0].geometry, signs, formula, limits, hints, name=name)
     if isinstance(result, NotFinite):
         raise result.error()
     return result

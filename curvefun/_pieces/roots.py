@@ -7,6 +7,7 @@ A root is a change of sign between two knots, or a run of knots at which it is z
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
@@ -63,7 +64,11 @@ def _signed_knots(entries: Entries) -> tuple[Knots, Array]:
     noise = noise[knots.row]
     if entries.f.caps is not None:
         caps = caps.map(lambda field: field[knots.row])
-        noise = noise * np.abs(caps.shape(knots.v)) + 8 * EPS * np.abs(caps.level)
+        shape = np.abs(caps.shape(knots.v))
+        shape = np.minimum(
+            shape * entries.flat(entries.f.all_gains)[knots.row], np.maximum(shape, 1)
+        )
+        noise = noise * shape + 8 * EPS * np.abs(caps.level)
     is_lost = (np.abs(knots.values) <= noise) & np.isfinite(knots.values)
     return knots, np.where(is_lost, 0, np.sign(knots.values))
 
@@ -211,16 +216,36 @@ def find(f: Pieces) -> Found:
 
 def level_crossings(f: Pieces, offset: float) -> OffsetPoints:
     """Where a real function passes a whole number plus `offset`."""
+    return _passes(f, lambda values: np.floor(values - offset), lambda k: k + offset)
+
+
+def crossings(f: Pieces, levels: Array) -> OffsetPoints:
+    """Where a real function passes any of these increasing levels."""
+    if not len(levels):
+        return OffsetPoints(levels, levels)
+    return _passes(
+        f, lambda values: levels.searchsorted(values, "right") - 1, lambda k: levels[k.astype(int)]
+    )
+
+
+def _passes(
+    f: Pieces, last_below: Callable[[Array], Array], level: Callable[[Array], Array]
+) -> OffsetPoints:
+    """The same for numbered levels. `last_below` numbers the last that a value reaches."""
     entries = Entries(f)
     knots = knots_of(entries)
-    steps = np.floor(knots.values - offset)
+    steps = last_below(knots.values)
+    is_joined = knots.row[1:] // entries.count == knots.row[:-1] // entries.count
     counts = np.nan_to_num(np.abs(np.diff(steps)) * knots.in_one_panel, posinf=_COUNTLESS)
     check_limit(int(counts.sum()), MAX_PIECES, "the number of jumps")
     counts = counts.astype(int)
     left = np.repeat(np.arange(len(counts)), counts)
     nth = np.arange(len(left)) - (np.cumsum(counts) - counts)[left]
-    levels = np.minimum(steps[left], steps[left + 1]) + 1 + nth + offset
-    return entries.places(knots.row[left], between(entries, knots, left, levels))
+    levels = level(np.minimum(steps[left], steps[left + 1]) + 1 + nth)
+    # A level that lies between the values of two panels at their edge is passed there.
+    edges = np.flatnonzero(is_joined & ~knots.in_one_panel & (np.diff(steps) != 0))
+    row, v = knots.row[np.append(left, edges)], between(entries, knots, left, levels)
+    return entries.places(row, np.append(v, knots.v[edges]))
 
 
 def checked_range(geometry: Geometry, limits: object) -> tuple[float, float]:

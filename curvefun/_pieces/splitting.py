@@ -2,89 +2,54 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._backend.chopping import count_to_last
-from .._checks import EPS, HUGE, MAX_ARRAY_ENTRIES, ROUNDING, Array, checked_finite, warn_unresolved
+from .._checks import (
+    EPS,
+    HUGE,
+    MAX_ARRAY_ENTRIES,
+    ROUNDING,
+    Array,
+    check_limit,
+    checked_finite,
+    warn_unresolved,
+)
 from .._geometry.geometry import Geometry
-from .._sampling.form import PLATEAU, Sample, Source, Tolerance, branch_of
-from .._sampling.panels import GRADING, Panels
-from .._sampling.polynomials import ANALYSIS, AT_ZERO, NODES, ORDERS, SYNTHESIS, TERMS
-from . import anchors
-from .piecewise import LAST_GRADINGS, NARROWEST, EndpointSingularity, Pieces
+from .._sampling import polynomials
+from .._sampling.form import LOST, PLATEAU, Sample, Source, Tolerance, branch_of
+from .._sampling.panels import GRADING, WIDE, Panels
+from .._sampling.polynomials import ANALYSIS, AT_ZERO, NODES, TERMS
+from .._sampling.probes import CORE
+from . import acceptance, anchors, fits, uneven
+from .acceptance import Trial
+from .fits import Fit
+from .piecewise import FARTHEST, LAST_GRADINGS, NARROWEST, EndpointSingularity, Pieces
 
 MAX_PIECES = 20_000
-# The last terms, whose size stands for all those that a panel lacks.
-_TAIL = 4
-# On an unbounded domain a function may fall by this much across one panel, so that it is accurate
-# relative to its own size everywhere, as the integral of a tail needs.
-_STEEPEST = 200.0
-# Below this share of its bulk, a function on an unbounded domain has vanished.
-_VANISHED = 1e-100
+# Every member of a family has every piece, so this bounds their product: about 1 GB at the most.
+MAX_FAMILY_PIECES = 2**22
+# So many series are fitted at a time, which keeps the work arrays to tens of megabytes.
+_SERIES_AT_ONCE = 2**15
 # A panel whose error is negligible, but not against its own size, is divided this often at most.
 _PATIENCE = 5
-# A panel stands alone if it is this much rougher than a sibling.
-_ALONE = 30.0
-# A few of the smallest floats, which is the rounding of any that has begun to underflow.
-_UNDERFLOW = 1e-322
-# A tail is not graded past this x, where products of a few powers still fit a float.
-_FARTHEST = 1e100
-# The half of the terms that shows whether a misfit is noise, as a map from them to the nodes.
-_HIGH_HALF = SYNTHESIS[:, TERMS // 2 :]
-# Panels above this share of the domain are not graded into a singularity.
-_WIDE = 1e-3
-# A value is taken for zero up to this many roundings at most, however large the error.
-_MOST_DOUBT = 1e3
-# A sample that rounding has moved by more than this share would spoil an exponent.
-_ON_THE_RUNG = 1e-12
 # At the end of a grading, a power is kept if it leaves a relative tail below this.
 _NEARLY_FITS = 1e-2
-# The square of a relative tail above this is still above rounding.
-_FAR_OFF = 1e-8
-# Failures within this share of the domain are reported as one place.
-_ONE_PLACE = 1e-6
+# Half the digits. Halving a panel squares a relative tail, which then is not enough above this.
+_HALF_THE_DIGITS = EPS**0.5
 
 
 class NotFinite(NamedTuple):
     """A point at which a source has no value. `refuse` raises the error that says so."""
 
-    refuse: Callable[[], Any]
+    x: Array
+    refuse: Any
 
     def error(self) -> ValueError:
         self.refuse()
         return ValueError("the function is not finite on the whole curve")
-
-
-@dataclass
-class Fit:
-    """Series on some panels. After the coefficients, each field is (branches, panels, members).
-
-    `tail` is the size of the last terms, and `local` that of the values.
-    """
-
-    coefficients: Array
-    tail: Array
-    local: Array
-    error: Array
-    passed: Array
-    exponent: Array
-    logarithm: Array
-    level: Array
-
-    def take(self, index: Any) -> Fit:
-        return Fit(*(getattr(self, field.name)[:, index] for field in fields(self)))
-
-    def adopt(self, index: Array, other: Fit, where: Array) -> None:
-        """Replace the entries `where` of the panels `index`."""
-        for field in fields(self):
-            ours, theirs = getattr(self, field.name), getattr(other, field.name)
-            ours[:, index] = np.where(
-                where[:, :, None] if ours.ndim == 4 else where, theirs, ours[:, index]
-            )
 
 
 @dataclass
@@ -104,18 +69,22 @@ class _Past:
     def of(cls, count: int) -> _Past:
         return cls(0, np.arange(count), np.zeros(count, int), np.zeros(count, int))
 
-    def is_alone(self, roughness: Array) -> Array:
-        if not self.level:
-            return roughness > _ALONE * 8 * EPS
-        starts = np.flatnonzero(np.diff(self.parent, prepend=-1))
-        least = np.fmin.reduceat(roughness, starts, axis=1)
-        return roughness > _ALONE * np.maximum(least[:, self.parent], EPS)
+    def stands_alone(self, roughness: Array) -> Array:
+        """Where a panel is far rougher than a sibling. It is counted."""
+        least: Any = 8 * EPS
+        if self.level:
+            starts = np.flatnonzero(np.diff(self.parent, prepend=-1))
+            least = np.maximum(np.fmin.reduceat(roughness, starts, axis=1)[:, self.parent], EPS)
+        is_alone = roughness > uneven.UNEVEN * least
+        self.alone = (self.alone + 1) * is_alone.any(axis=(0, 2))
+        return is_alone
 
 
 class Splitter:
     """Resolves a source on panels that it refines.
 
-    With `weighted`, it resolves the source times |dx/dv|: the integrand of each panel.
+    With `weighted`, it resolves the source times |dx/dv|: the integrand of each panel. With
+    `relative`, it keeps small values accurate, as it always does on an unbounded domain.
     """
 
     def __init__(
@@ -126,11 +95,13 @@ class Splitter:
         tolerance: Tolerance | None = None,
         *,
         weighted: bool = False,
+        relative: bool = False,
         name: str = "f",
         limit: int = MAX_PIECES,
     ) -> None:
         self.geometry, self.signs, self.source, self.name = geometry, signs, source, name
         self.tolerance, self.weighted, self.limit = tolerance or Tolerance(), weighted, limit
+        self.relative = relative
         # The size of the function's main part on each branch, against which errors are negligible.
         self.bulk: Any = None
 
@@ -142,32 +113,58 @@ class Splitter:
         return found
 
     def split(self, panels: Panels) -> Pieces | NotFinite:
+        """The pieces, from these panels on. Those of a large family come a block at a time."""
+        step = len(panels)
+        if step > 2 * TERMS:
+            middles = self._sample(panels, NODES[[TERMS // 2]])[0].values[:, :, 0]
+            what = "the number of pieces times that of members (each member has every break)"
+            check_limit(middles.size, MAX_FAMILY_PIECES, what)
+            step = max(_SERIES_AT_ONCE // max(middles[:, 0].size, 1), 1)
+            self.bulk = self._core_size(panels, middles) if self.bulk is None else self.bulk
         done: list[tuple[Panels, Fit]] = []
-        room, past = max(self.limit, 2 * len(panels)), _Past.of(len(panels))
+        for start in range(0, len(panels), step):
+            block = panels if step >= len(panels) else panels.take(slice(start, start + step))
+            found = self._refined(
+                block, max(self.limit * len(block) // len(panels), 2 * len(block))
+            )
+            if not isinstance(found, list):
+                return found
+            done += found if block is panels else [(each, fit.trimmed()) for each, fit in found]
+        return self._assembled(done)
+
+    def _refined(self, panels: Panels, room: int) -> list[tuple[Panels, Fit]] | NotFinite:
+        """Sample, fit, and divide what fails, until all pass or there is no room for more."""
+        done, past = [], _Past.of(len(panels))
         while True:
             sample, v = self._sample(panels, NODES)
             if not np.isfinite(sample.values).all():
                 return self._not_finite(panels, sample.values)
-            fit, power = self._attempt(panels, sample, v, past)
+            if self.bulk is None:
+                self.bulk = self._core_size(panels, sample.values[:, :, TERMS // 2])
+            fit, power = self._fit(panels, sample, v, past=past), panels.power
+            if not fit.passed.all():
+                power = self._second_chances(panels, fit, sample, v, past)
             if fit.passed.all():
-                return self._assembled([*done, (panels, fit)])
-            room = min(room, max(MAX_ARRAY_ENTRIES // 4 // fit.coefficients[:, 0].size, 64))
+                return [*done, (panels, fit)]
+            room = min(room, max(MAX_ARRAY_ENTRIES // 4 // fit.coefficients[:, 0].size, 2 * TERMS))
             counts, graded = self._division(panels, fit, past.level)
             counts = np.where(power != panels.power, 1, counts)
             going = ~fit.passed.all(axis=(0, 2)) & ((counts > 1) | (power != panels.power))
             if not going.any() or counts[going].sum() + (~going).sum() > room:
-                return self._assembled([*done, (panels, fit)])
+                return [*done, (panels, fit)]
             done.append((panels.take(~going), fit.take(~going)))
             room -= int((~going).sum())
             parents = Panels(panels.left, panels.right, power, panels.marks).take(going)
-            self._look_closer(parents, past.alone[going])
+            if self._wants_a_new_start(parents, past.alone[going], past.level):
+                return [*done, (parents, fit.take(going))]
             panels, parent = parents.divided(counts[going], graded[going])
             past = _Past(
                 past.level + 1, parent, past.waited[going][parent], past.alone[going][parent]
             )
 
-    def _look_closer(self, failed: Panels, alone: Array) -> None:
-        """A subclass may search these panels for a break."""
+    def _wants_a_new_start(self, failed: Panels, alone: Array, level: int) -> bool:
+        """A subclass may search these panels for a break, or for noise, and then start again."""
+        return False
 
     def _narrowest(self, panels: Panels) -> Array:
         """The width below which a panel is not divided: places on it could not be told apart."""
@@ -176,6 +173,17 @@ class Splitter:
     def _slack(self, panels: Panels, v: Array) -> Array:
         """The share of its distance from v by which an anchor may miss the singularity."""
         return np.zeros((len(panels), v.shape[-1]))
+
+    def _coefficients(self, values: Array, v: Array) -> Array:
+        return ANALYSIS @ values
+
+    def _excess(self, panels: Panels, coefficients: Array) -> Any:
+        """Signs of error that the coefficients do not show, as a size of the tail."""
+        return 0.0
+
+    def _noise_of_x(self, panels: Panels, values: Array, is_capped: bool) -> Any:
+        """The size of a flat tail that the way in which the source is sampled explains."""
+        return 0.0
 
     def _sample(self, panels: Panels, v: Array) -> tuple[Sample, Array]:
         """The source at v (panels, n), as arrays (branches, panels, n, members), and the true v."""
@@ -192,208 +200,208 @@ class Splitter:
         return Sample(*each), v
 
     def _not_finite(self, panels: Panels, values: Array) -> NotFinite:
-        return NotFinite(lambda: self._refuse(panels, values))
-
-    def _refuse(self, panels: Panels, values: Array) -> None:
         branch, panel, node, _ = np.argwhere(~np.isfinite(values))[0]
         places = panels.places(np.array([panel]), NODES[[node]])
         y = self.signs[branch] * self.geometry.y(*places)
-        checked_finite(values[branch, panel, [node]], places.x, y, self.name)
+        return NotFinite(places.x, lambda: self._refuse(values[branch, panel, [node]], places.x, y))
 
-    def _attempt(self, panels: Panels, sample: Sample, v: Array, past: _Past) -> tuple[Fit, Array]:
-        """A fit on each panel, and the power that each needs."""
-        if self.bulk is None:
-            self.bulk = self._core_size(panels, sample.values)
-        fit, is_negligible = self._fit(panels, sample, v, past=past)
-        power = panels.power
-        if not fit.passed.all():
-            past.waited += (is_negligible | fit.passed).all(axis=(0, 2))
-            fit.passed |= is_negligible & ((past.waited > _PATIENCE) & ~panels.is_tail)[:, None]
-            suspect = ~fit.passed & (_is_singular(fit.coefficients) | panels.is_tail[:, None])
-            index = np.flatnonzero(panels.is_anchored & suspect.any(axis=(0, 2)))
-            if len(index):
-                power = power.copy()
-                power[index] = self._cap(panels.take(index), index, fit, sample, v)
-            # A tail that decays into its source's rounding has its zero made exact at the end.
-            decays = np.abs(AT_ZERO @ fit.coefficients) <= 4 * fit.error
-            is_resolved = fit.tail <= np.maximum(3 * EPS * fit.local, sample.rounding.max(axis=2))
-            fit.passed |= panels.is_tail[:, None] & decays & is_resolved
-        return fit, power
+    def _refuse(self, values: Array, x: Array, y: Array) -> None:
+        checked_finite(values, x, y, self.name)
 
-    def _core_size(self, panels: Panels, values: Array) -> Array:
+    def _core_size(self, panels: Panels, middles: Array) -> Array:
         """The size on wide panels near the centre, which a pole or a growing tail cannot sway."""
         geometry = self.geometry
-        central = np.abs(panels.left.real - geometry.centre) < 16 * geometry.unit
-        core = central & ~panels.is_tail & (panels.width > _WIDE * geometry.unit)
-        return np.abs(values[:, core, TERMS // 2]).max(axis=1, keepdims=True, initial=0)
+        central = np.abs(panels.left.real - geometry.centre) < CORE * geometry.unit
+        core = central & ~panels.is_tail & (panels.width > WIDE * geometry.unit)
+        return np.abs(middles[:, core]).max(axis=1, keepdims=True, initial=0)
 
-    def _coefficients(self, values: Array, v: Array) -> Array:
-        return ANALYSIS @ values
-
-    def _excess(self, panels: Panels, coefficients: Array) -> Any:
-        """Signs of error that the coefficients do not show, as a size of the tail."""
-        return 0.0
-
-    def _excused(self, panels: Panels, values: Array, caps: EndpointSingularity | None) -> Any:
-        """The size of a flat tail that the way in which the source is sampled explains."""
-        return 0.0
-
-    def _fit(
-        self,
-        panels: Panels,
-        sample: Sample,
-        v: Array,
-        caps: EndpointSingularity | None = None,
-        past: _Past | None = None,
-    ) -> tuple[Fit, Array]:
-        """The fit, and where its error is negligible against the function's bulk."""
+    def _fit(self, panels: Panels, sample: Sample, v: Array, past: _Past) -> Fit:
+        """A plain series on each panel."""
         values, rounding, error = sample[:3]
-        if caps is None:
-            own_rounding = rounding.max(axis=2)
-        else:
-            shape = caps.map(lambda field: field[:, :, None]).shape(v[..., None])
-            # The median, since dividing by the shape must not excuse noise at the anchor.
-            own_rounding = np.median((rounding + 8 * EPS * np.abs(values)) / shape, axis=2)
-            values, error = (values - caps.level[:, :, None]) / shape, error / shape
         coefficients = self._coefficients(values, v)
-        sizes, heights = np.abs(coefficients), np.abs(values)
-        tail, local = sizes[:, :, -_TAIL:].max(axis=2), heights.max(axis=2)
-        wanted = self.tolerance.level(local)
-        floor = np.maximum(np.maximum(3 * EPS * local + _UNDERFLOW, own_rounding), wanted / TERMS)
-        noise = tail
-        if caps is None:
-            tail = np.maximum(tail, self._excess(panels, coefficients))
-        passed, is_negligible = tail <= floor, np.zeros(tail.shape, dtype=bool)
-        # On a tail even an error counts as zero, since any other level has no integral.
-        doubt = rounding
-        if not self.geometry.bounded:
-            raised = np.clip(4 * error, rounding, _MOST_DOUBT * rounding)
-            doubt = np.where(panels.is_tail[:, None, None], raised, rounding)
-        is_zero = (heights <= doubt).all(axis=2) if caps is None else local == 0
-
-        is_zero &= tail <= 4 * np.maximum(noise, own_rounding)
-
-        if not passed.all():
-            scale = np.maximum(local, self.bulk) if caps is None else local
-            is_flat = 8 * noise > sizes[:, :, TERMS // 2 : -2 * _TAIL].max(axis=2)
-            is_noise = is_flat & (tail <= 4 * noise) & _is_spread(coefficients, local)
-            if past is not None:
-                is_alone = past.is_alone(tail / local)
-                past.alone = (past.alone + 1) * is_alone.any(axis=(0, 2))
-                is_noise &= ~is_alone
-            passed |= is_noise & (
-                tail <= np.maximum(self.tolerance.plateau(local), 4 * EPS * scale)
-            )
-        if not passed.all():
-            # What a singularity at an anchor leaves is not excused until it is as small as noise.
-            highest = np.where(
-                panels.is_anchored[:, None] & _is_singular(coefficients), PLATEAU * local, np.inf
-            )
-            passed |= is_flat & (tail <= np.minimum(self._excused(panels, values, caps), highest))
-            if self.tolerance.tol:
-                passed |= is_noise & (tail <= self.tolerance.level(scale))
-            is_negligible = tail <= np.maximum(4 * EPS * scale, self.tolerance.level(scale) / TERMS)
-            is_negligible |= is_noise & (tail <= PLATEAU * scale)
-            if self.weighted:
-                is_zero |= panels.is_anchored[:, None] & ~passed & (local < _VANISHED * self.bulk)
-        if not self.geometry.bounded:
-            # Far out, a tiny value may still have an integral: 1/(x·log²x) does.
-            extent = 1.0 if self.weighted else np.maximum(panels.scale, 1)[:, None]
-            is_zero |= (extent * np.maximum(local, tail) < _VANISHED * self.bulk) & (caps is None)
-            is_steep = self._is_steep(panels, coefficients, heights, own_rounding)
-            is_negligible |= passed & is_steep
-            passed &= ~is_steep
-        is_zero |= np.maximum(local, tail) <= np.maximum(self.tolerance.atol, _UNDERFLOW)
-
-        # Terms that do not stand above the last ones, or above the tolerance, are cut off.
-        cut = np.maximum(np.maximum(2 * noise * passed, EPS / 4 * local), wanted / (4 * TERMS))
-        counts = np.where(is_zero, 0, np.maximum(count_to_last(sizes > cut[:, :, None]), 1))
-        kept = ORDERS[:, None] < counts[:, :, None]
-        lost = np.where(is_zero, local + tail, np.maximum((sizes * ~kept).sum(axis=2), 8 * tail))
-        inherited = error.max(axis=2) if caps is None else np.median(error, axis=2)
-        error = lost + np.maximum(inherited, own_rounding) + 3 * EPS * local
-        caps = caps or EndpointSingularity(0 * tail, 0 * tail, np.zeros(tail.shape, values.dtype))
-        return Fit(coefficients * kept, tail, local, error, passed | is_zero, *caps), is_negligible
-
-    def _is_steep(
-        self, panels: Panels, coefficients: Array, heights: Array, rounding: Array
-    ) -> Array:
-        """Where a fit that is right against its largest value is not so against its smallest."""
-        quarter, local = TERMS // 4, heights.max(axis=2)
-        lowest = np.minimum(
-            heights[:, :, :quarter].max(axis=2), heights[:, :, -quarter:].max(axis=2)
+        excess = self._excess(panels, coefficients)
+        trial = Trial(coefficients, values, rounding.max(axis=2), self.bulk, excess)
+        passed, negligible = self._converged(panels, trial, values, past)
+        is_zero = self._is_zero(panels, trial, sample, passed)
+        if self.relative or not self.geometry.bounded:
+            is_steep = self._is_steep(panels, trial, rounding)
+            passed, negligible = passed & ~is_steep, negligible | (passed & is_steep)
+        kept, lost = fits.chopped(trial, passed, is_zero, self.tolerance.level(trial.local))
+        lost += np.maximum(error.max(axis=2), trial.rounding)
+        none = np.zeros(lost.shape)
+        caps = none, none.copy(), none.astype(values.dtype)
+        fit = Fit(
+            kept, trial.tail, trial.local, lost, none + 1, passed | is_zero, negligible, *caps
         )
-        at_infinity = np.abs(AT_ZERO @ coefficients)
-        is_tail = panels.is_tail[:, None]
-        is_steep = local > _STEEPEST * np.where(is_tail, at_infinity, lowest)
-        # Dividing does not help where the source itself has lost the small values.
-        is_steep &= is_tail | (rounding < 64 * EPS * local)
-        return is_steep & np.where(is_tail, not self.weighted, ~panels.is_anchored[:, None])
+        self._bridge(fit, trial, sample, v, ~is_zero & ~panels.is_tail[:, None])
+        if not panels.is_plain and (cut := is_zero & panels.is_tail[:, None]).any():
+            edge, exponent = fits.decay_of_zero(sample)
+            fit.error, fit.exponent = np.where(cut, edge, fit.error), np.where(cut, exponent, 0)
+        return fit
+
+    def _converged(
+        self, panels: Panels, trial: Trial, values: Array, past: _Past | None
+    ) -> tuple[Array, Array]:
+        """Where the series has converged, and where its error is negligible anyway."""
+        converged = acceptance.below_rounding(trial, self.tolerance)
+        if converged.all():
+            return converged, ~converged
+        is_alone = past is not None and past.stands_alone(trial.tail / trial.local)
+        converged |= acceptance.noise_plateau(trial, self.tolerance) & np.logical_not(is_alone)
+        if not converged.all():
+            explained = self._noise_of_x(panels, values, past is None)
+            converged |= acceptance.sampling_noise(trial, panels, explained)
+        return converged, acceptance.negligible(trial, self.tolerance)
+
+    def _is_zero(self, panels: Panels, trial: Trial, sample: Sample, passed: Array) -> Array:
+        is_zero = acceptance.lost_in_rounding(trial, panels, sample.rounding, sample.error)
+        is_zero |= acceptance.below_tolerance(trial, self.tolerance)
+        if not self.geometry.bounded:
+            extent = 1.0 if self.weighted else np.maximum(panels.scale, 1)[:, None]
+            is_zero |= acceptance.vanished(trial, extent)
+        elif self.weighted:
+            is_zero |= panels.is_anchored[:, None] & ~passed & acceptance.vanished(trial, 1.0)
+        return is_zero
+
+    def _is_steep(self, panels: Panels, trial: Trial, rounding: Array) -> Array:
+        is_steep = acceptance.too_steep(trial, panels, rounding)
+        if not self.weighted:
+            return is_steep
+        # An integrand needs no relative accuracy at infinity. At a root it has it under a cap.
+        at_a_root = self.relative & (panels.power > 1)[:, None] & acceptance.falls_to_zero(trial)
+        return (is_steep & ~panels.is_tail[:, None]) | at_a_root
+
+    def _bridge(
+        self, fit: Fit, trial: Trial, sample: Sample, v: Array, where: Array
+    ) -> Array | None:
+        """Fit again by least squares where uneven noise shows, and give the errors at the nodes."""
+        where = where & (trial.rounding > uneven.UNEVEN * EPS * trial.local)
+        if not where.any():
+            return None
+        quiet = np.maximum(uneven.quiet_level(sample.rounding), EPS * trial.local)
+        shows = (trial.noise > quiet) | (trial.rounding > trial.local)
+        where &= (trial.rounding > uneven.UNEVEN * quiet) & shows
+        if not where.any():
+            return None
+        at = np.nonzero(where)
+        rows = (np.moveaxis(field, 2, 3)[at] for field in sample[:3])
+        found = uneven.weighted_fit(np.broadcast_to(v, (where.shape[1], TERMS))[at[1]], *rows)
+        good = tuple(index[found.converged] for index in at)
+        np.moveaxis(fit.coefficients, 2, 3)[good] = found.coefficients[found.converged]
+        errors = np.zeros(sample.values.shape)
+        np.moveaxis(errors, 2, 3)[good] = found.errors[found.converged, 1:-1]
+        # What is left unresolved is wrong by its size, and not by the noise of a hidden node.
+        fit.error[at] = np.minimum(fit.error[at], trial.local[at])
+        fit.error[good], fit.passed[at] = found.errors[found.converged].max(axis=1), found.converged
+        return errors
+
+    def _second_chances(
+        self, panels: Panels, fit: Fit, sample: Sample, v: Array, past: _Past
+    ) -> Array:
+        """Accept what is negligible for long enough, or has a cap. Give each panel's power."""
+        past.waited += (fit.negligible | fit.passed).all(axis=(0, 2))
+        fit.passed |= fit.negligible & ((past.waited > _PATIENCE) & ~panels.is_tail)[:, None]
+        is_root = (panels.power != 1)[:, None] & (self.relative | panels.is_tail[:, None])
+        suspect = ~fit.passed & (acceptance.looks_singular(fit.coefficients) | is_root)
+        suspect |= ~fit.passed & (sample.rounding[:, :, 0] > ROUNDING * fit.local)
+        index, power = np.flatnonzero(panels.is_anchored & suspect.any(axis=(0, 2))), panels.power
+        if len(index):
+            power = power.copy()
+            own = Sample(*(field[:, index] for field in sample[:3]))
+            nodes = np.broadcast_to(v, (len(panels), TERMS))[index]
+            power[index] = self._cap(panels.take(index), index, fit, own, nodes)
+        return power
+
+    def _behaviour(self, panels: Panels, sample: Sample) -> anchors.Behaviour:
+        """How the source behaves at each anchor, from its values ever closer to it."""
+        least = np.minimum(self._narrowest(panels) / _HALF_THE_DIGITS, self.geometry.unit / 4)
+        is_noisy = sample.rounding[:, :, 0] > ROUNDING * np.abs(sample.values[:, :, 0])
+        rungs = anchors.ladder(panels, least, is_noisy.any(axis=(0, 2)))
+        closer, reached = self._sample(panels, rungs)
+        return anchors.behaviour(rungs, reached, closer, self._slack(panels, rungs))
 
     def _cap(self, panels: Panels, index: Array, fit: Fit, sample: Sample, v: Array) -> Array:
         """Try caps on the anchored panels `index`, and give the power that each should have."""
-        rungs = anchors.ladder(
-            panels, np.minimum(2.0**26 * self._narrowest(panels), self.geometry.unit / 4)
+        caps, found, root = self._behaviour(panels, sample)
+        found = found & ~fit.passed[:, index] & ((caps.level == 0) | (not self.weighted))
+        if found.any():
+            capped = self._fit_under(caps, panels, sample, v)
+            is_last = (self._rungs_left(panels) < 1)[:, None]
+            if is_last.any():
+                self._settle_for(capped, panels, is_last)
+            fit.adopt(index, capped, found & (capped.passed | is_last) & np.isfinite(capped.error))
+        if panels.is_tail.any() and not self.weighted:
+            is_power = _decays_as_a_power(fit.take(index), np.where(found, caps.exponent, np.nan))
+            fit.passed[:, index] |= panels.is_tail[:, None] & is_power
+        root = np.where(fit.passed[:, index] | ~found, 1, root)
+        root = np.lcm.reduce(np.lcm.reduce(root, axis=2))
+        is_clear = panels.scale * NODES[0] ** root > self._narrowest(panels) / LAST_GRADINGS
+        is_simple = (panels.power == 1) & (root <= anchors.HIGHEST_ROOT)
+        return np.where(is_simple & is_clear, root, panels.power)
+
+    def _fit_under(
+        self, caps: EndpointSingularity, panels: Panels, sample: Sample, v: Array
+    ) -> Fit:
+        """The series S of level + shape·S."""
+        shape = caps.map(lambda field: field[:, :, None]).shape(v[..., None])
+        # A singularity within a rounding of the anchor is at it, and the difference is noise.
+        steepness = (np.abs(caps.exponent) + np.abs(caps.logarithm))[:, :, None]
+        slack = self._slack(panels, NODES) * (panels.scale > WIDE * self.geometry.unit)[:, None]
+        share = 8 * EPS + steepness * slack[..., None]
+        rounding = (sample.rounding + share * np.abs(sample.values)) / np.abs(shape)
+        values, error = (
+            (sample.values - caps.level[:, :, None]) / shape,
+            sample.error / np.abs(shape),
         )
-        closer, reached = self._sample(panels, rungs)
-        is_exact = (np.abs(reached / rungs - 1) < _ON_THE_RUNG)[..., None] & np.isfinite(
-            closer.values
-        )
-        caps, found, root = anchors.behaviour(
-            rungs,
-            np.where(is_exact, closer.values, np.nan),
-            closer.rounding,
-            self._slack(panels, rungs),
-        )
-        found &= ~fit.passed[:, index]
-        if not found.any():
-            return panels.power
-        if self.weighted:
-            found &= caps.level == 0
-        own = Sample(*(field[:, index] for field in sample[:3]))
-        capped, _ = self._fit(
-            panels, own, np.broadcast_to(v, (fit.tail.shape[1], TERMS))[index], caps
-        )
-        # At the end of a grading, a power that only nearly fits is the best that there is.
-        is_last = (self._rungs_left(panels) < 1)[:, None] & np.isfinite(capped.tail)
-        is_extreme = (panels.is_tail | (panels.scale < LAST_GRADINGS * NARROWEST))[:, None]
-        nearly = ~capped.passed & is_last & is_extreme & (capped.tail < _NEARLY_FITS * capped.local)
-        capped.passed |= is_last & (capped.tail < PLATEAU * (capped.local + np.abs(caps.level)))
+        # The median, since dividing by the shape must not excuse noise at the anchor.
+        trial = Trial(self._coefficients(values, v), values, np.median(rounding, axis=2), 0.0, 0.0)
+        passed, _ = self._converged(panels, trial, values, None)
+        if not self.weighted:
+            passed &= ~(panels.is_tail[:, None] & acceptance.falls_to_zero(trial))
+        is_zero = acceptance.below_tolerance(trial, self.tolerance)
+        kept, lost = fits.chopped(trial, passed, is_zero, self.tolerance.level(trial.local))
+        errors = lost[:, :, None] + np.maximum(error, trial.rounding[:, :, None])
+        # A level that is only the source's error would make the integral of a tail diverge.
+        doubt = np.clip(4 * sample.error, sample.rounding, ROUNDING / EPS * sample.rounding)
+        caps = caps._replace(level=np.where(np.abs(caps.level) <= doubt[:, :, 0], 0, caps.level))
+        fit = Fit(kept, trial.tail, trial.local, lost, lost, passed | is_zero, passed, *caps)
+        trial.rounding = rounding.max(axis=2)
+        is_finite = np.isfinite(values).all(axis=2) & ~is_zero & ~panels.is_tail[:, None]
+        bridged = self._bridge(fit, trial, Sample(values, rounding, error), v, is_finite)
+        if bridged is not None:
+            errors = np.where(bridged > 0, bridged, errors)
+        fit.error, fit.gain = fits.under_caps(errors, caps, v)
+        return fit
+
+    def _settle_for(self, capped: Fit, panels: Panels, is_last: Array) -> None:
+        """At the end of a grading, a power that only nearly fits is the best that there is."""
         # An anchor that misses the singularity spoils the first node, and each term by its share.
         # Under a pole that is no excuse, since the panel then holds a fair part of the integral.
-        steepness = np.where(caps.exponent < 0, 0, caps.exponent + np.abs(caps.logarithm))
-        spoilt = self._slack(panels, NODES[:1]) * steepness / TERMS
-        capped.passed |= is_last & (capped.tail < spoilt * capped.local)
-        nearly &= ~capped.passed
+        steepness = np.where(capped.exponent < 0, 0, capped.exponent + np.abs(capped.logarithm))
+        spoilt = self._slack(panels, NODES[:1]) * steepness / TERMS * capped.local
+        allowed = np.maximum(PLATEAU * (capped.local + np.abs(capped.level)), spoilt)
+        capped.passed = capped.passed | (is_last & (capped.tail < allowed))
         # Such a power is no guide to what lies beyond the range of floats.
+        is_extreme = (panels.is_tail | (panels.scale < LAST_GRADINGS * NARROWEST))[:, None]
+        nearly = ~capped.passed & is_last & is_extreme & (capped.tail < _NEARLY_FITS * capped.local)
         capped.passed, capped.error = (
             capped.passed | nearly,
             np.where(nearly, capped.local, capped.error),
         )
-        # A level that is only the source's error would make the integral of a tail diverge.
-        doubt = np.maximum(own.rounding, np.minimum(4 * own.error, _MOST_DOUBT * own.rounding))[
-            :, :, 0
-        ]
-        capped.level = np.where(np.abs(capped.level) <= doubt, 0, capped.level)
-        fit.adopt(index, capped, found & (capped.passed | is_last) & np.isfinite(capped.error))
-        root = np.lcm.reduce(np.lcm.reduce(np.where(fit.passed[:, index], 1, root), axis=2))
-        is_clear = panels.scale * NODES[0] ** root > self._narrowest(panels) / LAST_GRADINGS
-        return np.where((panels.power == 1) & (root <= 6) & is_clear, root, panels.power)
 
     def _rungs_left(self, panels: Panels) -> Array:
         """How many more times each panel can be graded."""
         room = np.where(
-            panels.is_tail, _FARTHEST / panels.scale, panels.scale / self._narrowest(panels)
+            panels.is_tail, FARTHEST / panels.scale, panels.scale / self._narrowest(panels)
         )
         return np.floor(np.log(np.clip(room, 1, HUGE)) / np.log(GRADING)).astype(int)
 
     def _division(self, panels: Panels, fit: Fit, level: int) -> tuple[Array, Array]:
         """Into how many parts to divide each panel, and whether towards its anchor."""
         failed = ~fit.passed
-        graded = panels.is_anchored & (failed & _is_singular(fit.coefficients)).any(axis=(0, 2))
-        graded |= panels.is_tail
-        # Halving squares the relative size of the tail, roughly. If that is not enough, quarter.
-        is_far_off = (failed & (fit.tail > _FAR_OFF * fit.local)).any(axis=(0, 2))
+        is_singular = (failed & acceptance.looks_singular(fit.coefficients)).any(axis=(0, 2))
+        graded = (panels.is_anchored & is_singular) | panels.is_tail
+        is_far_off = (failed & (fit.tail > _HALF_THE_DIGITS * fit.local)).any(axis=(0, 2))
         rungs = self._rungs_left(panels)
         counts = np.where(graded, 1 + np.minimum(2 ** min(level, 5), rungs), 2 + 2 * is_far_off)
         return np.where(rungs < 1, 1, counts), graded
@@ -403,9 +411,8 @@ class Splitter:
         if len(done) > 1:
             panels = Panels.joined(each for each, _ in done)
             order = np.argsort(panels.left)
-            columns = ([getattr(each, field.name) for _, each in done] for field in fields(Fit))
-            fit = Fit(*(np.concatenate(column, axis=1)[:, order] for column in columns))
-            panels = panels.take(order)
+            panels, fit = panels.take(order), Fit.joined([each for _, each in done]).take(order)
+        failed = ~fit.passed.all(axis=(0, 2))
         f = Pieces(
             self.geometry,
             panels,
@@ -414,16 +421,15 @@ class Splitter:
             fit.passed.all(axis=(0, 1)),
             branch_of(self.geometry, self.signs),
             EndpointSingularity(fit.exponent, fit.logarithm, fit.level),
+            fit.gain,
         )
-        if panels.is_tail.any() and not self.weighted:
-            f = f.factored(panels.is_tail, doubt=4 * f.errors)
-        if f.resolved.all():
-            return f
-        return f.with_status(trouble=self._trouble(panels.take(~fit.passed.all(axis=(0, 2)))))
+        if not (panels.is_plain or self.weighted) and panels.is_tail.any():
+            f = f.with_exact_tails(~failed)
+        return f.with_status(trouble=self._trouble(panels.take(failed))) if failed.any() else f
 
     def _trouble(self, failed: Panels) -> str:
         lower, upper = failed.limits
-        is_one_place = upper - lower < _ONE_PLACE * self.geometry.unit
+        is_one_place = upper - lower < WIDE**2 * self.geometry.unit
         where = (
             f"at x = {(lower + upper) / 2:.12g}"
             if is_one_place
@@ -440,19 +446,22 @@ class Splitter:
         )
 
 
-def _is_singular(coefficients: Array) -> Array:
-    """Whether the last terms all add up at v = 0, as those of a singularity there do."""
-    last = coefficients[:, :, -2 * _TAIL :]
-    return np.abs(AT_ZERO[-2 * _TAIL :] @ last) > 0.9 * np.abs(last).sum(axis=2)
+def _decays_as_a_power(fit: Fit, seen: Array) -> Array:
+    """Where a tail has converged without its small values, but is clearly vᵏ·Q with Q(0) ≠ 0.
 
-
-def _is_spread(coefficients: Array, local: Array) -> Array:
-    """Whether the high terms are spread over the panel like noise, and not gathered at a kink.
-
-    (Σr²)²/(n·Σr⁴) is 1/3 for Gaussian noise r, and about 1/10 for a kink or a jump.
+    Its zero is made exact at the end. `seen` is the exponent that a ladder found, or NaN.
     """
-    squares = np.abs(_HIGH_HALF @ (coefficients[:, :, TERMS // 2 :] / local[:, :, None])) ** 2
-    return squares.sum(axis=2) ** 2 > 0.2 * TERMS * (squares**2).sum(axis=2)
+    at = np.nonzero(~fit.passed & fit.negligible & (fit.tail < LOST * fit.local))
+    rows, noise = np.moveaxis(fit.coefficients, 2, 3)[at], 4 * fit.error[at]
+    quotients, orders, gains = polynomials.deflated(rows, noise)
+    leading = np.abs(quotients @ AT_ZERO)
+    is_power = np.zeros(fit.passed.shape, dtype=bool)
+    is_power[at] = (
+        (gains * noise < anchors.FIRM * leading)
+        & (np.abs(quotients).sum(axis=1) < acceptance.STEEPEST * leading)
+        & ~(np.abs(seen[at] - orders) > anchors.FIRM)
+    )
+    return is_power
 
 
 def complaint_of(f: Pieces, name: str) -> str:

@@ -2,24 +2,31 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._checks import EPS, Array
+from .._checks import EPS, ROUNDING, Array
 from .._geometry.geometry import Geometry
-from .._sampling.form import Form, common_branch
-from .._sampling.formula import Formula, Operand
+from .._sampling.form import Form, Sample, common_branch
+from .._sampling.formula import Formula, Operand, sources_of
 from .._sampling.hints import MeshHints, breaks_at
 from .._sampling.points import OffsetPoints
 from . import roots
+from .acceptance import VANISHED
 from .piecewise import Pieces
 from .resampling import as_pieces, combine, with_exact_zeros
 
 DIVISIONS = {np.divide, np.reciprocal}
 POWERS = {np.power, np.float_power}
-_BREAK_AT_ZERO = {np.absolute, np.fabs, np.sign, np.heaviside, np.copysign, np.arctan2}
+# These neither break nor magnify an error.
+_TAME = {np.add, np.subtract}
+_BREAK_AT_ZERO = {
+    np.absolute,
+    np.fabs,
+    np.sign,
+    np.heaviside,
+}
 _BREAK_WHERE_EQUAL = {np.maximum, np.minimum, np.fmax, np.fmin}
 # Each jumps where its operand, or the quotient of its two, is a whole number plus this.
 _STEPS: dict[np.ufunc, float] = {np.floor: 0.0, np.ceil: 0.0, np.trunc: 0.0, np.rint: 0.5}
@@ -45,63 +52,160 @@ _LEAST_JUMP = 1e-5
 _STEEPEST = 1e4
 
 
-def refuse_zero(f: Operand, action: str, among: Array | None = None) -> None:
-    """`among` marks the members that count."""
-    if not isinstance(f, Form) or (among is not None and not among.any()):
+class Analysis(NamedTuple):
+    """What a ufunc needs to be sampled well.
+
+    `sources` stand for the operands, made accurate wherever the result magnifies them. `hints` has
+    the breaks that the operands lack, and `zeros` the x at which a divisor vanishes.
+    """
+
+    function: Any
+    sources: list[Any]
+    hints: list[MeshHints]
+    zeros: list[float]
+
+
+def analyse(ufunc: np.ufunc, operands: list[Operand]) -> Analysis:
+    """Find where the result breaks or is singular.
+
+    One rule serves every singular point: an operand that is zero there to within its error is
+    exactly zero there. So a removable zero cancels, and the root of a square has no noise.
+    """
+    forms = [each for each in operands if isinstance(each, Form)]
+    geometry, signs = forms[0].geometry, forms[0].signs(common_branch(forms))
+    if ufunc in _TAME:
+        return Analysis(ufunc, sources_of(operands), [], [])
+    zeros = _zeros_of(_divisor(ufunc, operands), signs)
+    singular = zeros or _branch_points(ufunc, operands, signs)
+    hints = [breaks_at(singular, singular=True)] * bool(singular)
+    hints += hints_at(geometry, _breaks(ufunc, operands, signs))
+    if ufunc is np.multiply:
+        singular = [x for f in forms for x in poles(f.form)]
+    sources = [_exact_at(f, singular) if isinstance(f, Form) else f for f in operands]
+    is_staircase = ufunc.nin == 1 and ufunc in (*_STEPS, np.sign) and not forms[0].is_complex
+    return Analysis(
+        _Staircase(ufunc, forms[0].size) if is_staircase else ufunc, sources, hints, zeros
+    )
+
+
+def _precisely(f: Form, signs: tuple[int, ...] | None = None) -> Pieces:
+    """f in pieces that have what its formula knows of its small values."""
+    return as_pieces(f, signs=signs, source=f.source, relative=f.source is not f.form)
+
+
+def _divisor(ufunc: np.ufunc, operands: list[Any]) -> Form | None:
+    """The function that is divided by, or its members that have a negative exponent."""
+    first, last = operands[0], operands[-1]
+    if ufunc in DIVISIONS:
+        return last if isinstance(last, Form) else None
+    if ufunc in POWERS and not isinstance(last, Form) and (is_negative := last.real < 0).any():
+        return first.take(np.flatnonzero(is_negative))  # type: ignore[no-any-return]
+    return None
+
+
+def divides(ufunc: np.ufunc, operands: list[Any]) -> bool:
+    return _divisor(ufunc, operands) is not None
+
+
+def _zeros_of(divisor: Form | None, signs: tuple[int, ...]) -> list[float]:
+    """The x of its zeros, which have to be points."""
+    if divisor is None:
+        return []
+    if not divisor.size.all():
+        raise ValueError("cannot divide by a function that is zero everywhere")
+    found = roots.find(_precisely(divisor, signs))
+    for lower, upper in found.stretches:
+        raise ValueError(
+            f"cannot divide by a function that is zero, to rounding, for x from {lower:.6g} to "
+            f"{upper:.6g}. If it is only small there, build the quotient from its formula"
+        )
+    return snapped(divisor.geometry, found.places).tolist()
+
+
+def refuse_zero(f: Operand, action: str) -> None:
+    """For an action that no zero of f allows."""
+    if not isinstance(f, Form):
         return
-    f = f if among is None else f.take(np.flatnonzero(among))
-    found = roots.find(as_pieces(f, source=f.source))
+    found = roots.find(_precisely(f))
     if len(found.row) or found.stretches:
         x = float(found.points[0, 0] if len(found.row) else min(found.stretches[0], key=abs))
         y = float(found.points[0, 1] if len(found.row) else f.signs()[0] * f.geometry.y(x))
         raise ValueError(
-            f"{action} that has a zero: it is zero, to rounding, at x = {x:.12g}, y = {y:.12g}. "
-            "For a pole at an end, build the quotient with CurveFun(formula, curve, split=True)"
+            f"{action} that has a zero: it is zero, to rounding, at x = {x:.12g}, y = {y:.12g}"
         )
 
 
-def breaks(ufunc: np.ufunc, operands: list[Operand]) -> tuple[list[Operand], list[MeshHints]]:
-    """The operands, made accurate beside any singularity, and landmarks for each break."""
-    forms = [each for each in operands if isinstance(each, Form)]
-    geometry, branch, first = forms[0].geometry, common_branch(forms), operands[0]
+def _branch_points(ufunc: np.ufunc, operands: list[Any], signs: tuple[int, ...]) -> list[float]:
+    """The x at which the first operand meets a branch point of the ufunc."""
+    f, points = operands[0], []
+    if not isinstance(f, Form) or is_whole_power(ufunc, operands):
+        return []
+    for value in _BRANCH_POINTS.get(ufunc, ()):
+        if f.is_complex or not value.imag:
+            shifted = combine(np.subtract, [f.form, np.array([value])], "f") if value else f
+            points += snapped(f.geometry, roots.find(_precisely(shifted, signs)).places).tolist()
+    return points
 
-    def held(f: Form) -> Pieces:
-        return as_pieces(f, signs=f.signs(branch))
 
-    def crossings(f: Form) -> OffsetPoints:
-        found = roots.find(held(f))
-        return OffsetPoints(*(field[found.crosses] for field in found.places))
+def poles(f: Form) -> list[float]:
+    """The finite x at which some member is unbounded."""
+    if not isinstance(f, Pieces) or f.caps is None:
+        return []
+    is_pole = (f.caps.is_unbounded & (f.bounds > 0)).any(axis=(0, 2)) & ~f.panels.is_tail
+    return f.panels.origin[is_pole].real.tolist()  # type: ignore[no-any-return]
 
-    places: list[OffsetPoints] = []
+
+def _exact_at(f: Form, points: list[float]) -> Any:
+    """The source of f, with its zeros at these x and at infinity made exact if they are not."""
+    source = f.source
+    if isinstance(source, Pieces) and not source.geometry.bounded:
+        source = source.with_exact_tails()
+    if not points:
+        return source
+    x = np.array(points)
+    values, rounding, error, _ = source.sample(OffsetPoints(x), f.signs())
+    doubt = np.maximum(rounding, error)
+    # A value there is also off by its slope times a rounding of x.
+    is_blurred = (np.abs(values) <= np.maximum(16 * doubt, ROUNDING * f.size)) & (
+        (values != 0) | (doubt > 0)
+    )
+    return with_exact_zeros(f, points, source=source) if is_blurred.any() else source
+
+
+def _breaks(ufunc: np.ufunc, operands: list[Any], signs: tuple[int, ...]) -> list[OffsetPoints]:
+    """Where the result has a kink or a jump."""
+    first = operands[0]
+
+    def sign_changes(f: Any) -> list[OffsetPoints]:
+        if not isinstance(f, Form):
+            return []
+        found = roots.find(_precisely(f, signs) if ufunc is np.sign else as_pieces(f, signs=signs))
+        return [OffsetPoints(*(field[found.crosses] for field in found.places))]
+
     if ufunc in _BREAK_WHERE_EQUAL:
-        places = [crossings(combine(np.subtract, operands, f"np.{ufunc.__name__}"))]
-    elif ufunc in _BREAK_AT_ZERO:
-        watched = forms if ufunc is np.copysign else [f for f in forms if f is first]
-        places = [crossings(f) for f in watched]
-        if ufunc is np.arctan2:
-            places = [_jumps(ufunc, operands, each) for each in places]
-    elif ufunc in _STEPS:
-        if ufunc.nin == 2:
-            refuse_zero(operands[1], "cannot divide by a function")
-        quotient = combine(np.divide, operands, "the quotient") if ufunc.nin == 2 else forms[0]
-        if not quotient.is_complex:
-            places = [_level_crossings(held(quotient), _STEPS[ufunc])]
-    elif (
-        ufunc in _BRANCH_POINTS and isinstance(first, Form) and not is_whole_power(ufunc, operands)
-    ):
-        singular = []
-        for value in _BRANCH_POINTS[ufunc]:
-            if first.is_complex or not value.imag:
-                shifted = combine(np.subtract, [first, np.array([value])], "f") if value else first
-                singular += snapped(geometry, roots.find(held(shifted)).places).tolist()
-        if first.is_complex:
-            part = np.real if _BRANCH_POINTS[ufunc][0].imag else np.imag
-            places = [_jumps(ufunc, operands, crossings(first.linear(part, np.positive)))]
-        if singular:
-            exact = with_exact_zeros(first, singular, source=first.source)
-            marks = [breaks_at(singular, singular=True), *_landmarks(geometry, places)]
-            return [exact, *operands[1:]], marks
-    return operands, _landmarks(geometry, places)
+        return sign_changes(combine(np.subtract, operands, f"np.{ufunc.__name__}"))
+    if ufunc is np.copysign:
+        return sign_changes(first) + sign_changes(operands[1])
+    if ufunc in _BREAK_AT_ZERO:
+        return sign_changes(first)
+    if ufunc in _STEPS:
+        return _steps(ufunc, operands, signs)
+    if ufunc is np.arctan2:
+        return [_jumps(ufunc, operands, each) for each in sign_changes(first)]
+    has_cut = ufunc in _BRANCH_POINTS and not is_whole_power(ufunc, operands)
+    if has_cut and isinstance(first, Form) and first.is_complex:
+        across = first.linear(np.real if _BRANCH_POINTS[ufunc][0].imag else np.imag, np.positive)
+        return [_jumps(ufunc, operands, each) for each in sign_changes(across)]
+    return []
+
+
+def _steps(ufunc: np.ufunc, operands: list[Any], signs: tuple[int, ...]) -> list[OffsetPoints]:
+    """The jumps of floor and its kin."""
+    f = operands[0]
+    if ufunc.nin == 2:
+        refuse_zero(operands[1], "cannot divide by a function")
+        f = combine(np.divide, operands, "the quotient")
+    return [] if f.is_complex else [_level_crossings(as_pieces(f, signs=signs), _STEPS[ufunc])]
 
 
 def is_whole_power(ufunc: np.ufunc, operands: list[Any]) -> bool:
@@ -111,24 +215,32 @@ def is_whole_power(ufunc: np.ufunc, operands: list[Any]) -> bool:
 
 
 class _Staircase:
-    """floor and its kin. An operand within `noise` of a step is on that step."""
+    """sign, floor and their kin, which between their jumps pass on none of the operand's error."""
 
-    # Between its jumps it passes on none of its operand's error.
     is_flat = True
 
-    def __init__(self, ufunc: np.ufunc, noise: Array) -> None:
-        self._ufunc, self._noise = ufunc, noise
+    def __init__(self, ufunc: np.ufunc, size: Array) -> None:
+        self._ufunc, self._size = ufunc, size
 
     def __call__(self, values: Array) -> Array:
+        """An operand that is within rounding of a step is on that step."""
+        if self._ufunc is np.sign:
+            return np.sign(values)
         offset = _STEPS[self._ufunc]
         level = np.rint(values - offset) + offset
-        return self._ufunc(np.where(np.abs(values - level) <= self._noise, level, values))
+        return self._ufunc(
+            np.where(np.abs(values - level) <= _ON_A_STEP * self._size, level, values)
+        )
 
-
-def stepped(ufunc: np.ufunc, operands: list[Any]) -> Callable[..., Array]:
-    """The ufunc, made safe from rounding if it is a staircase."""
-    is_staircase = ufunc.nin == 1 and ufunc in _STEPS and not operands[0].is_complex
-    return _Staircase(ufunc, _ON_A_STEP * operands[0].size) if is_staircase else ufunc
+    def sample(self, samples: list[Sample]) -> Sample:
+        """A sign counts only where the value exceeds its error. Elsewhere it may be off by 2."""
+        values, rounding, error, _ = samples[0]
+        if self._ufunc is not np.sign:
+            return Sample(self(values))
+        is_lost = np.abs(values) <= np.clip(error, 4 * rounding, ROUNDING / EPS * rounding)
+        # An exact zero is one, unless it stands for a tail that has vanished.
+        is_lost &= (values != 0) | ((error > 0) & (error < VANISHED**0.5 * self._size))
+        return Sample(np.where(is_lost, 0, np.sign(values)), 2.0 * is_lost, 2.0 * is_lost)
 
 
 def _level_crossings(f: Pieces, offset: float) -> OffsetPoints:
@@ -180,7 +292,8 @@ def snapped(geometry: Geometry, places: OffsetPoints) -> Array:
     return x
 
 
-def _landmarks(geometry: Geometry, each: list[OffsetPoints]) -> list[MeshHints]:
+def hints_at(geometry: Geometry, each: list[OffsetPoints]) -> list[MeshHints]:
+    """A break at each of these points."""
     marks = []
     zeros = np.array([zero.x for zero in geometry.zeros if geometry.m > 1 and zero.x])
     for places in each:

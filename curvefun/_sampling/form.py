@@ -15,6 +15,10 @@ from .points import OffsetPoints
 
 # With no `tol`, noise up to this fraction of f passes for f's own rounding.
 PLATEAU = 1e-11
+# A result is lost if the bound on its error, which is some ten times the error, passes this share
+LOST = 1e-9
+# of its size, and is also this many times what the errors of its operands lead one to expect.
+MAGNIFYING = 1e3
 
 
 # What a CurveFun does beyond its reach: "warn", or while it is sampled for another function on an

@@ -17,6 +17,8 @@ from .points import OffsetPoints
 Operand: TypeAlias = Form | Array
 # A step of this many roundings gives a slope to three digits, which is enough for an error.
 _STEP = 1e3
+_BOUNDED = dict.fromkeys((np.arcsin, np.arccos), (-1.0, 1.0))
+_DOMAINS = {np.sqrt: (0.0, np.inf), np.arccosh: (1.0, np.inf), **_BOUNDED}
 _JUMPING = {np.sign, np.heaviside, np.copysign, np.remainder, np.fmod, np.floor_divide}
 
 
@@ -57,27 +59,56 @@ class Formula:
             near = [each if isinstance(each, np.ndarray) else at for each in self.operands]
             rest = [0 * step if isinstance(each, np.ndarray) else step for each in self.operands]
             values = np.array([self.function(*near) + self.function(*rest)] * len(signs))
-            return Sample(values, EPS * (np.abs(values) + np.abs(step)))
+            rounding = EPS * (np.abs(values) + np.abs(step))
+            return Sample(values, rounding, rounding)
         samples = [
             Sample(each) if isinstance(each, np.ndarray) else each.sample(places, signs)
             for each in self.operands
         ]
+        if hasattr(self.function, "is_flat"):
+            return self.function.sample(samples)  # type: ignore[attr-defined]
+        samples[0] = _within_domain(self.function, samples)
         arguments = [each.values for each in samples]
         values = self.function(*arguments)
-        rounding = EPS / 2 * np.abs(values)
-        error: Array | float = 0.0
-        for i, each in enumerate([] if hasattr(self.function, "is_flat") else samples):
+        rounding, error = EPS / 2 * np.abs(values), 0.0
+        for i, each in enumerate(samples):
             if not isinstance(self.operands[i], np.ndarray):
-                step = _STEP * np.maximum(each.rounding, EPS * np.abs(each.values))
-                # A tail that was cut to zero has only its error, which a root magnifies greatly.
-                step = np.where(step > 0, step, each.error)
-                away = each.values + np.where(each.values.real < 0, -step, step)
-                change = np.abs(self.function(*arguments[:i], away, *arguments[i + 1 :]) - values)
-                slope = np.where(np.isfinite(change) & (step > 0), change / step, 0)
+                slope = _slope(self.function, arguments, values, i, each)
                 # An operand that has overflowed has no slope, and an infinite error.
                 rounding = rounding + np.where(slope > 0, slope * each.rounding, 0)
                 error = error + np.where(slope > 0, slope * each.error, 0)
         return Sample(values, rounding, error)
+
+
+def _slope(function: Any, arguments: list[Array], values: Array, i: int, operand: Sample) -> Any:
+    """|∂function/∂operand i|, over a step as long as its error: at a zero, √ has no other."""
+    if function in (np.add, np.subtract, np.negative, np.absolute):
+        return np.float64(1)
+    if function is np.multiply:
+        return np.abs(arguments[1 - i])
+    sizes = np.abs(operand.values)
+    step = np.maximum(np.maximum(operand.rounding, operand.error), _STEP * EPS * sizes)
+    # Away from zero, or for arcsin and its kin away from ±1.
+    is_down = (operand.values.real < 0) ^ (function in _BOUNDED)
+    moved = function(
+        *arguments[:i], operand.values + np.where(is_down, -step, step), *arguments[i + 1 :]
+    )
+    slope = np.abs(moved - values) / step
+    return np.where(np.isfinite(slope), slope, 0)
+
+
+def _within_domain(function: Any, samples: list[Sample]) -> Sample:
+    """The first operand, where only its error has taken it out of the function's real domain."""
+    values, rounding, error, _ = first = samples[0]
+    is_power = function in (np.power, np.float_power) and (samples[1].values.real % 1).any()
+    ends = (0.0, np.inf) if is_power else _DOMAINS.get(function)
+    if ends is None or any(np.iscomplexobj(each.values) for each in samples):
+        return first
+    inside = np.clip(values, *ends)
+    is_near = np.abs(inside - values) <= 4 * np.maximum(rounding, error)
+    # Numbers that cancel exactly, as |x| − x does, are taken at their word.
+    is_exact = (values == 0) & (rounding > 0)
+    return Sample(np.where(is_near, inside, values), rounding * ~is_exact, error * ~is_exact)
 
 
 class Coordinate(Form):
@@ -100,9 +131,8 @@ class Coordinate(Form):
             values = np.outer(np.abs(signs), places.x)
         else:
             values = np.outer(signs, self.geometry.y(*places))
-        return Sample(
-            np.repeat(values[..., None], self.members, 2), 2 * EPS * np.abs(values)[..., None]
-        )
+        rounding = 2 * EPS * np.abs(values)[..., None]
+        return Sample(np.repeat(values[..., None], self.members, 2), rounding, rounding)
 
 
 class Sampled(NamedTuple):

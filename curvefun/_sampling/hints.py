@@ -35,7 +35,7 @@ def ends_of(geometry: Geometry) -> MeshHints:
     Far out, a function is taken to vary on the scale of its distance.
     """
     joints = [zero.x for zero in geometry.zeros if len(geometry.signs) == 2]
-    spread = () if geometry.bounded else (point(geometry.centre, 1.0),)
+    spread = () if geometry.bounded else (point(geometry.centre, geometry.unit),)
     return MeshHints((), dict.fromkeys([*geometry.ends, *joints], 1), spread)
 
 

@@ -25,6 +25,8 @@ LEFT, RIGHT, BOTH = 1, 2, 3
 TAIL_POWER = -2
 # Panels beside a singularity grow by this factor, which 32 terms resolve to rounding.
 GRADING = 3.0
+# A panel above this share of the domain is not part of a grading into a singularity.
+WIDE = 1e-3
 # The angle through which a polynomial of high degree may turn on one panel, likewise.
 PHASE = 12.0
 # An edge may move by this share of a panel with no effect on its convergence.

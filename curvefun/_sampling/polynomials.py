@@ -4,12 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from functools import cache
+from typing import Any
 
 import numpy as np
 from numpy.polynomial import chebyshev as npc
 
 from .._backend.chopping import count_to_last
-from .._checks import EPS, TINY, Array
+from .._checks import EPS, ROUGH_SHARE, TINY, Array
 
 # Enough to reach rounding on a panel that is twice as wide as its distance from a singularity.
 TERMS = 32
@@ -43,8 +44,6 @@ _ON_CELLS = np.array(
 _FEW_POINTS = 400
 # Bisection alone reaches the last digit of v in this many steps, however small v is.
 _MOST_STEPS = 200
-# With noise above this share of its size, a series is not known to vanish anywhere.
-_CLEAR_OF_NOISE = 1e-3
 # Newton's method is trusted to converge quadratically once its relative step is below this.
 _QUADRATIC = 1e-7
 # Rounding moves a multiple root this far off the axis, so such eigenvalues are candidates.
@@ -82,37 +81,41 @@ def lengths(rows: Array) -> Array:
     return count_to_last(rows.T != 0)
 
 
-def deflated(rows: Array, noise: Array) -> tuple[Array, Array]:
-    """Q and the highest k for which vᵏ·Q is within the noise of each series, at the same degree.
+def deflated(rows: Array, noise: Array, most: Any = TERMS) -> tuple[Array, Array, Array]:
+    """Q, the highest k up to `most` for which vᵏ·Q is within the noise of each series, and a gain.
 
-    Q comes from least squares. Dividing k times over would magnify the noise at each step.
+    Q comes from least squares. Dividing k times over would magnify the noise at each step. The
+    gain says how much less well Q(0) is known than the series was.
     """
-    quotients, orders = np.zeros_like(rows), np.zeros(len(rows))
-    sizes = np.abs(rows).sum(axis=1)
+    quotients, orders, gains = np.zeros_like(rows), np.zeros(len(rows)), np.ones(len(rows))
+    sizes, most = np.abs(rows).sum(axis=1), most + orders
     # Last terms that are only noise would give Q the freedom to hide a higher order.
     counts = count_to_last(8 * np.abs(rows.T) > np.minimum(noise, 64 * EPS * sizes))
-    vanishes = (np.abs(rows @ AT_ZERO[: rows.shape[1]]) <= noise) & (
-        noise < _CLEAR_OF_NOISE * sizes
-    )
+    vanishes = (np.abs(rows @ AT_ZERO[: rows.shape[1]]) <= noise) & (noise < ROUGH_SHARE * sizes)
     for count in np.unique(counts[vanishes]).tolist():
         group = np.flatnonzero(vanishes & (counts == count))
         for order in range(1, count):
-            q, r = _times_power(count, order)
+            q, r, gain = _times_power(count, order)
             amounts = rows[group, :count] @ q
             fits = np.abs(rows[group, :count] - amounts @ q.T).sum(axis=1) <= 2 * noise[group]
+            fits &= order <= most[group]
             group = group[fits]
             if not len(group):
                 break
-            quotients[group], orders[group] = 0, order
+            quotients[group], orders[group], gains[group] = 0, order, gain
             quotients[group, : count - order] = np.linalg.solve(r, amounts[fits].T).T
-    return quotients, orders
+    return quotients, orders, gains
 
 
 @cache
-def _times_power(count: int, order: int) -> tuple[Array, Array]:
-    """The QR factors of multiplication by v^order, into `count` terms."""
+def _times_power(count: int, order: int) -> tuple[Array, Array, float]:
+    """The QR factors of multiplication by v^order, into `count` terms, and the gain at v = 0.
+
+    The gain is for noise that is shared out among the terms.
+    """
     q, r = np.linalg.qr(np.linalg.matrix_power(TIMES_V, order)[:count, : count - order])
-    return q, r
+    at_zero = np.linalg.solve(r.T, AT_ZERO[: count - order])
+    return q, r, max(float(np.linalg.norm(at_zero)) / count, 1.0)
 
 
 def may_vanish(rows: Array, margin: Array | float = 0.0) -> Array:

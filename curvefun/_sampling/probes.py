@@ -12,6 +12,8 @@ from .._geometry.geometry import Geometry
 from .form import PLATEAU
 
 PROBES = 1024
+# Within this distance of the centre of an unbounded domain, a function shows its typical size.
+CORE = 16
 # Evenly spaced over [−1, 1], with an irrational offset that keeps them off round numbers.
 _PROBE_POINTS = (2 * np.arange(PROBES) + 0.763932) / PROBES - 1
 # Distances along an unbounded domain: evenly near its centre, then in steps of 1%, then coarsely.
@@ -22,7 +24,7 @@ FAR_OUT = np.concatenate(
 
 def far_points(geometry: Geometry, side: int) -> Array:
     """Points that run out to one infinite end."""
-    return geometry.centre + side * FAR_OUT
+    return geometry.centre + side * geometry.unit * FAR_OUT
 
 
 def probes(geometry: Geometry) -> Array:

@@ -59,7 +59,7 @@ def nodes(
         x = geometry.x(t)
         if len(signs) < space.m:
             # A frame also has to be held down beside the singularities, between the Gauss nodes.
-            core = np.clip(geometry.domain, geometry.centre - 6, geometry.centre + 6)
+            core = geometry.x(np.array([-6.0, 6.0]))
             places, weights = rule(geometry, "w", tuple(core.tolist()), rows, _PHASE, by_arc)
             x = np.append(x, np.clip(places.x, *geometry.domain))
             log_weights = np.append(log_weights, np.log(np.maximum(weights, TINY)))

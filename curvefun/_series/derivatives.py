@@ -25,17 +25,12 @@ _MOST_MAGNIFIED = 1e6
 
 
 def differentiate(f: Series, wrt: str) -> Series | None:
-    """The derivative, or None if it is too nearly singular to be one short series."""
+    """The derivative, or None if it is singular, or too nearly so to be one short series."""
     space, geometry = f.space, f.geometry
     if wrt == "dx":
         slope = Slope(f)
         if slope.singular:
-            zero = slope.singular[0][0]
-            fault = "unbounded" if zero.multiplicity == 1 else "not smooth on the curve"
-            raise ValueError(
-                f'd/dx of this function is {fault} at x = {zero.x!r}, where y = 0. Use diff("ds") '
-                'or diff("dx/y") for a derivative that is a CurveFun, or f(x, nu=1) for values'
-            )
+            return None
         if slope.is_polynomial:
             return _from_pair(f, slope.polynomial, 1 / geometry.unit)
         return _resolved(f, slope, 1 / geometry.unit)

@@ -40,7 +40,7 @@ def fails_pointwise(series: Series, source: Source) -> bool:
     share, core = np.maximum(8 * TRUSTED_SHARE, _MARGIN * claimed), len(_CORE)
     lower, upper = series.trusted_interval
     for side in (-1, 1):
-        x = series.geometry.centre + side * _CHECKED_AT
+        x = series.geometry.centre + side * series.geometry.unit * _CHECKED_AT
         count = ((lower < x) & (x < upper)).sum()
         if count >= core:
             places = OffsetPoints(np.clip(x[: count + 1], lower, upper))

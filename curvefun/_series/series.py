@@ -15,7 +15,7 @@ from .._backend.summation import Summation
 from .._backend.taylor import TaylorTable
 from .._backend.transforms import parts_to_samples as join
 from .._checks import EPS, ROUGH_SHARE, Array
-from .._sampling.form import Form, Sample, Source, overlap
+from .._sampling.form import LOST, Form, Sample, Source, overlap
 from .._sampling.hints import MeshHints, branch_points_of, ends_of, merged
 from .._sampling.points import OffsetPoints
 from .._sampling.probes import FAR_OUT
@@ -29,8 +29,6 @@ _TOLERATED_LOSS = 64
 TRUST_MARGIN = 32
 # Distances from the weight's peak at which the error is bounded: each 4% further than the last.
 _BOUND_AT = np.geomspace(0.05, 1e12, 780)
-# An error above this share of the size is truncation, which is smooth, and not rounding.
-_WORST_NOISE = 1e-9
 
 
 class Series(Form):
@@ -286,10 +284,14 @@ class Series(Form):
             # A frame's terms cancel and do not decay, so that bound is far above its known error.
             rounding = np.minimum(rounding, np.maximum(self.error, 8 * self.rounding))
         if not self.pair_is_accurate:
-            rounding = np.maximum(self.noise, np.minimum(self.error, _WORST_NOISE * self.size))
+            rounding = np.maximum(self.noise, np.minimum(self.error, LOST * self.size))
         # The error of a series on one branch is uneven, and least well known at the ends.
-        least = 8 * self.rounding if self.branch is None else 16 * self.noise
-        return Sample(values, rounding, np.maximum(self.error, least))
+        least = (
+            8 * self.rounding
+            if self.branch is None
+            else np.minimum(16 * self.noise, LOST * self.size)
+        )
+        return Sample(values, rounding, np.maximum(self.error, np.maximum(least, rounding)))
 
     def _term_sums(self, t: Array) -> list[Array]:
         """Σ|p[k]·P[k](t)| for each part. Far from the weight's peak no norm can stand for it."""

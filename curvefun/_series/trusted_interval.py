@@ -32,10 +32,10 @@ def trusted_range(
     `judge(x)` gives the errors and the sizes of the values at x, each (points, members).
     """
     inward = -1 if geometry.domain[1] == geometry.centre else 1
-    peak = geometry.centre + inward * max(getattr(geometry.weight, "alpha", 0), 0)
+    peak = geometry.centre + inward * geometry.unit * max(getattr(geometry.weight, "alpha", 0), 0)
     ends = []
     for side, end in zip((-1, 1), geometry.domain, strict=True):
-        x = peak + side * distances
+        x = peak + side * geometry.unit * distances
         x = x[side * x < side * end]
         if not len(x):
             ends.append(end)

@@ -103,21 +103,29 @@ def test_products_on_an_unbounded_domain_are_exact_polynomials():
         lambda x, y: (x - 0.3) ** -2,
         lambda x, y: 1 / (x - 0.3) ** 2,
         lambda x, y: 1 / (y + 0.5),
-        lambda x, y: 1 / (x - x),
         lambda x, y: np.reciprocal(x + 1j * (y - 1)),
         lambda x, y: 1e-20 / (x - 0.3),
     ],
 )
-def test_division_by_a_function_with_a_zero_is_refused(formula):
-    with pytest.raises(ValueError, match="zero"):
-        formula(*CurveFun.identity(QUARTIC))
+def test_a_zero_of_a_divisor_becomes_a_singularity(formula):
+    f, x = formula(*CurveFun.identity(QUARTIC)), np.array([-0.999, -1e-3, 0.2999, 0.7, 0.9999])
+    for sign in (1, -1):
+        assert_allclose(f(x, branch=sign), formula(x, sign * QUARTIC.y(x)), rtol=1e-10)
+
+
+def test_division_by_the_zero_function_is_refused():
+    x, _ = CurveFun.identity(QUARTIC)
+    for zero in (x - x, np.maximum(x, 0)):
+        with pytest.raises(ValueError, match="divide by a function that is zero"):
+            1 / zero
 
 
 @pytest.mark.parametrize("zero", [1, 7, -12])
 def test_division_by_a_zero_far_out_on_an_unbounded_domain(zero):
     x, _ = CurveFun.identity(WHOLE)
-    with pytest.raises(ValueError, match=f"x = {zero}"):
-        1 / (x - zero)
+    assert (1 / (x - zero))(zero + 2.0**-20) == pytest.approx(2**20, rel=1e-12)
+    with pytest.raises(ValueError, match=f"diverges at x = {zero}"):
+        ((x - zero) ** -2).integrate()
 
 
 @pytest.mark.parametrize(

@@ -67,10 +67,11 @@ def test_polynomials_stay_polynomials():
 
 
 @pytest.mark.parametrize("amount", [1, 1e-9])
-def test_an_unbounded_slope_points_to_the_alternatives(amount):
+def test_a_slope_is_infinite_at_a_turning_point(amount):
     f = CurveFun(lambda x, y: np.exp(x) + amount * y, QUARTIC)
-    with pytest.raises(ValueError, match=r'unbounded at x = -1.*"ds".*"dx/y".*nu=1'):
-        f.diff()
+    x = np.array([-0.999999, 0.3, 0.99])
+    assert_allclose(f.diff()(x), np.exp(x) - 2 * amount * x**3 / QUARTIC.y(x), rtol=1e-10)
+    assert f.diff()([-1, 1]).tolist() == [np.inf, -np.inf]
     assert f([-1, 1], nu=1).tolist() == [np.inf, -np.inf]
     assert f([-1, 1], branch=-1, nu=1).tolist() == [-np.inf, np.inf]
 
@@ -83,8 +84,7 @@ def test_cusps_and_crossings():
         x.diff("ds")
     x, y = CurveFun.identity(Curve([0, 0, 1]))
     assert_allclose(y([-0.5, 0, 0.5], nu=1), [-1, np.nan, 1])
-    with pytest.raises(ValueError, match="not smooth"):
-        y.diff()
+    assert_allclose(y.diff()([-0.5, 0.5]), [-1, 1])
 
 
 def test_one_branch_results():
@@ -93,8 +93,7 @@ def test_one_branch_results():
     assert f.diff("ds").branch == 1
     assert_allclose(f.diff("ds")(X), -X * np.exp(y), atol=1e-9)
     assert_allclose(f(X, nu=1), -X / y * np.exp(y), atol=1e-9)
-    with pytest.raises(ValueError, match="unbounded"):
-        f.diff()
+    assert_allclose(f.diff()(X), -X / y * np.exp(y), atol=1e-9)
 
 
 def test_a_small_member_of_a_family_keeps_its_accuracy():
@@ -108,13 +107,12 @@ def test_bad_arguments():
     f = CurveFun(np.sin, CIRCLE)
     with pytest.raises(ValueError, match="wrt must be"):
         f.diff(2)
-    with pytest.raises(ValueError, match="nu must be 0 or 1"):
-        f(0, nu=2)
+    with pytest.raises(ValueError, match="nu must be non-negative"):
+        f(0, nu=-1)
 
 
 def test_the_error_of_a_tolerance_is_not_taken_for_a_singularity():
     circle, x = Curve([1, 0, -1]), np.linspace(-1, 1, 9)
     f, y = CurveFun(lambda x, y: y**3 * np.exp(x), circle, tol=1e-8), circle.y(x)
     assert np.abs(f.diff()(x) - (y**3 - 3 * x * y) * np.exp(x)).max() < 1e-6
-    with pytest.raises(ValueError, match="unbounded"):
-        CurveFun(lambda x, y: y**3 * np.exp(x) + 1e-4 * y, circle, tol=1e-8).diff()
+    assert CurveFun(lambda x, y: y**3 * np.exp(x) + 1e-4 * y, circle, tol=1e-8).diff()(1) == -np.inf

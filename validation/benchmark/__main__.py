@@ -20,6 +20,7 @@ SECTIONS = {
     "pieces": "Pieces (our time, the peer's)",
     "solvers": "Solvers (our time, the peer's)",
     "orbits": "Orbits (our time, the peer's)",
+    "regions": "Regions against NGSolve (our time, its time)",
     "compiled": "f.compile() (our time, the peer's)",
     "black_boxes": "approximate: coefficients; calls of g; error; time",
     "basis": "The Y basis in raised precision",
@@ -34,7 +35,7 @@ THREAD_COUNTS = (
     "VECLIB_MAXIMUM_THREADS",
     "NUMBA_NUM_THREADS",
 )
-PACKAGES = ("numpy", "scipy", "chebfun", "chebtools", "pyslise", "numba")
+PACKAGES = ("numpy", "scipy", "chebfun", "chebtools", "pyslise", "ngsolve", "numba")
 
 
 def main() -> int:
