@@ -85,7 +85,7 @@ def entries(
     results = action(combs.reshape(m, rows + reach, -1))[:, :rows].reshape(m, rows, m, period)
     found = np.flatnonzero(results != 0)
     part, row, source_part, tooth = np.unravel_index(found, results.shape)
-    lowest = np.clip(row - reach, 0, rows - period)
+    lowest = np.minimum(np.maximum(row - reach, 0), rows - period)
     source_row = lowest + (tooth - lowest) % period
     return results.ravel()[found], (part, row), (source_part, source_row)
 

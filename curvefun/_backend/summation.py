@@ -83,7 +83,7 @@ class Summation:
 
 def polynomials_at(t: Array, count: int) -> Array:
     """The first orthonormal Chebyshev polynomials, with shape (count, len(t))."""
-    return _powers(_on_circle(np.clip(t, -1.0, 1.0)), count).real * amplitudes(count)
+    return _powers(_on_circle(np.minimum(np.maximum(t, -1.0), 1.0)), count).real * amplitudes(count)
 
 
 def _on_circle(t: Array) -> Array:

@@ -198,7 +198,8 @@ class Geometry:
         return ((x - self.centre) + (step - self._centre_low)) / self.unit
 
     def x(self, t: Array) -> Array:
-        return np.clip(self.centre + (self.unit * t + self._centre_low), *self.domain)
+        x = self.centre + (self.unit * t + self._centre_low)
+        return np.minimum(np.maximum(x, self.domain[0]), self.domain[1])
 
     def y(self, x: Any, step: Any = 0.0) -> Any:
         """y on the upper branch, or the only one, at x + step."""

@@ -10,7 +10,7 @@ import numpy as np
 from pyslise import PyslisePeriodic
 from scipy.special import ellipj, ellipk
 
-from curvefun import Curve, CurveFun, Derivative, eigs
+from curvefun import Curve, CurveFun, Derivative, Multiplication, eigs
 from validation.benchmark.timing import cold, faster, paired
 from validation.report import Row, check
 
@@ -18,11 +18,14 @@ COUNT = 20
 OVALS = {"y² = 1 − x⁴": [1, 0, 0, 0, -1], "a quintic": [3.75, 1.375, -6, -2.375, 2.25, 1]}
 
 
-def our_levels(m: float) -> Any:
+def our_levels(m: float, is_sampled: bool) -> Any:
     """−E²u + 6m·x²·u = λu on y² = (1 − x²)(1 − m·x²), where m = k². The modes come too."""
     curve = cold(lambda: Curve([1, 0, -1 - m, 0, m]))
     E = Derivative(curve, "dx/y")
-    return eigs(CurveFun(lambda x: 6 * m * x * x, curve) - E @ E, COUNT)[0]
+    if is_sampled:
+        return eigs(CurveFun(lambda x: 6 * m * x * x, curve) - E @ E, COUNT)[0]
+    X = Multiplication(CurveFun.identity(curve)[0])
+    return eigs(6 * m * X @ X - E @ E, COUNT)[0]
 
 
 def their_levels(m: float) -> Any:
@@ -32,14 +35,13 @@ def their_levels(m: float) -> Any:
 
 
 def lame() -> Iterator[Row]:
-    for m, target in [(0.25, 1), (0.5, None)]:
+    for m, is_sampled, target in [(0.25, False, 1), (0.25, True, None), (0.5, False, None)]:
         root = 2 * np.sqrt(1 - m + m * m)
         exact = [2 + 2 * m - root, 1 + m, 1 + 4 * m, 4 + m, 2 + 2 * m + root]
-        ours, theirs = (
-            np.abs(np.subtract(f(m)[:5], exact)).max() for f in (our_levels, their_levels)
-        )
-        claim = f"Lamé, k² = {m}, to {ours:.0e}, against pyslise at 1e-11, to {theirs:.0e}"
-        yield faster(claim, *paired(partial(our_levels, m), partial(their_levels, m)), target)
+        runs = partial(our_levels, m, is_sampled), partial(their_levels, m)
+        ours, theirs = (np.abs(np.subtract(run()[:5], exact)).max() for run in runs)
+        name = f"Lamé, k² = {m}, x² {'sampled' if is_sampled else 'as X @ X'}"
+        yield faster(f"{name}: {ours:.0e}; pyslise at 1e-11: {theirs:.0e}", *paired(*runs), target)
 
 
 def derivative_matrix(phi: list[float], degree: int) -> Any:

@@ -218,7 +218,7 @@ def _eigenpairs(section: Section) -> tuple[Array, Array]:
     # LAPACK keeps the small eigenvalues of a graded matrix if its large entries come first.
     groups = [np.flatnonzero(classes[: section.count] == each)[::-1] for each in range(4)]
     groups = [own for own in groups if len(own)]
-    pairs = [solver(*(matrix[own][:, own] for matrix in matrices)) for own in groups]
+    pairs = [solver(*(matrix.take(own, 0).take(own, 1) for matrix in matrices)) for own in groups]
     dtype = np.result_type(*(block for _, block in pairs))
     vectors, start = np.zeros((section.count, section.count), dtype=dtype), 0
     for own, (_, block) in zip(groups, pairs, strict=True):

@@ -12,6 +12,7 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy import fft
 
 from ..._backend import chebyshev, transforms
 from ..._backend.fine_rules import LOG_ROUNDING, analytic_width
@@ -109,7 +110,7 @@ class OvalProblem:
     def symbol(self) -> Any:
         """The `Symbol`, or None if L's leading coefficient or B may vanish."""
         geometry = self.geometry
-        t = chebyshev.nodes(32 + 16 * self.input_rows)
+        t = chebyshev.nodes(32 + 8 * self.input_rows)
         table = polynomials_at(t, self.input_rows).T
         y = geometry.y(geometry.x(t)) / geometry.y_scale
         speed = np.tile(y / np.sqrt((1 - t) * (1 + t)), 2)  # dθ/dτ, where ŷ·d/dt is d/dτ
@@ -122,15 +123,15 @@ class OvalProblem:
 
         def sums(operator: Banded) -> tuple[Array, bool]:
             orders = [sum(f is FLOW for f in term.factors) for term in operator.terms]
-            terms, bulk = np.zeros((max(orders) + 1, len(speed)), dtype=complex), 0 * speed
+            terms, bulk = [0 * speed] * (max(orders) + 1), 0 * speed
             for order, (scale, factors) in zip(orders, operator.terms, strict=True):
                 product = math.prod(map(value, factors), start=scale)
-                terms[order] += product
+                terms[order] = terms[order] + product
                 bulk += np.abs(product) * (order == max(orders))
             # Along the curve, the leading coefficient stays well inside one half of the plane.
             top, bulk = terms[-1] / speed ** max(orders), bulk / speed ** max(orders)
             middle = top.sum() / abs(top.sum())
-            return terms, bool((top / middle).real.min() > _LEAST_LEADING * bulk.max())
+            return np.array(terms), bool((top / middle).real.min() > _LEAST_LEADING * bulk.max())
 
         terms, is_regular = sums(self.left)
         weights, has_weight = sums(self.right) if self.right else (np.ones((1, 1)), True)
@@ -244,7 +245,10 @@ class Section:
     @cached_property
     def _tables(self) -> tuple[Array, Array]:
         """Each part's polynomials at Chebyshev nodes from right to left, and the column of ŷ."""
-        geometry, t = self.problem.geometry, chebyshev.nodes(3 * self.size // 2)
+        geometry, t = (
+            self.problem.geometry,
+            chebyshev.nodes(fft.next_fast_len(5 * self.size // 4 + 2, real=True)),
+        )
         tables = [family.short_table(self.size + 1, t) for family in self.assembly.basis.families]
         return np.array(tables), geometry.y(geometry.x(t))[:, None] / geometry.y_scale
 
