@@ -111,6 +111,25 @@ periods = loop_integral(
 print(f"{int(periods.count()):,} of the {periods.size:,} stars stay in orbit")
 
 # %% [markdown]
+# ## When the potential is no polynomial
+#
+# Put the hole in a thin halo of dark matter, which adds a small logarithm to the potential.
+# `from_square` takes any formula for (dr/dτ)², finds its turning points, and gives dr/dτ between
+# them.
+
+
+# %%
+def precession(halo: float) -> float:
+    speed = CurveFun.from_square(
+        lambda r: E**2 - (1 - 2 / r) * (1 + L**2 / r**2) - halo * np.log(r / 20), around=20
+    )
+    r, _ = CurveFun.identity(speed.curve)
+    return (L / r**2 / speed).integrate(oriented=True) - 2 * np.pi
+
+
+print(f"with the halo, the orbit precesses by {np.degrees(precession(1e-3)):.10f}°")
+
+# %% [markdown]
 # ## The bending of light
 #
 # A ray that would miss the hole by the distance b, if it went straight, turns through the angle
@@ -130,6 +149,7 @@ print(f"a ray that comes within 10 M is bent by {bending(10):.14f} radians")
 # %%
 assert abs(turn / darwin - 1) < 1e-13 and radius_error < 1e-8
 assert abs(periods.sel(E=E, L=L, method="nearest") / period - 1) < 1e-12
+assert abs(precession(0) + 2 * np.pi - darwin) < 1e-11
 assert abs(bending(10) - 0.5002356566077917) < 1e-13
 
 figure, ((plane, history), (chart, light)) = plt.subplots(

@@ -57,6 +57,7 @@ def test_action_and_period(g, around, period, action):
     assert p(x) == pytest.approx(exact, rel=1e-12) and p(x, branch=-1) == pytest.approx(-exact)
     assert p([lower, upper]).tolist() == [0, 0]
     assert p.integrate(oriented=True) == pytest.approx(action, rel=1e-12, abs=0)
+    assert (1 / p).integrate(oriented=True) == pytest.approx(period, rel=1e-12, abs=0)
     assert loop_integral(1, g, around) == pytest.approx(period, rel=1e-12, abs=0)
     # Either side of a whole period, the particle is on either side of the turning point.
     assert np.sign(p.flow(period * (1 + np.array([-1e-12, 1e-12])))[1]).tolist() == [-1, 1]
@@ -110,6 +111,8 @@ def test_the_estimate_owns_up_to_cancellation(height):
     x = 0.9 * np.linspace(*p.curve.domain)
     error = np.abs(p(x) - np.sqrt(2 * height - 4 * np.sin(x / 2) ** 2)).max()
     assert error <= p.error_estimate <= 1e-14 / height**0.5
+    period = (1 / p).integrate(oriented=True)
+    assert period == pytest.approx(4 * ellipk(height / 2), rel=1e-14 / height)
 
 
 @pytest.mark.parametrize("energy", [-1 + 1e-10, 1 - 1e-12])
