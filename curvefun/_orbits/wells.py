@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.polynomial import chebyshev as npc
 
-from .._backend import chebyshev, chebyshev_pair
+from .._backend import chebyshev, transforms
 from .._backend.chopping import count_to_last
 from .._backend.space import space_of
 from .._checks import EPS, Array, as_interval, as_real, warn_unresolved
@@ -206,7 +206,7 @@ def _as_series(well: Well) -> Series | None:
         if len(series) <= 3 * n // 4 and (misfit <= error + _MISSED * level).all():
             space, pair = space_of(geometry), np.array([0 * series, geometry.y_scale * series])
             bound = (geometry.y(*checks) * (error + misfit + level)).max()
-            return Series(space, chebyshev_pair.to_p(space, pair), bound)
+            return Series(space, transforms.pair_to_p(space, pair), bound)
     return None
 
 
