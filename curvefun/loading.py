@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+from typing import Any
 
 from . import fun
 from ._checks import quiet
@@ -14,7 +15,7 @@ __all__ = ["load"]
 
 
 @quiet
-def load(path: str | os.PathLike[str]) -> CurveFun | RegionFun:
+def load(path: str | os.PathLike[str]) -> CurveFun | Any:
     """Read a file that `CurveFun.save` or `RegionFun.save` wrote. Nothing in it is evaluated.
 
     Parameters

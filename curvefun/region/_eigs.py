@@ -7,14 +7,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._checks import EPS, Array, warn_unresolved
+from .._checks import Array, warn_unresolved
 from . import _sizes
 from ._expansions import Expansion, chopped
 from ._galerkin import TrialBasis, grid_for
 from ._linear import Eigenpairs, lowest_eigenpairs
 from ._operator import Helmholtz, dirichlet_floor
 from ._polynomials import Size
-from ._refinement import Attempt, cause, first_size, parities, refined
+from ._refinement import Attempt, cause, classes, first_size, is_even_in_x, refined
 from ._sizes import NOISE, Tails
 
 # Work and memory grow like the square of the number of eigenvalues.
@@ -38,10 +38,10 @@ def eigs(count: int, is_free: bool, c: Expansion) -> tuple[Array, list[Expansion
     shift = c.extent[0] + (-(max(unit, height) ** -2) if is_free else dirichlet_floor(geometry))
 
     def attempt(size: Size) -> Attempt:
-        return _lowest(_classes(c, shift, size, is_free), size, count)
+        return _lowest(_operators(c, shift, size, is_free), size, count)
 
     # Weyl's law for an ellipse of the same extent. No mode has more than `count` half-waves.
-    wavenumber = 2 * math.sqrt(count / unit / height)
+    wavenumber = 2 * math.sqrt(count / unit / height) + (1 / unit + 1 / height) / 2
     phases = min(wavenumber * unit, 2 * count), min(wavenumber * height, 2 * count)
     result = refined(attempt, chart, first_size(chart, phases, c.size))
     errors, converged = result.tails.error + result.errors, result.converged
@@ -58,17 +58,14 @@ def eigs(count: int, is_free: bool, c: Expansion) -> tuple[Array, list[Expansion
     return result.eigenvalues + shift, modes
 
 
-def _classes(c: Expansion, shift: float, size: Size, is_free: bool) -> list[Helmholtz]:
+def _operators(c: Expansion, shift: float, size: Size, is_free: bool) -> list[Helmholtz]:
     """The operator on the functions that are even or odd in y, and in x, where c is even too."""
-    grid, operators = grid_for(c.chart, size), []
-    odd_in_x = np.abs(c.coefficients[:, 1::2]).max(initial=0)
-    has_mirror = c.chart.is_symmetric and odd_in_x <= 8 * EPS * np.abs(c.coefficients).max()
-    for each in [(0,), (1,)] if parities(c) == (0,) else [(0, 1)]:
-        basis = TrialBasis(grid, size, each, is_free)
-        matrices = basis.matrices(has_mass=True)
-        masks = [basis.mirrored(0), basis.mirrored(1)] if has_mirror else [None]
-        operators += [Helmholtz(basis, matrices, c, shift, chosen=mask) for mask in masks]
-    return operators
+    is_mirrored = is_even_in_x(c)
+    grid = grid_for(c.chart, size, is_mirrored)
+    bases = [TrialBasis(grid, size, each, is_free) for each in classes(c)]
+    if is_mirrored:
+        bases = [basis.mirrored(parity) for basis in bases for parity in (0, 1)]
+    return [Helmholtz(basis, c, shift) for basis in bases]
 
 
 def _lowest(operators: list[Helmholtz], size: Size, count: int) -> Attempt:
@@ -79,8 +76,8 @@ def _lowest(operators: list[Helmholtz], size: Size, count: int) -> Attempt:
     for operator, pairs in zip(operators, found, strict=True):
         if taken := int((pairs.values <= cutoff).sum()):
             grid, ks = operator.basis.grid, operator.basis.ks
-            profiles = operator.profiles(pairs.vectors[:, :taken])
-            coefficients = grid.to_coefficients(profiles, ks, refine=False)
+            profiles = operator.basis.profiles(pairs.vectors[:, :taken])
+            coefficients = grid.to_coefficients(profiles, ks, operator.basis.js, refine=False)
             members += [(coefficients[..., i], ks) for i in range(taken)]
             tails.append(_sizes.tails(grid, size, ks, coefficients, profiles))
             errors.append(pairs.errors[:taken] * tails[-1].height)
@@ -97,13 +94,18 @@ def _lowest(operators: list[Helmholtz], size: Size, count: int) -> Attempt:
 
 def _search(operators: list[Helmholtz], count: int) -> list[Eigenpairs]:
     """Enough eigenpairs of each operator that its last is not among the lowest `count` of all."""
-    # Even functions lead odd ones by a term like the perimeter in Weyl's law.
-    share = min(count // len(operators) + math.isqrt(count) // 2, count) + 1
-    found = [lowest_eigenpairs(each.solve, each.mass, each.count, share) for each in operators]
-    for i, each in enumerate(operators):
+    # The last class is odd, and has the fewest. The others lead it by Weyl's term in the perimeter.
+    fewest = count // len(operators) + 1
+    shares = [min(fewest + math.isqrt(count) // 2, count + 1)] * (len(operators) - 1) + [fewest]
+
+    def search(operator: Helmholtz, share: int) -> Eigenpairs:
+        return lowest_eigenpairs(operator.solve, operator.mass, operator.basis.count, share)
+
+    found = list(map(search, operators, shares))
+    for i, operator in enumerate(operators):
         cutoff = np.sort(np.concatenate([pairs.values for pairs in found]))[count - 1]
-        if found[i].values[-1] <= cutoff * (1 + NOISE) and share <= count:
-            found[i] = lowest_eigenpairs(each.solve, each.mass, each.count, count + 1)
+        if found[i].values[-1] <= cutoff * (1 + NOISE) and shares[i] <= count:
+            found[i] = search(operator, count + 1)
     return found
 
 

@@ -214,21 +214,27 @@ def derivative(series: Expansion, axis: int) -> Expansion:
     lines = check_lines(chart)
     stretch = float((lines.sigma / lines.rho).max() / lines.sigma.max() if axis else 0)
     growth = (series.degree + 1) ** 2 * (stretch or float(lines.ds_dx.max()))
-    # A profile's factor ρᵏ may raise the degree in x of the derivative, up to the total degree.
-    along = min(series.degree + 1, series.size.along + chart.shape.d * series.size.across // 2)
+    # A profile's factor φ^(k/2) counts towards the degree in x of the lower ones that it feeds.
+    ks, js = series.coefficients.nonzero()
+    along = int((js + chart.shape.d * ks // 2).max(initial=0)) + 1
     along = min(along + math.ceil(4 * chart.span), _sizes.MAX_LENGTH)
     transform = _Transform(source, chart, Size(along, series.size.across))
     result = transform.checked(source(lines, CHECK_T), 0.0)
     return replace(result, error=result.error + growth * series.error, resolved=series.resolved)
 
 
+def _grid_for_integrals(series: Expansion, across: int) -> Grid:
+    """In a stretched chart even a constant is integrated against a factor that needs many nodes."""
+    return Grid(series.chart, Size(series.size.along + math.ceil(16 * series.chart.span), across))
+
+
 def integral(series: Expansion) -> complex:
-    grid = Grid(series.chart, Size(series.size.along, 1))
+    grid = _grid_for_integrals(series, 1)
     if series.ks[0]:
         return 0 * series.coefficients.item(0)
     return (grid.areas @ series.profiles(grid.lines)[0]).item()
 
 
 def norm(series: Expansion) -> float:
-    grid = Grid(series.chart, series.size)
+    grid = _grid_for_integrals(series, series.size.across)
     return float(safe_norm(series.profiles(grid.lines) * np.sqrt(grid.areas), (0, 1)))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import hashlib
 import numbers
 import os
 
@@ -17,6 +18,7 @@ from ._sizes import MAX_LENGTH
 
 FORMAT_VERSION = 3
 _VERSION, _KIND = f"{netcdf.PREFIX}format_version", f"{netcdf.PREFIX}kind"
+_CHECKSUM = f"{netcdf.PREFIX}checksum"
 _NECKS = ("neck_centres", "neck_widths")
 
 
@@ -24,6 +26,7 @@ def save(series: Expansion, path: str | os.PathLike[str]) -> None:
     attrs = {_VERSION: FORMAT_VERSION, _KIND: "region", **curve_attrs(series.chart.geometry)}
     attrs |= {"error_estimate": np.float64(series.error), "resolved": int(series.resolved)}
     attrs |= dict(zip(_NECKS, np.transpose(series.chart.necks), strict=False))
+    attrs[_CHECKSUM] = _checksum(series)
     variables = netcdf.split("coeffs", xr.Variable(("k", "j"), series.coefficients))
     netcdf.write(
         xr.Dataset(variables, attrs=attrs | {"is_complex": len(variables) - 1}), path, load
@@ -69,4 +72,18 @@ def _read(dataset: xr.Dataset) -> Expansion:
     if not (is_sound and ((widths >= NARROWEST) & (widths < 2)).all()):
         raise ValueError(f"{' and '.join(_NECKS)} do not describe necks")
     chart = Chart(geometry, tuple(zip(centres.tolist(), widths.tolist(), strict=True)))
-    return Expansion(chart, coefficients, error, bool(attrs["resolved"]))
+    series = Expansion(chart, coefficients, error, bool(attrs["resolved"]))
+    if str(attrs[_CHECKSUM]) != _checksum(series):
+        raise ValueError(
+            "its coeffs or its curve were changed after it was saved, so its error is unknown. "
+            "Load the original, work on the function and save the result"
+        )
+    return series
+
+
+def _checksum(series: Expansion) -> str:
+    """Of all that defines the function."""
+    chart, coefficients = series.chart, series.coefficients
+    ratios, _, domain, _ = chart.geometry.state()
+    words = repr([ratios, domain, chart.necks, coefficients.shape])
+    return hashlib.sha256(words.encode() + (coefficients + 0).astype("<c16").tobytes()).hexdigest()

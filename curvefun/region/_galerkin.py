@@ -6,12 +6,13 @@ and 1, with L zero at a negative index. With g = ρ′/ρ, the derivatives are
 
     ∂/∂x = (R′ + (m − 1)·g·R)·Lₘ₋₂ − (R′ − m·g·R)·Lₘ,      ∂/∂y = −(2m − 1)·(R/ρ)·Lₘ₋₁.
 
-So m couples only to m ± 2. Unknowns are ordered by the parity of m, then by m, and then by j.
+So m couples only to m ± 2. Unknowns are ordered by m and then by j, and a symmetric matrix is held
+as LAPACK holds its lower band: band[i − j, j] is the entry (i, j).
 """
 
 from __future__ import annotations
 
-from typing import NamedTuple
+import copy
 
 import numpy as np
 
@@ -22,38 +23,26 @@ from ._grids import Grid
 from ._polynomials import Size, Table, galerkin_family
 
 
-class Matrices(NamedTuple):
-    """The lower triangles of ∫ ∇u·∇v and ∫ u·v, as entries at the same places."""
-
-    rows: Array
-    columns: Array
-    stiffness: Array
-    mass: Array
-
-    def among(self, chosen: Array) -> Matrices:
-        """Those of the unknowns that this mask chooses."""
-        index, kept = chosen.cumsum() - 1, np.flatnonzero(chosen[self.rows] & chosen[self.columns])
-        rows, columns, stiffness, mass = (field[kept] for field in self)
-        return Matrices(index[rows], index[columns], stiffness, mass)
-
-
-def grid_for(chart: Chart, size: Size) -> Grid:
+def grid_for(chart: Chart, size: Size, is_half: bool = False) -> Grid:
     """A grid whose series hold every function of a basis of this size."""
-    return Grid(chart, Size(size.along + chart.shape.d + len(cuts(chart.shape)), size.across))
+    return Grid(
+        chart, Size(size.along + chart.shape.d + len(cuts(chart.shape)), size.across), is_half
+    )
 
 
 class TrialBasis:
-    """The functions that are even in y, odd, or both, as `parities` says.
+    """The functions that are even (0) or odd (1) in y, as `parity` says, or with None all of them.
 
     Vectors of their coefficients have the shape (unknowns, members). Profiles are for `ks`.
     """
 
-    def __init__(self, grid: Grid, size: Size, parities: tuple[int, ...], is_free: bool) -> None:
+    def __init__(self, grid: Grid, size: Size, parity: int | None, is_free: bool) -> None:
         self.grid, self.size, lines, shape = grid, size, grid.lines, grid.chart.shape
-        self.ks = np.concatenate([np.arange(parity, size.across, 2) for parity in parities])
+        self.ks = np.arange(parity or 0, size.across, 1 if parity is None else 2)
+        self._pair = 2 if parity is None else 1  # how far before k in `ks` k − 2 is
         self._high = np.flatnonzero(self.ks >= (0 if is_free else 2))  # where Λₘ is in `ks`
         self._ms = ms = self.ks[self._high]
-        self.count = len(ms) * size.along
+        self.js = slice(None)
 
         # The factors of Λₘ₋₂, Λₘ₋₁ and Λₘ in Lₘ₋₂, Lₘ₋₁ and Lₘ, scaled to balance the stiffness.
         k = ms + np.array([[-2], [-1], [0]])
@@ -61,79 +50,107 @@ class TrialBasis:
 
         sides = [] if is_free else cuts(shape)
         weight = Jacobi(float(1 in sides), float(-1 in sides))
-        self._table = Table(
-            galerkin_family(shape, grid.size, ms, size.along, weight), lines.s, lines.sigma
-        )
-        self._cut = np.prod([1 - side * lines.s for side in sides] or [lines.s**0], axis=0)
-        of_sigma, self._g = grid.chart.log_slopes(lines)
-        of_cut = sum(1 / (lines.s - side) for side in sides)
-        # R′ = E·(ds/dx)·σᵐ·p′ + growth·R
-        self._growth = (np.outer(ms, of_sigma) + of_cut) * lines.ds_dx
+        # The table holds √area·(ds/dx) times R, and times E·σᵐ·p′. Then, but for that factor,
+        # R′ is the second plus growth times the first.
+        self._root = np.sqrt(grid.areas)
+        cut = np.prod([1 - side * lines.s for side in sides], axis=0)
+        family = galerkin_family(shape, grid.size, ms, size.along, weight)
+        self._table = Table(family, lines.s, lines.sigma, cut * self._root * lines.ds_dx)
+        of_sigma, of_rho = grid.chart.log_slopes(lines)
+        growth = np.outer(ms, of_sigma) + sum(1 / (lines.s - side) for side in sides)
+        g = of_rho / lines.ds_dx
+        # ∂/∂x on Lₘ₋₂ and on Lₘ, and ∂/∂y, have these multiples of the first.
+        self._on_low, self._on_high = growth + np.outer(ms - 1, g), growth - np.outer(ms, g)
+        self._on_y = np.outer(1 - 2 * ms, 1 / (lines.rho * lines.ds_dx))
         # Each block is banded if all integrands are polynomials, and by parts leave no end terms.
         is_banded = not (grid.chart.necks or (is_free and cuts(shape)))
         self._reach = (2 * shape.d + len(sides), len(sides)) if is_banded else (size.along,) * 2
 
-    def mirrored(self, parity: int) -> Array:
-        """A mask of the unknowns that are even (0) or odd (1) in s, on a symmetric region."""
-        return np.tile(np.arange(self.size.along) % 2 == parity, len(self._ms))
+    @property
+    def count(self) -> int:
+        return len(self._ms) * len(range(self.size.along)[self.js])
+
+    def mirrored(self, parity: int) -> TrialBasis:
+        """Its functions that are even (0) or odd (1) in s. A half grid serves only such a class."""
+        half = copy.copy(self)
+        half.js = slice(parity, None, 2)
+        return half
 
     def profiles(self, vectors: Array) -> Array:
-        sums = self._table.synthesise(vectors.reshape(len(self._ms), self.size.along, -1))
-        sums *= self._cut[:, None]
+        coefficients = vectors.reshape(len(self._ms), -1, vectors.shape[1])
+        sums = self._table.synthesise(coefficients, js=self.js)
+        sums /= (self._root * self.grid.lines.ds_dx)[:, None]
         low, _, high = self._norms[..., None, None]
         profiles = np.zeros((len(self.ks), *sums.shape[1:]), dtype=sums.dtype)
         profiles[self._high] = -high * sums
-        profiles[self._high - 1] += low * sums
+        profiles[self._high - self._pair] += low * sums
         return profiles
 
     def load(self, profiles: Array) -> Array:
         """∫ f·v for each v of the basis, from the profiles of f."""
         low, _, high = self._norms[..., None, None]
-        return self._moments(low * profiles[self._high - 1] - high * profiles[self._high])
+        factors = low * profiles[self._high - self._pair] - high * profiles[self._high]
+        return self._moments(factors / self.grid.lines.ds_dx[:, None])
 
     def gradient_load(self, by_x: Array, by_y: Array) -> Array:
         """∫ ∇f·∇v, from the profiles of ∇f for every k, with the shape (k, lines)."""
-        ms, lines = self._ms[:, None], self.grid.lines
-        low, middle, high = (
-            norm[:, None] * profiles[self._ms + shift]
-            for norm, profiles, shift in zip(
-                self._norms, (by_x, by_y, by_x), (-2, -1, 0), strict=True
-            )
-        )
-        on_values = self._growth * (low - high) + self._g * ((ms - 1) * low + ms * high)
-        on_values -= (2 * ms - 1) * middle / lines.rho
-        on_slopes = (low - high) * lines.ds_dx
-        return self._moments(on_slopes[..., None], 1) + self._moments(on_values[..., None])
+        ms = self._ms
+        low, middle, high = self._norms[..., None] * [by_x[ms - 2], by_y[ms - 1], by_x[ms]]
+        on_values = self._on_low * low + self._on_y * middle - self._on_high * high
+        return self._moments((low - high)[..., None], 1) + self._moments(on_values[..., None])
 
     def _moments(self, factors: Array, order: int = 0) -> Array:
-        weighted = factors * (self._cut * self.grid.areas)[:, None]
-        return self._table.analyse(weighted, order).reshape(self.count, -1)
+        moments = self._table.analyse(factors * self._root[:, None], order, self.js)
+        return moments.reshape(self.count, -1)
 
-    def matrices(self, has_mass: bool) -> Matrices:
-        """Block by block. Without `has_mass`, the mass is left zero."""
-        length, lines, ms = self.size.along, self.grid.lines, self._ms
-        gap = np.subtract.outer(*[np.arange(length, dtype=np.int32)] * 2)
+    def bandwidth(self, degree: int) -> int:
+        """The rows of a band that holds `potential` for this degree."""
+        return ((degree + 2) * self._pair // 2 + 1) * (self.count // len(self._ms))
+
+    def matrices(self, has_mass: bool) -> tuple[Array, Array | None]:
+        """The bands of ∫ ∇u·∇v and ∫ u·v: block m with itself, and with block m − 2."""
+        js, pair = np.arange(self.size.along)[self.js], self._pair
+        gap = np.subtract.outer(js, js)
         own = np.nonzero((gap >= 0) & (gap <= self._reach[0]))
         coupled = np.nonzero((gap >= -self._reach[0]) & (gap <= self._reach[1]))
-        root = self._cut * np.sqrt(self.grid.areas)
-        entries = []
-        before = np.empty((2, length, 0))
-        for which, (values, slopes) in self._table.parts(1):
-            for block, m in list(enumerate(ms))[which]:
-                low, middle, high = self._norms[:, block]
-                value = values[block - which.start] * root
-                slope = slopes[block - which.start] * (root * lines.ds_dx)
-                on_low = low * (slope + (self._growth[block] + (m - 1) * self._g) * value)
-                on_high = -high * (slope + (self._growth[block] - m * self._g) * value)
-                by_y = value * ((2 * m - 1) * middle / lines.rho)
-                stiffness = on_low @ on_low.T + on_high @ on_high.T + by_y @ by_y.T
-                mass = (low**2 + high**2) * (value @ value.T) if has_mass else 0 * stiffness
-                start = block * length
-                entries.append((own[0] + start, own[1] + start, stiffness[own], mass[own]))
-                if block and ms[block - 1] == m - 2:
-                    stiffness = on_low @ before[0].T
-                    mass = low * (value @ before[1].T) if has_mass else 0 * stiffness
-                    places = coupled[0] + start, coupled[1] + start - length
-                    entries.append((*places, stiffness[coupled], mass[coupled]))
-                before = on_high, -high * value
-        return Matrices(*map(np.concatenate, zip(*entries, strict=True)))
+        offsets = own[0] - own[1], pair * len(js) + coupled[0] - coupled[1]
+        # Blocks of columns, after those for the blocks m − 2 that the first ones lack.
+        bands = np.zeros((1 + has_mass, pair + len(self._ms), len(js), offsets[1].max() + 1))
+        low, middle, high = self._norms[..., None, None]
+        last = np.zeros((2, pair, len(js), len(self._root)))
+
+        def put(kind: int, i: slice, factors: list[Array], on_low: Array, on_high: Array) -> None:
+            """Blocks i, from each function's factors of Λₘ₋₂, of Λₘ, and of any other Λ."""
+            squares = sum(each @ each.transpose(0, 2, 1) for each in (*factors, on_low, on_high))
+            bands[kind, pair:][i, own[1], offsets[0]] = squares[:, own[0], own[1]]
+            highs = np.concatenate([last[kind], on_high])
+            products = on_low @ highs[:-pair].transpose(0, 2, 1)
+            bands[kind, i][:, coupled[1], offsets[1]] = products[:, coupled[0], coupled[1]]
+            last[kind] = highs[-pair:]
+
+        for i, (value, slope) in self._table.batches(self.js):
+            on_low = low[i] * (self._on_low[i, None] * value + slope)
+            on_high = -high[i] * (self._on_high[i, None] * value + slope)
+            put(0, i, [(middle[i] * self._on_y[i, None]) * value], on_low, on_high)
+            if has_mass:
+                ds_dx = self.grid.lines.ds_dx
+                put(1, i, [], (low[i] / ds_dx) * value, (-high[i] / ds_dx) * value)
+        stiffness, *mass = (band[pair:].reshape(self.count, -1).T for band in bands)
+        return stiffness, mass[0] if mass else None
+
+    def potential(self, values: Array, degree: int) -> Array:
+        """The band of ∫ c·u·v, for a c of this degree in t with these values (t, lines)."""
+        grid, blocks = self.grid, len(self._ms)
+        low, _, high = self._norms[..., None]
+        across = low * grid.legendre[self._ms - 2] - high * grid.legendre[self._ms]
+        weighted = grid.t_weights[:, None] * values / grid.lines.ds_dx**2
+        table = np.concatenate([part[0, :, self.js] for _, part in self._table.parts()])
+        length, width = table.shape[1], self.bandwidth(degree)
+        band = np.zeros((blocks, length, width), dtype=values.dtype)
+        for apart in range(min(width // length, blocks)):
+            end = blocks - apart
+            factors = (across[apart:] * across[:end]) @ weighted
+            products = table[apart:] @ (table[:end] * factors[:, None]).transpose(0, 2, 1)
+            rows, columns = np.nonzero(np.tri(length, k=apart * length))
+            band[:end, columns, apart * length + rows - columns] = products[:, rows, columns]
+        return band.reshape(self.count, width).T

@@ -57,28 +57,35 @@ class Grid:
     """A rule that integrates the product of any two terms of a series of this size.
 
     `weights` are for the mean over the chart's shape, in which the terms are orthonormal, and
-    `areas` for dx dy. Values have the shape (t, lines, members).
+    `areas` for dx dy. Values have the shape (t, lines, members). A half grid has only s > 0,
+    which is enough on a symmetric region for functions that are all even in s, or all odd.
     """
 
-    def __init__(self, chart: Chart, size: Size) -> None:
+    def __init__(self, chart: Chart, size: Size, is_half: bool = False) -> None:
         self.chart, self.size, shape = chart, size, chart.shape
         count = size.along + shape.d * size.across // 2 + 1
         if chart.necks:
             # The terms come multiplied by powers of ds/dx, which behave like e^(span·s).
             count += 8 + math.ceil(4 * chart.span)
         s, self.areas = rule_along(shape, count)
+        if is_half:
+            s, self.areas = s[s > 0], 2 * self.areas[s > 0]
         self.lines = lines = chart.lines(s)
         self.weights = self.areas / self.areas.sum()
         if chart.necks:
             self.areas = self.areas * lines.rho / (lines.sigma * shape.y_scale * lines.ds_dx)
         self._tables: dict[bytes, Table] = {}
 
-    @cached_property
+    @property
     def t(self) -> Array:
         return rule_across(self.size.across)[0]
 
+    @property
+    def t_weights(self) -> Array:
+        return rule_across(self.size.across)[1]
+
     @cached_property
-    def _legendre(self) -> Array:
+    def legendre(self) -> Array:
         return legendre(self.size.across, self.t)
 
     def table(self, ks: Array) -> Table:
@@ -89,17 +96,21 @@ class Grid:
         return self._tables[key]
 
     def to_profiles(self, values: Array, ks: Array) -> Array:
-        return _across(self._legendre[ks] * rule_across(self.size.across)[1], values)
+        return _across(self.legendre[ks] * self.t_weights, values)
 
     def to_values(self, profiles: Array, ks: Array) -> Array:
-        return _across(self._legendre[ks].T, profiles)
+        return _across(self.legendre[ks].T, profiles)
 
-    def to_coefficients(self, profiles: Array, ks: Array, refine: bool = True) -> Array:
-        """The terms are orthonormal only to j roundings, which a second pass can take out."""
+    def to_coefficients(
+        self, profiles: Array, ks: Array, js: slice = slice(None), refine: bool = True
+    ) -> Array:
+        """Zero but for `js`. Terms are orthonormal only to j roundings, which `refine` mends."""
         table, weights = self.table(ks), self.weights[:, None]
-        coefficients = table.analyse(profiles * weights)
+        found = table.analyse(profiles * weights, js=js)
         if refine:
-            coefficients += table.analyse((profiles - table.synthesise(coefficients)) * weights)
+            found += table.analyse((profiles - table.synthesise(found, js=js)) * weights, js=js)
+        coefficients = np.zeros((len(ks), self.size.along, found.shape[2]), dtype=found.dtype)
+        coefficients[:, js] = found
         return coefficients
 
 

@@ -7,7 +7,8 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 from scipy.linalg import eigh, get_lapack_funcs
-from scipy.linalg.lapack import dsyev
+from scipy.linalg.blas import dsbmv
+from scipy.linalg.lapack import dpbtrf, dpbtrs, dsyev
 
 from .._checks import EPS, TINY, Array
 
@@ -16,35 +17,42 @@ Map: TypeAlias = Callable[[Array], Array]
 # An iteration stops at this residual, relative to what it started from.
 _CONVERGED = 64 * EPS
 MAX_ITERATIONS = 600
+# Lanczos is first checked after a little over two steps for each eigenvalue, and so many more.
+_LEAD = 56
 # Ritz values this close, for their size, may be copies of one eigenvalue.
 _COPIES = 1e-9
 
 
-def factorise(rows: Array, columns: Array, entries: Array, is_definite: bool) -> Map:
-    """The solver of a symmetric banded system, from its lower triangle: Cholesky, or else LU."""
-    offsets, count = rows - columns, rows.max() + 1
-    width = offsets.max()
-    if is_definite:
-        band = np.zeros((width + 1, count), order="F")
-        band[offsets, columns] = entries
-        factor, substitute = get_lapack_funcs(("pbtrf", "pbtrs"), [band])
-        band, failed = factor(band, lower=1, overwrite_ab=1)
-        if failed:
-            return factorise(rows, columns, entries, False)
-        options = {"lower": 1}
-    else:
-        band = np.zeros((3 * width + 1, count), dtype=entries.dtype, order="F")
-        band[2 * width + offsets, columns] = band[2 * width - offsets, rows] = entries
-        factor, substitute = get_lapack_funcs(("gbtrf", "gbtrs"), [band])
-        band, pivots, _ = factor(band, width, width, overwrite_ab=1)
-        options = {"kl": width, "ku": width, "ipiv": pivots}
+def _by_parts(action: Map) -> Map:
+    """A real linear map, extended to complex vectors."""
+    return lambda v: action(v.real) + 1j * action(v.imag) if v.dtype.kind == "c" else action(v)
+
+
+def multiplier(band: Array) -> Map:
+    """The product with a real symmetric matrix, from its lower band."""
+    return _by_parts(
+        lambda vectors: np.array([dsbmv(len(band) - 1, 1, band, v, lower=1) for v in vectors.T]).T
+    )
+
+
+def factorise(band: Array, is_definite: bool) -> Map:
+    """The solver of a symmetric system, from its lower band: by Cholesky, or else by LU."""
+    if is_definite and not np.iscomplexobj(band):
+        root, failed = dpbtrf(band, lower=1)
+        if not failed:
+            return _by_parts(lambda loads: dpbtrs(root, loads, lower=1)[0])
+    width, count = len(band) - 1, band.shape[1]
+    whole = np.zeros((3 * width + 1, count), dtype=band.dtype, order="F")
+    whole[2 * width :] = band
+    for offset in range(1, min(width + 1, count)):
+        whole[2 * width - offset, offset:] = band[offset, :-offset]
+    factor, substitute = get_lapack_funcs(("gbtrf", "gbtrs"), [whole])
+    whole, pivots, _ = factor(whole, width, width, overwrite_ab=1)
 
     def solve(loads: Array) -> Array:
-        if np.iscomplexobj(loads) and not np.iscomplexobj(band):
-            return solve(loads.real) + 1j * solve(loads.imag)
-        return substitute(band, b=loads, **options)[0]
+        return substitute(whole, width, width, loads, pivots)[0]
 
-    return solve
+    return solve if np.iscomplexobj(whole) else _by_parts(solve)
 
 
 def gmres(apply: Map, loads: Array) -> tuple[Array, float]:
@@ -97,7 +105,7 @@ def lowest_eigenpairs(
     following, n = _orthonormal(solve(mass(noise)), mass, rows[0], rows[1]), 0
     most = min(unknowns - block, 4 * count + MAX_ITERATIONS)
     while True:
-        more = min(max(3 * count + 20 - n, n // 5), most - n) // block * block
+        more = min(max(9 * count // 4 + _LEAD - n, n // 5), most - n) // block * block
         rows = (
             np.concatenate([rows, np.empty((3, more, unknowns))], axis=1)
             if n
@@ -132,8 +140,9 @@ def lowest_eigenpairs(
 def _orthonormal(vectors: Array, mass: Map, basis: Array, weighted: Array) -> tuple[Array, Array]:
     """Vectors of the same span, orthonormal to the basis and each other, and mass times them."""
     for _ in range(2):
-        vectors = vectors / np.abs(vectors).max()
-        vectors = vectors - basis.T @ (weighted @ vectors)
+        # For so few vectors, BLAS is twice as quick with one at a time.
+        rows = vectors.T / np.abs(vectors).max()
+        vectors = np.array([row - (weighted @ row) @ basis for row in rows]).T
         heavy = mass(vectors)
         squares, turn = dsyev(vectors.T @ heavy)[:2]
         turn = turn / np.sqrt(np.maximum(squares, EPS * squares[-1]))

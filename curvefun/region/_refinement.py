@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._checks import ROUNDING, Array
+from .._checks import EPS, ROUNDING, Array
 from . import _sizes
 from ._charts import Chart, analytic_width, cuts, rough_places
 from ._expansions import Expansion
@@ -59,15 +59,30 @@ def first_size(chart: Chart, phases: tuple[float, float], *data: Size) -> Size:
         width = min(analytic_width(geometry, root) for root in geometry.factored.roots)
         aspect = min(geometry.y_max / geometry.unit, 10)
         along, across = 4 + 34 / width, 9 + 20 * math.sqrt(aspect) / width
-    # Jₙ(phase) sinks to rounding at about this n.
-    on_x, on_y = (phase + 8 * phase ** (1 / 3) + 12 * (phase > 0) for phase in phases)
-    guess = Size(int(math.hypot(along, 1.05 * max(on_x, on_y))), int(max(across, on_y)))
+    if any(phases):
+        # Jₙ(phase) sinks to rounding at about this n. Stretching takes lines from the lobes.
+        waves = _sizes.with_room(Size(*(int(p + 8 * p ** (1 / 3) + 7) for p in phases)))
+        along = math.hypot(along, max(waves) * max(1, 0.8 + 0.35 * chart.span))
+        across = max(across + 3, waves.across)
+    guess = Size(int(along), int(across))
     return _sizes.covering(guess, *map(_sizes.with_room, data))
 
 
 def parities(*series: Expansion) -> tuple[int, ...]:
     """0 if any has a part that is even in y, and 1 if any has an odd part."""
     return tuple(sorted({int(k) % 2 for each in series for k in each.ks}))
+
+
+def classes(c: Expansion) -> list[int | None]:
+    """The parities in y that −Δ + c keeps apart, or None if it mixes them."""
+    return [0, 1] if parities(c) == (0,) else [None]
+
+
+def is_even_in_x(*series: Expansion) -> bool:
+    """Whether the region and all of these are their own mirror images, to rounding."""
+    sizes = [np.abs(each.coefficients) for each in series]
+    is_even = all(each[:, 1::2].max(initial=0) <= 8 * EPS * each.max() for each in sizes)
+    return is_even and series[0].chart.is_symmetric
 
 
 def cause(chart: Chart, result: Attempt) -> str:

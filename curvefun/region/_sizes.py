@@ -13,7 +13,7 @@ from ._polynomials import Size, legendre_peaks
 
 # The most terms in one direction, and in all. Degree 200 in both fits, with a band to spare.
 MAX_LENGTH, MAX_TERMS = 400, 232**2
-# No series within those limits has a higher total degree.
+# No series within those limits has a higher degree.
 MAX_DEGREE = 600
 SMALLEST = Size(16, 16)
 # Terms that level off below this share of a function's size are its rounding errors.
@@ -84,7 +84,9 @@ def tails(grid: Grid, size: Size, ks: Array, coefficients: Array, profiles: Arra
     j_bands = slice(j, None), slice(j - band(size.along), j)
     k_bands = ks >= k, (ks >= k - band(size.across)) & (ks < k)
     last, before = (
-        np.array([bound(np.abs(table.synthesise(coefficients, js=js))), bound(sizes, chosen)])
+        np.array(
+            [bound(np.abs(table.synthesise(coefficients[:, js], js=js))), bound(sizes, chosen)]
+        )
         for js, chosen in zip(j_bands, k_bands, strict=True)
     )
     # No profile exceeds the largest value, and the largest is seldom far below it.

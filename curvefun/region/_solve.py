@@ -14,7 +14,7 @@ from ._galerkin import TrialBasis, grid_for
 from ._lifting import Lift
 from ._operator import Helmholtz, dirichlet_floor
 from ._polynomials import Size
-from ._refinement import Attempt, cause, first_size, parities, refined
+from ._refinement import Attempt, cause, classes, first_size, is_even_in_x, parities, refined
 from ._sizes import NOISE
 
 
@@ -29,32 +29,30 @@ def solve(f: Expansion, c: Expansion, edge: Lift) -> Expansion:
     chart, geometry, lift = f.chart, f.chart.geometry, edge.series
     floor, (least, greatest) = dirichlet_floor(geometry), c.extent
     is_definite = least > -floor
-    # A resonance counts even if the data leave it at rest, so then both parities are needed.
-    classes = parities(f, lift) if is_definite and parities(c) == (0,) else (0, 1)
+    # A resonance counts even if the data leave it at rest, so then no symmetry is used.
+    excited = [p for p in classes(c) if p is None or p in parities(f, lift) or not is_definite]
+    is_mirrored = is_definite and is_even_in_x(f, c, lift)
 
     def attempt(size: Size) -> Attempt:
-        basis = TrialBasis(grid := grid_for(chart, size), size, classes, is_free=False)
-        operator = Helmholtz(
-            basis, basis.matrices(has_mass=greatest > 0), c, is_definite=is_definite
-        )
-        gap = least + 1.01 * floor if is_definite else operator.distance_to_resonance()
-        if not (is_definite or gap > NOISE * greatest):
-            raise ValueError(
-                "the problem is singular: −Δ + c has the eigenvalue 0, to within "
-                f"{NOISE * greatest:.0e}, so there is no solution or there are many. "
-                "region.eigs(c=c) gives the eigenvalues"
-            )
-        load, lifted = _right_side(basis, f, c, lift)
-        profiles = basis.profiles(operator.solve(load)) + lifted
-        coefficients = grid.to_coefficients(profiles, basis.ks)
-        tails = _sizes.tails(grid, size, basis.ks, coefficients, profiles)
+        grid = grid_for(chart, size, is_mirrored)
+        found, gap, residual = [], least + 1.01 * floor if is_definite else math.inf, 0.0
+        for parity in excited:
+            basis = TrialBasis(grid, size, parity, is_free=False)
+            basis = basis.mirrored(0) if is_mirrored else basis
+            operator = Helmholtz(basis, c, is_definite=is_definite)
+            if not is_definite:
+                gap = min(gap, _checked_gap(operator, greatest))
+            load, lifted = _right_side(basis, f, c, lift)
+            found.append((basis.ks, basis.profiles(operator.solve(load)) + lifted))
+            residual = max(residual, operator.residual)
+        ks, profiles = map(np.concatenate, zip(*found, strict=True))
+        coefficients = grid.to_coefficients(profiles, ks, basis.js)
+        tails = _sizes.tails(grid, size, ks, coefficients, profiles)
         # An error in the equation reaches u divided by the least eigenvalue, about twice over at
         # its peak.
         errors = 2 * (f.error + c.error * tails.height + max(-least, 0) * lift.error) / gap
-        errors += lift.error + operator.residual * tails.height
-        return Attempt(
-            [(coefficients[..., 0], basis.ks)], tails, errors, operator.residual, np.array([gap])
-        )
+        errors += lift.error + residual * tails.height
+        return Attempt([(coefficients[..., 0], ks)], tails, errors, residual, np.array([gap]))
 
     wavenumber = math.sqrt(max(-least, 0))
     waves = wavenumber * geometry.unit, wavenumber * geometry.y_max
@@ -73,6 +71,18 @@ def solve(f: Expansion, c: Expansion, edge: Lift) -> Expansion:
         warn_of(u, "the solution", f"It is near a resonance: −Δ + c has an eigenvalue ±{gap:.0e}")
         return replace(u, resolved=False)
     return replace(u, resolved=not is_inherited)
+
+
+def _checked_gap(operator: Helmholtz, greatest: float) -> float:
+    """The distance from zero to an eigenvalue, if it is more than rounding in a c of this size."""
+    gap = operator.distance_to_resonance()
+    if not gap > NOISE * greatest:
+        raise ValueError(
+            "the problem is singular: −Δ + c has the eigenvalue 0, to within "
+            f"{NOISE * greatest:.0e}, so there is no solution or there are many. "
+            "region.eigs(c=c) gives the eigenvalues"
+        )
+    return gap
 
 
 def _right_side(

@@ -125,15 +125,16 @@ class Region:
         Parameters
         ----------
         degree : int
-            The highest total degree, at most 600.
+            The highest degree, at most 600.
         x, y : array_like
             Points of the region. They broadcast.
 
         Returns
         -------
         ndarray
-            The shape of the points, and then (degree + 1)(degree + 2)/2 columns. They go by total
-            degree n, and then by the degree k = 0, …, n in y.
+            The shape of the points, and then (degree + 1)(degree + 2)/2 columns. They go by the
+            degree n, and then by the degree k = 0, …, n in y. Each is a polynomial of degree n − k
+            in x, times one of degree k in y and √φ. So n is the total degree only if d ≤ 2.
 
         Raises
         ------
@@ -392,7 +393,7 @@ class RegionFun:
     def coeffs(self) -> xr.DataArray:
         """A copy of the coefficients of the columns of `Region.vandermonde`, along ``mode``.
 
-        The coordinates are the total ``degree`` and the degree ``k`` in y. At a narrow neck they
+        The coordinates are the ``degree`` and the degree ``k`` in y. At a narrow neck they
         may hold less than the function does, and then give a `ResolutionWarning`.
         """
         series = self._polynomial
