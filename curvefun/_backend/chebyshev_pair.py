@@ -12,9 +12,6 @@ from .._checks import Array
 from .precision import Arithmetic
 from .recurrence import multiply
 from .space import Space
-from .transforms import p_to_pair, pair_to_p
-
-from_p, to_p = p_to_pair, pair_to_p
 
 
 def loss(space: Space, pair: Array) -> Array:

@@ -90,6 +90,8 @@ class SeriesProblem:
         """The problem with each coefficient of L moved by about its error."""
         a, b, first = self.space.classical.recurrence(1)
         tilt = np.array([[2 + a[0]], [b[0]]]) / (3 * first)  # the series of (2 + t)/3
+        if not self.space.geometry.bounded:
+            tilt /= np.sqrt(self.space.geometry.unit)  # there an error is a norm over x
 
         def moved(f: Any) -> Any:
             if isinstance(f, str):
