@@ -1,4 +1,4 @@
-"""A problem at one size, and the search for a size that is enough.
+"""A problem at one size, where Galerkin's method with a banded matrix does not serve.
 
 The unknown is a series that meets the boundary conditions, and the equation is imposed by least
 squares at more quadrature nodes than there are unknowns. An SVD then gives the resolvent
