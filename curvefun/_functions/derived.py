@@ -13,6 +13,7 @@ from .._checks import EPS, TINY, Array, warn_unresolved
 from .._pieces.piecewise import Pieces
 from .._pieces.resampling import split_source
 from .._pieces.splitting import MAX_PIECES, NotFinite
+from .._pieces.ufuncs import DIVISIONS, POWERS
 from .._sampling.form import LOST, MAGNIFYING, Form, branch_of, common_branch, overlap
 from .._sampling.hints import MeshHints
 from .._sampling.panels import WIDE
@@ -136,39 +137,43 @@ def derive(routes: Derived) -> Function:
 def checked_for_loss(
     f: Function, operands: Sequence[Form], name: str, ufunc: Any = None
 ) -> Function:
-    """f, marked and with a warning where its error is that of its operands, made large.
-
-    A sum is as accurate as its terms, and a product as the product of their sizes allows.
-    """
-    if not isinstance(f.form, Pieces) or ufunc in (np.add, np.subtract) or not f.resolved.any():
+    """f, marked and with a warning where its error is that of its operands, made large."""
+    form = f.form
+    if not isinstance(form, Pieces) or ufunc in (np.add, np.subtract) or not f.resolved.any():
         return f
-    error = (
-        f.error
-        if ufunc is not np.sign
-        else f.form.errors[:, f.form.panels.width > WIDE**2 * f.geometry.unit].max(
-            axis=(0, 1), initial=0
-        )
-    )
+    error = f.error
+    if ufunc is np.sign:
+        # A sliver beside a root always has an unknown sign.
+        is_wide = form.panels.width > WIDE**2 * f.geometry.unit
+        error = form.errors[:, is_wide].max(axis=(0, 1), initial=0)
     # At the ends of a trusted interval, the operands themselves have lost that much.
     is_whole = f.trusted_interval == f.geometry.domain
     lost = f.resolved & (error > (LOST if is_whole else 100 * TRUSTED_SHARE) * f.size)
-    if not lost.any():
-        return f
-    if ufunc is np.multiply:
-        expected = relative_error(operands) * np.prod([each.size for each in operands], axis=0)
-    elif ufunc is np.sign:
-        expected = np.zeros(1)
-    else:
-        expected = np.maximum(
-            relative_error(operands) * f.size, sum(each.error for each in operands)
-        )
-    lost &= error > MAGNIFYING * expected
-    if not lost.any():
+    if not (
+        lost.any() and (lost := lost & (error > MAGNIFYING * _expected(f, operands, ufunc))).any()
+    ):
         return f
     warn_unresolved(
         f"the result of {name} is in error by about {error[lost].max():.1e}. {MAGNIFIED}"
     )
     return f.with_status(resolved=f.resolved & ~lost)
+
+
+def _expected(f: Function, operands: Sequence[Form], ufunc: Any) -> Any:
+    """The error that is no surprise: the operands' relative one, at the scale of the result."""
+    if ufunc is np.sign:
+        return 0.0
+    scale = f.size
+    if ufunc is np.multiply and not any(_is_unbounded(each.form) for each in operands):
+        scale = np.prod([each.size for each in operands], axis=0)
+    elif ufunc not in (np.multiply, np.sqrt, np.cbrt, *DIVISIONS, *POWERS):
+        # Such as sin or log, which have no scale but 1.
+        return np.maximum(relative_error(operands) * scale, sum(each.error for each in operands))
+    return relative_error(operands) * scale
+
+
+def _is_unbounded(f: Form) -> bool:
+    return bool(f.is_unbounded.any()) if isinstance(f, Pieces) else not f.geometry.bounded
 
 
 def is_continued(f: Function) -> bool:

@@ -137,6 +137,11 @@ def falls_to_zero(trial: Trial) -> Array:
     return trial.local > STEEPEST * np.abs(AT_ZERO @ trial.coefficients)
 
 
+def is_constant(trial: Trial) -> Array:
+    """The series is its first term. Under a logarithm, calculus and roots rely on that."""
+    return trial.sizes[:, :, 1] <= np.maximum(ROUNDING * trial.local, TERMS * trial.rounding)
+
+
 def looks_singular(coefficients: Array) -> Array:
     """The last terms all add up at v = 0, as those of a singularity there do."""
     last = coefficients[:, :, -2 * TAIL :]

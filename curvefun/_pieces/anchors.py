@@ -26,10 +26,6 @@ _DENOMINATOR = 600
 # An exponent whose estimates from rung to rung differ by more than this is no exponent.
 _WORST_DOUBT = 1e-2
 HIGHEST_ROOT = MAX_POWER
-# An exponent from logarithms of exact values is still off by this much.
-_EXPONENT_ROUNDING = 1e-14
-# An exponent is never moved further than this to a simple fraction, 1/60 from the next.
-_WIDEST_SNAP = 1e-3
 # A level, a rung or a leading term is believed if its doubt is below this share of it.
 FIRM = 1e-3
 # A multiple of a snapped exponent is this near to a whole number, or far from it.
@@ -59,69 +55,104 @@ def ladder(panels: Panels, least: Array, is_noisy: Array) -> Array:
 
 
 def behaviour(v: Array, reached: Array, sample: Sample, slack: Array) -> Behaviour:
-    """Fit level + B·vᵃ, or A + B·log v, to values (branches, panels, rungs, members) on a ladder.
+    """Fit level + B·vᵃ, or vᵃ(A + B·log v), to values (branches, panels, rungs, members).
 
-    Differences between rungs are free of the level, and their ratios give a, as in Aitken's Δ²
-    process. The rung at which two estimates agree best counts. `reached` is where each was
-    taken, and `slack` is the share of each rung's distance by which the anchor may miss the
-    singularity.
+    `reached` is where each rung v was sampled, and `slack` is the share of its distance by which
+    the anchor may miss the singularity.
     """
     is_known = (np.abs(reached / v - 1) < _ON_THE_RUNG)[..., None] & np.isfinite(sample.values)
-    is_known &= sample.rounding <= FIRM * np.abs(sample.values).max(
-        axis=2, keepdims=True, where=is_known, initial=0
-    )
-    deep = np.where(is_known, sample.values, np.nan)
-    v, values, rounding = v[:, :_RUNGS], deep[:, :, :_RUNGS], sample.rounding[:, :, :_RUNGS]
-    stride = np.log(v[:, 1] / v[:, 0])[:, None]
-    steps = values[:, :, :-1] - values[:, :, 1:]
-    ratios = (steps[:, :, 1:] / steps[:, :, :-1]).real
-    estimates = np.log(ratios) / stride[:, None]
-    blur = (rounding + EPS * np.abs(values))[:, :, 2:-1] / np.abs(steps[:, :, 2:])
-    doubts = np.nan_to_num(np.abs(np.diff(estimates, axis=2)) + blur, nan=np.inf)
-    best = doubts.argmin(axis=2)[:, :, None]
-
-    def chosen(field: Array, shift: int = 0) -> Array:
-        return np.take_along_axis(field, best + shift, axis=2)[:, :, 0]
-
-    exponent, doubt = chosen(estimates, 1), chosen(doubts)
-    snapped = np.rint(exponent * _DENOMINATOR) / _DENOMINATOR
-    whole = np.rint(exponent * 60) / 60
-    exponent = np.where(
-        np.abs(exponent - snapped) <= 4 * doubt + _EXPONENT_ROUNDING, snapped, exponent
-    )
-    exponent = np.where(
-        np.abs(exponent - whole) <= np.minimum(4 * doubt, _WIDEST_SNAP), whole, exponent
-    )
+    largest = np.abs(sample.values).max(axis=2, keepdims=True, where=is_known, initial=0)
+    deep = np.where(is_known & (sample.rounding <= FIRM * largest), sample.values, np.nan)
+    rungs = _Rungs(v[:, :_RUNGS], deep[:, :, :_RUNGS], sample.rounding[:, :, :_RUNGS])
+    exponent, doubt, best = rungs.power()
+    level = rungs.level(exponent, best, slack[:, :_RUNGS])
+    if (is_rough := doubt > ROUNDING).any():
+        other, other_doubt, other_best = rungs.power_under_a_logarithm()
+        is_rough &= (other_doubt < FIRM * doubt) & (other < 0)
+        exponent, doubt = (
+            np.where(is_rough, other, exponent),
+            np.where(is_rough, other_doubt, doubt),
+        )
+        best, level = np.where(is_rough[:, :, None], other_best, best), np.where(is_rough, 0, level)
+    has_log = is_rough | (exponent == 0)
+    logarithm = np.where(has_log, rungs.logarithm(exponent, best), 0)
     found = (doubt < _WORST_DOUBT) & ~((exponent <= 0) & _levels_off(deep, best, slack))
-    slack = slack[:, :_RUNGS]
-
-    logs = np.broadcast_to(np.log(v)[:, :, None], values.shape)
-    step, value, log_v = chosen(steps, 1), chosen(values, 2), chosen(logs, 2)
-    # The level is the deepest value that is known, less the little that is left of the power.
-    deepest = (np.isfinite(values) * np.arange(values.shape[2])[:, None]).argmax(axis=2)[:, :, None]
-    last, log_last = (np.take_along_axis(a, deepest, axis=2)[:, :, 0] for a in (values, logs))
-    rest = step / np.expm1(-exponent * stride) * np.exp(exponent * (log_last - log_v))
-    level = last - rest
-    has_level = (exponent > 0) & (np.abs(level) > FIRM * np.abs(last)) & (last != 0)
-    slack = np.take_along_axis(np.broadcast_to(slack[:, :, None], values.shape), deepest, axis=2)
-    has_level &= np.abs(level) > np.abs(rest) * np.expm1(exponent * np.log1p(slack[:, :, 0]))
-    # Under a pole the level is known only from shallower rungs, and only if two of them agree.
-    ratio = np.expm1(-exponent * stride)
-    shallow, shallower = value - step / ratio, chosen(values, 1) - chosen(steps) / ratio
-    level = np.where(exponent < 0, shallow, level)
-    is_steady = np.abs(shallow - shallower) + ROUNDING * np.abs(value) < FIRM * np.abs(shallow)
-    has_level |= (exponent < 0) & (exponent % 1 != 0) & is_steady
-    slope = -step / stride
-    logarithm = np.where(exponent == 0, (slope / (value - slope * log_v)).real, 0)
     # 1 + b·log v must not vanish on the panel.
-    found &= (exponent != 0) | ((logarithm < 0) & (logarithm > -10))
+    found &= ~has_log | ((logarithm < 0) & (logarithm > -10))
 
     roots = np.arange(1, HIGHEST_ROOT + 1)
     multiples = exponent[..., None] * roots
     is_whole = np.abs(multiples - np.rint(multiples)) < _WHOLE
-    root = np.where(found & is_whole.any(axis=-1), roots[is_whole.argmax(axis=-1)], 1)
-    caps = EndpointSingularity(exponent, logarithm, np.where(has_level, level, 0))
+    root = np.where(found & ~has_log & is_whole.any(axis=-1), roots[is_whole.argmax(axis=-1)], 1)
+    caps = EndpointSingularity(exponent, logarithm, level)
     return Behaviour(caps.map(lambda field: np.where(found, field, 0)), found, root)
+
+
+class _Rungs:
+    """Values on a ladder, with NaN where they are unknown, and the `steps` between them."""
+
+    def __init__(self, v: Array, values: Array, rounding: Array) -> None:
+        self.values, self.steps = values, values[:, :, :-1] - values[:, :, 1:]
+        self.logs = np.broadcast_to(np.log(v)[:, :, None], values.shape)
+        self.stride = np.log(v[:, 1] / v[:, 0])[:, None]
+        self.blur = (rounding + EPS * np.abs(values))[:, :, 2:-1] / np.abs(self.steps[:, :, 2:])
+
+    def power(self) -> tuple[Array, Array, Array]:
+        """a from the ratios of steps, which are free of the level, as in Aitken's Δ² process."""
+        return self._best((self.steps[:, :, 1:] / self.steps[:, :, :-1]).real)
+
+    def power_under_a_logarithm(self) -> tuple[Array, Array, Array]:
+        """Values rᵏ(A + Bk) satisfy f[k + 2] − 2r·f[k + 1] + r²·f[k] = 0, a quadratic for r."""
+        ratios = (self.values[:, :, 1:] / self.values[:, :, :-1]).real
+        first, second = ratios[:, :, :-1], ratios[:, :, 1:]
+        return self._best(first - np.sqrt(first * (first - second)))
+
+    def _best(self, ratios: Array) -> tuple[Array, Array, Array]:
+        """The exponent at the rung where two estimates agree best, its doubt, and that rung."""
+        estimates = np.log(ratios) / self.stride[:, None]
+        doubts = np.nan_to_num(np.abs(np.diff(estimates, axis=2)) + self.blur, nan=np.inf)
+        best = doubts.argmin(axis=2)[:, :, None]
+        exponent, doubt = _at(estimates, best + 1), _at(doubts, best)
+        for denominator, reach in (
+            (_DENOMINATOR, 4 * doubt + ROUNDING / 20),
+            (_DENOMINATOR / 10, np.minimum(4 * doubt, FIRM)),
+        ):
+            simple = np.rint(exponent * denominator) / denominator
+            exponent = np.where(np.abs(exponent - simple) <= reach, simple, exponent)
+        return exponent, doubt, best
+
+    def logarithm(self, exponent: Array, best: Array) -> Array:
+        """b = B/A, from two rungs with the power taken out."""
+        before, after = (
+            _at(self.values, rung) * np.exp(-exponent * _at(self.logs, rung))
+            for rung in (best + 1, best + 2)
+        )
+        slope = (after - before) / self.stride
+        return (slope / (after - slope * _at(self.logs, best + 2))).real
+
+    def level(self, exponent: Array, best: Array, slack: Array) -> Array:
+        """The constant under the power, or zero if it does not stand out."""
+        values, ratio = self.values, np.expm1(-exponent * self.stride)
+        step, value = _at(self.steps, best + 1), _at(values, best + 2)
+        # It is the deepest value that is known, less the little that is left of the power.
+        deepest = (np.isfinite(values) * np.arange(_RUNGS)[:, None]).argmax(axis=2)[:, :, None]
+        last, depth = _at(values, deepest), _at(self.logs, deepest) - _at(self.logs, best + 2)
+        rest = step / ratio * np.exp(exponent * depth)
+        missed = np.log1p(_at(np.broadcast_to(slack[:, :, None], values.shape), deepest))
+        least = np.maximum(FIRM * np.abs(last), np.abs(rest) * np.expm1(exponent * missed))
+        stands_out = (exponent > 0) & (np.abs(last - rest) > least) & (last != 0)
+        # Under a pole it is known only from shallower rungs, and only if two of them agree.
+        shallow, shallower = (
+            value - step / ratio,
+            _at(values, best + 1) - _at(self.steps, best) / ratio,
+        )
+        is_steady = np.abs(shallow - shallower) + ROUNDING * np.abs(value) < FIRM * np.abs(shallow)
+        is_steady &= (exponent < 0) & (exponent % 1 != 0)
+        return np.where(stands_out, last - rest, np.where(is_steady, shallow, 0))
+
+
+def _at(field: Array, rung: Array) -> Array:
+    return np.take_along_axis(field, rung, axis=2)[:, :, 0]
 
 
 def _levels_off(values: Array, best: Array, slack: Array) -> Array:

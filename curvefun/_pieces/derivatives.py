@@ -25,6 +25,7 @@ def by_x(f: Pieces) -> Pieces:
     errors = np.maximum(f.errors, EPS * f.bounds) * lengths**2
     # (vᵃ(1 + b·log v)·S)′ = vᵃ⁻¹(1 + b′·log v)·((a + b)·S + v·S′), as S is flat under a logarithm.
     a, b = caps.exponent, caps.logarithm
+    errors = errors + (b != 0) * np.abs(slopes).sum(axis=2)
     capped = (a + b)[:, :, None] * f.coefficients + TIMES_V[:terms, :terms] @ slopes
     by_v = f.replaced(
         coefficients=np.where(caps.present[:, :, None], capped, slopes),

@@ -273,7 +273,7 @@ def warn_of_loss(f: Form, sizes: Array, errors: Array, *others: Form) -> None:
     expected = sum(
         each.resolved * each.error / np.maximum(each.size, TINY) for each in (f, *others)
     )
-    lost = (errors > np.maximum(LOST, 100 * expected) * sizes) & (errors > VANISHED**0.9 * f.size)
+    lost = (errors > np.maximum(LOST, 10 * expected) * sizes) & (errors > VANISHED**0.9 * f.size)
     if lost.any():
         worst = errors[lost].max()
         amount = f"{worst:.0e}" if np.isfinite(worst) else "any amount, and could not be resolved"
@@ -413,6 +413,8 @@ def cumsum(
         caps, constants = _integrated_caps(held, first, at_origins)
         coefficients = np.where(held.present[:, :, None], 0, coefficients)
         coefficients[:, :, 0] += np.where(held.present, constants, 0)
+        # The square of a logarithm has no cap. Only the last, tiny panel is wrong for that.
+        errors += ((held.logarithm != 0) & (caps.exponent == 0)) * np.abs(constants)
         # ∫vᵃ·S dv = vᵃ⁺¹·Q, where (a + 1)·Q + v·Q′ = S.
         at = np.nonzero(held.present & (held.logarithm == 0) & (held.exponent > _ZERO_POWER - 1))
         euler = (TIMES_V @ DERIVATIVE)[:terms, :terms] + caps.exponent[at][:, None, None] * np.eye(

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._backend.chopping import count_to_last
-from .._checks import EPS, ROUGH_SHARE, ROUNDING, Array
+from .._checks import EPS, ROUGH_SHARE, ROUNDING, TINY, Array
 from .._geometry.geometry import Geometry
 from .._sampling import polynomials
 from .._sampling.form import Form, Sample, branch_of
@@ -158,26 +158,26 @@ class Pieces(Form):
         return np.abs(values).max(axis=2) + np.abs(self.all_caps.level)
 
     @cached_property
-    def _is_unbounded(self) -> Any:
+    def is_unbounded(self) -> Any:
         return (self.all_caps.is_unbounded & (self.bounds > 0)).any(axis=(0, 1))
 
     @cached_property
     def size(self) -> Array:  # type: ignore[override]
         """The largest value, or for a function that is unbounded, a typical one."""
         largest = self._local_sizes.max(axis=(0, 1))
-        if not self._is_unbounded.any():
+        if not self.is_unbounded.any():
             return largest
         geometry = self.geometry
         t = np.linspace(-0.99, 0.99, 32) * (1 if geometry.bounded else 4)
         x = geometry.x(t)[geometry.x(t) != geometry.centre]
         values = np.abs(self.sample(OffsetPoints(x), self.signs()).values)
-        return np.where(self._is_unbounded, np.median(values, axis=(0, 1)), largest)
+        return np.where(self.is_unbounded, np.median(values, axis=(0, 1)), largest)
 
     @cached_property
     def error(self) -> Array:  # type: ignore[override]
         """The largest error. Where a function grows without bound, it is relative to its size."""
-        growth = np.maximum(self._local_sizes / np.maximum(self.size, 1), 1)
-        errors = self.errors / np.where(self._is_unbounded, growth, 1)
+        growth = np.maximum(self._local_sizes / np.maximum(self.size, TINY), 1)
+        errors = self.errors / np.where(self.is_unbounded, growth, 1)
         panels = self.panels
         # Nobody evaluates at the end of a grading, so its error stays out of the estimate.
         is_seen = (panels.scale > LAST_GRADINGS * NARROWEST) & ~(

@@ -24,8 +24,8 @@ from .splitting import MAX_PIECES
 
 # A function that is zero to rounding over more of the range than this may hide roots.
 _WIDEST_ROOT = 0.02
-# A tail that has fallen this far below the function's size, and is then zero, has underflowed.
-_UNDERFLOWED = 1e-50
+# A tail that was followed this far below the function's rounding, and is then zero, has no roots.
+FOLLOWED = EPS**1.5
 
 Stretches: TypeAlias = list[tuple[float, float]]
 
@@ -131,7 +131,7 @@ def real_roots(f: Pieces) -> Found:
             lower, upper = float(x[start]), float(x[stop - 1])
             if math.isinf(lower) or math.isinf(upper):
                 beside = np.abs(values[max(start - 1, 0) : stop + 1]).max()
-                if lower == upper or 0 < beside < _UNDERFLOWED * f.size.max():
+                if lower == upper or 0 < beside < FOLLOWED * f.size.max():
                     continue
             is_wide = upper - lower > _WIDEST_ROOT * span
             stretches += [(lower, upper)] * is_wide

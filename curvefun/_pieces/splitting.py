@@ -299,7 +299,7 @@ class Splitter:
         self, panels: Panels, fit: Fit, sample: Sample, v: Array, past: _Past
     ) -> Array:
         """Accept what is negligible for long enough, or has a cap. Give each panel's power."""
-        past.waited += (fit.negligible | fit.passed).all(axis=(0, 2))
+        past.waited = (past.waited + 1) * (fit.negligible | fit.passed).all(axis=(0, 2))
         fit.passed |= fit.negligible & ((past.waited > _PATIENCE) & ~panels.is_tail)[:, None]
         is_root = (panels.power != 1)[:, None] & (self.relative | panels.is_tail[:, None])
         suspect = ~fit.passed & (acceptance.looks_singular(fit.coefficients) | is_root)
@@ -326,6 +326,16 @@ class Splitter:
         found = found & ~fit.passed[:, index] & ((caps.level == 0) | (not self.weighted))
         if found.any():
             capped = self._fit_under(caps, panels, sample, v)
+            slack = self._slack(panels, NODES) * (panels.scale > WIDE * self.geometry.unit)[:, None]
+            if (is_off := found & ~capped.passed & (slack[:, :1] > EPS)).any():
+                # A singularity within a rounding of the anchor is at it. The difference is noise.
+                share = (np.abs(caps.exponent) + np.abs(caps.logarithm))[:, :, None] * slack[
+                    ..., None
+                ]
+                blurred = sample._replace(rounding=sample.rounding + share * np.abs(sample.values))
+                capped.adopt(
+                    np.arange(len(panels)), self._fit_under(caps, panels, blurred, v), is_off
+                )
             is_last = (self._rungs_left(panels) < 1)[:, None]
             if is_last.any():
                 self._settle_for(capped, panels, is_last)
@@ -344,11 +354,7 @@ class Splitter:
     ) -> Fit:
         """The series S of level + shape·S."""
         shape = caps.map(lambda field: field[:, :, None]).shape(v[..., None])
-        # A singularity within a rounding of the anchor is at it, and the difference is noise.
-        steepness = (np.abs(caps.exponent) + np.abs(caps.logarithm))[:, :, None]
-        slack = self._slack(panels, NODES) * (panels.scale > WIDE * self.geometry.unit)[:, None]
-        share = 8 * EPS + steepness * slack[..., None]
-        rounding = (sample.rounding + share * np.abs(sample.values)) / np.abs(shape)
+        rounding = (sample.rounding + 8 * EPS * np.abs(sample.values)) / np.abs(shape)
         values, error = (
             (sample.values - caps.level[:, :, None]) / shape,
             sample.error / np.abs(shape),
@@ -358,18 +364,24 @@ class Splitter:
         passed, _ = self._converged(panels, trial, values, None)
         if not self.weighted:
             passed &= ~(panels.is_tail[:, None] & acceptance.falls_to_zero(trial))
+        passed &= (caps.logarithm == 0) | acceptance.is_constant(trial)
         is_zero = acceptance.below_tolerance(trial, self.tolerance)
         kept, lost = fits.chopped(trial, passed, is_zero, self.tolerance.level(trial.local))
         errors = lost[:, :, None] + np.maximum(error, trial.rounding[:, :, None])
         # A level that is only the source's error would make the integral of a tail diverge.
         doubt = np.clip(4 * sample.error, sample.rounding, ROUNDING / EPS * sample.rounding)
         caps = caps._replace(level=np.where(np.abs(caps.level) <= doubt[:, :, 0], 0, caps.level))
-        fit = Fit(kept, trial.tail, trial.local, lost, lost, passed | is_zero, passed, *caps)
+        fit = Fit(
+            kept, trial.tail, trial.local, lost, lost, passed | is_zero, passed, *caps.map(np.copy)
+        )
         trial.rounding = rounding.max(axis=2)
         is_finite = np.isfinite(values).all(axis=2) & ~is_zero & ~panels.is_tail[:, None]
         bridged = self._bridge(fit, trial, Sample(values, rounding, error), v, is_finite)
         if bridged is not None:
             errors = np.where(bridged > 0, bridged, errors)
+            # Noise ends the grading early, when S is not yet constant to rounding.
+            varies = np.abs(fit.coefficients[:, :, 1:]).sum(axis=2) > anchors.FIRM**2 * trial.local
+            fit.passed &= ~(varies & (caps.logarithm != 0))
         fit.error, fit.gain = fits.under_caps(errors, caps, v)
         return fit
 
@@ -403,8 +415,14 @@ class Splitter:
         graded = (panels.is_anchored & is_singular) | panels.is_tail
         is_far_off = (failed & (fit.tail > _HALF_THE_DIGITS * fit.local)).any(axis=(0, 2))
         rungs = self._rungs_left(panels)
-        counts = np.where(graded, 1 + np.minimum(2 ** min(level, 5), rungs), 2 + 2 * is_far_off)
-        return np.where(rungs < 1, 1, counts), graded
+        stride = np.where(
+            (fit.negligible | fit.passed).all(axis=(0, 2)) & ~panels.is_tail, 8, TERMS
+        )
+        stride = np.minimum(np.minimum(2 ** min(level, 5), stride), rungs)
+        counts = np.where(graded, 1 + stride, 2 + 2 * is_far_off)
+        # A pole is not followed until it overflows.
+        is_huge = (fit.local > HUGE**0.7).any(axis=(0, 2)) & graded & (level > _PATIENCE)
+        return np.where((rungs < 1) | is_huge, 1, counts), graded
 
     def _assembled(self, done: list[tuple[Panels, Fit]]) -> Pieces:
         panels, fit = done[0]

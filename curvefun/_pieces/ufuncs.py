@@ -12,8 +12,8 @@ from .._sampling.form import Form, Sample, common_branch
 from .._sampling.formula import Formula, Operand, sources_of
 from .._sampling.hints import MeshHints, breaks_at
 from .._sampling.points import OffsetPoints
+from .._sampling.polynomials import AT_ZERO
 from . import roots
-from .acceptance import VANISHED
 from .piecewise import Pieces
 from .resampling import as_pieces, combine, with_exact_zeros
 
@@ -82,6 +82,8 @@ def analyse(ufunc: np.ufunc, operands: list[Operand]) -> Analysis:
     if ufunc is np.multiply:
         singular = [x for f in forms for x in poles(f.form)]
     sources = [_exact_at(f, singular) if isinstance(f, Form) else f for f in operands]
+    if ufunc is np.sign and isinstance(sources[0], Pieces):
+        sources = [_with_last_signs(sources[0])]
     is_staircase = ufunc.nin == 1 and ufunc in (*_STEPS, np.sign) and not forms[0].is_complex
     return Analysis(
         _Staircase(ufunc, forms[0].size) if is_staircase else ufunc, sources, hints, zeros
@@ -172,6 +174,25 @@ def _exact_at(f: Form, points: list[float]) -> Any:
     return with_exact_zeros(f, points, source=source) if is_blurred.any() else source
 
 
+def _with_last_signs(f: Pieces) -> Pieces:
+    """Where f vanishes towards an end, and was not oscillating, it keeps the sign that it had."""
+    is_faint = (f.bounds > 0) & (f.bounds < roots.FOLLOWED * f.size)
+    first, last = AT_ZERO[: f.coefficients.shape[2]] @ f.coefficients, f.coefficients.sum(axis=2)
+    turns = (is_faint & (np.sign(first) != np.sign(last))).sum(axis=1, keepdims=True)
+    coefficients, errors, is_filled = f.coefficients.copy(), f.errors, np.False_
+    for step in (1, -1):
+        is_zero = np.logical_and.accumulate((f.bounds == 0)[:, ::step], axis=1)
+        last = np.minimum(is_zero.sum(axis=1, keepdims=True), len(f.panels) - 1)
+        mean, fades = (
+            np.take_along_axis(a[:, ::step], last, 1) for a in (f.coefficients[:, :, 0], is_faint)
+        )
+        is_kept = is_zero[:, ::step] & fades & (turns < 3)
+        coefficients[:, :, 0] += is_kept * mean
+        is_filled = is_filled | is_kept
+    caps = f.all_caps.map(lambda field: field * ~is_filled)
+    return f.replaced(coefficients=coefficients, errors=errors * ~is_filled, caps=caps)
+
+
 def _breaks(ufunc: np.ufunc, operands: list[Any], signs: tuple[int, ...]) -> list[OffsetPoints]:
     """Where the result has a kink or a jump."""
     first = operands[0]
@@ -239,7 +260,7 @@ class _Staircase:
             return Sample(self(values))
         is_lost = np.abs(values) <= np.clip(error, 4 * rounding, ROUNDING / EPS * rounding)
         # An exact zero is one, unless it stands for a tail that has vanished.
-        is_lost &= (values != 0) | ((error > 0) & (error < VANISHED**0.5 * self._size))
+        is_lost &= (values != 0) | ((error > 0) & (error < roots.FOLLOWED * self._size))
         return Sample(np.where(is_lost, 0, np.sign(values)), 2.0 * is_lost, 2.0 * is_lost)
 
 

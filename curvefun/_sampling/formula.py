@@ -67,7 +67,7 @@ class Formula:
         ]
         if hasattr(self.function, "is_flat"):
             return self.function.sample(samples)  # type: ignore[attr-defined]
-        samples[0] = _within_domain(self.function, samples)
+        samples[0] = _within_domain(self.function, samples, self.operands[0])
         arguments = [each.values for each in samples]
         values = self.function(*arguments)
         rounding, error = EPS / 2 * np.abs(values), 0.0
@@ -97,7 +97,7 @@ def _slope(function: Any, arguments: list[Array], values: Array, i: int, operand
     return np.where(np.isfinite(slope), slope, 0)
 
 
-def _within_domain(function: Any, samples: list[Sample]) -> Sample:
+def _within_domain(function: Any, samples: list[Sample], operand: Any) -> Sample:
     """The first operand, where only its error has taken it out of the function's real domain."""
     values, rounding, error, _ = first = samples[0]
     is_power = function in (np.power, np.float_power) and (samples[1].values.real % 1).any()
@@ -105,7 +105,11 @@ def _within_domain(function: Any, samples: list[Sample]) -> Sample:
     if ends is None or any(np.iscomplexobj(each.values) for each in samples):
         return first
     inside = np.clip(values, *ends)
-    is_near = np.abs(inside - values) <= 4 * np.maximum(rounding, error)
+    # A zero that was made exact has a tiny error beside it, even where f is only very flat.
+    is_held = isinstance(operand, Form) and not isinstance(operand, Coordinate)
+    is_near = np.abs(inside - values) <= 4 * np.maximum(rounding, error) + (
+        EPS * operand.size if is_held else 0
+    )
     # Numbers that cancel exactly, as |x| − x does, are taken at their word.
     is_exact = (values == 0) & (rounding > 0)
     return Sample(np.where(is_near, inside, values), rounding * ~is_exact, error * ~is_exact)

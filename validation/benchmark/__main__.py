@@ -19,6 +19,7 @@ SECTIONS = {
     "series": "One series against ChebPy (our time, its time)",
     "pieces": "Pieces (our time, the peer's)",
     "solvers": "Solvers (our time, the peer's)",
+    "sparse": "The sparse method (our time, the peer's)",
     "orbits": "Orbits (our time, the peer's)",
     "regions": "Regions against NGSolve (our time, its time)",
     "compiled": "f.compile() (our time, the peer's)",
