@@ -29,7 +29,6 @@ from .modes import Modes
 from .natural import Natural
 from .p_operators import POperators
 from .raising import Family, Raising
-from .vandermonde import p_table
 
 # Enough for the curves of one computation, and few enough that a sweep does not fill the memory.
 CACHED_CURVES = 32
@@ -174,8 +173,6 @@ class Space:
     def p_count(self, degree: int) -> int:
         """Enough of the P basis for the modes up to `degree`."""
         return self.m * self.modes.rows(degree) + 1
-
-    p_table = p_table
 
 
 def space_of(geometry: Geometry) -> Space:

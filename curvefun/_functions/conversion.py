@@ -9,6 +9,7 @@ import numpy as np
 
 from .._backend import transforms
 from .._backend.space import Space, padded, space_of
+from .._backend.vandermonde import p_table
 from .._checks import ROUNDING, Array
 from .._pieces import integrals
 from .._pieces.piecewise import Pieces
@@ -111,7 +112,7 @@ def basis_values(space: Space, degree: int, x: Array, y: Array) -> Array:
         places, signs = places_of(space.geometry, x, y), np.copysign(1, y)
         return stages_of(space).covering(degree)(places, signs, space.modes.size(degree))
     connection = space.connection.matrix(degree)
-    return (connection.T @ space.p_table(connection.shape[0], x, y)).T
+    return (connection.T @ p_table(space, connection.shape[0], x, y)).T
 
 
 def projection(f: Form, degree: int) -> AnySeries:

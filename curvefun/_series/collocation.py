@@ -56,7 +56,7 @@ def nodes(
         )
     else:
         t, log_weights = gauss_rule(space.classical, 2 * rows + 2 * geometry.d + 16)
-        x = geometry.x(t)
+        x, log_weights = geometry.x(t), log_weights + np.log(geometry.unit)
         if len(signs) < space.m:
             # A frame also has to be held down beside the singularities, between the Gauss nodes.
             core = geometry.x(np.array([-6.0, 6.0]))

@@ -121,7 +121,9 @@ def probes(space: Space) -> Points:
     else:
         reach = 80 + 4 * space.geometry.weight.alpha
         t, steps = reach * u * u * (-1 if space.classical.leftward else 1), 2 * reach * u / _PROBES
-    return Points(space, geometry.x(t), np.sqrt(steps * space.classical.density(t, np.abs(t))))
+    return Points(
+        space, geometry.x(t), np.sqrt(geometry.unit * steps * space.working.density(t, np.abs(t)))
+    )
 
 
 class ChebyshevGrid(Points):
@@ -177,7 +179,11 @@ class GaussGrid(Points):
         t, log_roots = t[live], log_weights[live] / 2
         self._roots = np.exp(log_roots)
         bounded = space.geometry.bounded
-        super().__init__(space, space.geometry.x(t), None if bounded else self._roots)
+        super().__init__(
+            space,
+            space.geometry.x(t),
+            None if bounded else self._roots * math.sqrt(space.geometry.unit),
+        )
         self.n = n
         counts = [n, n - space.modes.d][: space.m]
         self._tables = [
