@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import cmath
 import numbers
 from typing import Any
 
@@ -21,7 +22,6 @@ MAX_ORDER = 4
 _MAX_TERMS = 1_000
 
 
-@quiet
 class Operator:
     """A linear differential operator on a curve, of order 4 at most.
 
@@ -50,7 +50,7 @@ class Operator:
             isinstance(other, np.ndarray) and not other.ndim
         ):
             scale = as_numbers(other, "a number in an operator").item()
-            if not np.isfinite(scale):
+            if not cmath.isfinite(scale):
                 raise ValueError(f"a number in an operator must be finite, not {scale}")
             return (Term(scale, ()),)
         if isinstance(other, CurveFun):
@@ -76,6 +76,7 @@ class Operator:
         """The most derivatives in any term."""
         return order_of(self._terms)
 
+    @quiet
     def __call__(self, f: CurveFun) -> CurveFun:
         """Apply the operator to a function.
 
@@ -101,6 +102,7 @@ class Operator:
         self._require_curve(f.curve)
         return CurveFun._of(action.apply(self._terms, f._form), f._labels)
 
+    @quiet
     def matrix(self, degree: int, *, sparse: bool = False) -> Any:
         """The square matrix ⟨Y[i], L Y[j]⟩ over the modes up to `degree`, with no conditions.
 
@@ -170,6 +172,7 @@ class Operator:
             )
         return self.__rmul__(other)
 
+    @quiet
     def __truediv__(self, other: Any) -> Operator:
         return self.__rmul__(1 / other)
 

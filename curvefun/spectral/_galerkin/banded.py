@@ -151,7 +151,7 @@ def eigs(
 def _normalised(section: Section, modes: _Modes, k: int, at_nodes: Array) -> tuple[Array, Array]:
     """As `eigenmodes.normalised`. The vectors of a Hermitian section are orthonormal already."""
     problem, (found, vectors) = section.problem, modes
-    if section.assembly.symmetry[1]:
+    if section.symmetry[1]:
         sizes = np.abs(at_nodes[:, :k])
         large = at_nodes[np.argmax(sizes > sizes.max(axis=0) / 2, axis=0), np.arange(k)]
         return found.values[:k], np.diag(np.abs(large) / large / np.sqrt(section.mass))
@@ -159,7 +159,7 @@ def _normalised(section: Section, modes: _Modes, k: int, at_nodes: Array) -> tup
     def gram(measure: str, with_b: bool) -> Array:
         images = vectors
         if with_b and problem.right:
-            images = section.matrices()[1][: section.count] @ vectors
+            images = section.matrices[1][: section.count, : section.count] @ vectors
         return section.gram(vectors, images, measure)
 
     return eigenmodes.normalised(problem, found, k, gram, at_nodes)  # type: ignore[arg-type]
@@ -182,11 +182,7 @@ def _converged_modes(
     first = next(ladder)
     modes = _modes(first, k, sigma)
     residuals = modes.found.residuals[:k]
-    if (
-        first.assembly.symmetry[1]
-        and residuals.max() <= EXCELLENT
-        and is_in_reach(modes.found, first)
-    ):
+    if first.symmetry[1] and residuals.max() <= EXCELLENT and is_in_reach(modes.found, first):
         # No larger size is needed: a Hermitian matrix has an eigenvalue within the residual, and
         # its vector is within that over the gap to the next, which is about a k-th of the level.
         return first, modes, np.array([residuals, residuals * k / SLACK])
@@ -197,7 +193,7 @@ def _converged_modes(
 
 def _modes(section: Section, k: int, sigma: complex | None) -> _Modes:
     """The wanted eigenpairs of a section, with their residuals in the whole infinite matrix."""
-    left, *right = section.matrices()
+    left, *right = (matrix[:, : section.count] for matrix in section.matrices)
     values, vectors = _eigenpairs(section)
     chosen = np.argsort(eigenmodes.rank(values, sigma), kind="stable")[: k + SPARE]
     values, vectors = values[chosen], vectors[:, chosen]
@@ -212,7 +208,7 @@ def _modes(section: Section, k: int, sigma: complex | None) -> _Modes:
 
 def _eigenpairs(section: Section) -> tuple[Array, Array]:
     """All the eigenpairs of a section, one class of symmetry at a time."""
-    (classes, is_hermitian), matrices = section.assembly.symmetry, section.assembly.matrices
+    (classes, is_hermitian), matrices = section.symmetry, section.matrices
     solvers = np.linalg if len(matrices) == 1 else linalg
     solver = solvers.eigh if is_hermitian else solvers.eig
     # LAPACK keeps the small eigenvalues of a graded matrix if its large entries come first.
@@ -262,8 +258,8 @@ class _States(NamedTuple):
 
 def _states(section: Section, which: Array, when: Array) -> _States:
     """e^(tL)·u0, by the eigenvectors of the section."""
-    problem, matrix, start = section.problem, section.matrices()[0][: section.count], section.data
-    (rates, vectors), is_hermitian = _eigenpairs(section), section.assembly.symmetry[1]
+    problem, matrix, start = section.problem, section.matrices[0], section.data
+    (rates, vectors), is_hermitian = _eigenpairs(section), section.symmetry[1]
     amounts = (vectors.conj().T @ start if is_hermitian else np.linalg.solve(vectors, start))[
         :, which
     ]

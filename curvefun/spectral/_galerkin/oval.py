@@ -81,7 +81,7 @@ class OvalProblem:
         # The time along the curve is analytic in a strip, and its series falls at that rate.
         self.decay_rows = LOG_ROUNDING / analytic_width(self.weights)
         self.input_rows = max([1, *(f.rows for f in inputs)])
-        self.input_error = max([EPS, *(_relative_error(f) for f in inputs)])
+        self.input_error = max([EPS, *(_relative_error(f) for f in set(inputs))])
 
     @classmethod
     def of(
@@ -146,14 +146,8 @@ class OvalProblem:
         first = self.rows_for(min(wavenumber, _MOST_ROWS)) + self.input_rows
         if first * _GROWTH > _MOST_ROWS:
             return None
-        return self._sections(collocation.sizes(first, min(3 * first + 32, _MOST_ROWS), _GROWTH))
-
-    def _sections(self, sizes: list[int]) -> Iterator[Section]:
-        """The first two are always needed, and share their work."""
-        assembly = Assembly(self, sizes[1])
-        for size in sizes:
-            assembly = assembly if size <= assembly.size else Assembly(self, size)
-            yield Section(assembly, size)
+        sizes = collocation.sizes(first, min(3 * first + 32, _MOST_ROWS), _GROWTH)
+        return (Section(self, size) for size in sizes)
 
 
 def _is_short(f: Any) -> bool:
@@ -168,11 +162,12 @@ def _relative_error(f: Series) -> float:
     return float(ratio(f.error, f.typical_value).max())
 
 
-class Assembly:
-    """The basis, and the entries of the matrices, for sections up to a size."""
+class Section:
+    """The first `count` of P in the paper's order. As with Fourier, `size` pairs follow 1."""
 
     def __init__(self, problem: OvalProblem, size: int) -> None:
-        self.problem, self.size = problem, size
+        self.problem, self.space = problem, problem.space
+        self.size, self.count = size, 2 * size + 1
         operators = [problem.left, problem.right] if problem.right else [problem.left]
         reach = max(operator.reach for operator in operators)
         # The rows past a section's last hold its residual.
@@ -199,7 +194,7 @@ class Assembly:
 
     @cached_property
     def matrices(self) -> list[Array]:
-        """L, and B if there is one, as dense arrays for an eigensolver."""
+        """L, and B if there is one, as dense arrays that go on past the section."""
         matrices = []
         for values, row, column in self.entries:
             matrices.append(np.zeros((2 * self.rows + 1,) * 2, dtype=values.dtype))
@@ -208,39 +203,23 @@ class Assembly:
 
     @cached_property
     def data(self) -> Array:
-        """The P coefficients of the data, as its product with the constant one."""
+        """The data's coefficients (count, members), as its product with the constant one."""
         space, f = self.problem.space, self.problem.data
         assert f is not None
         one = np.zeros((2, f.rows + space.modes.d, 1))
         one[0, 0] = 1 / self.basis.families[0].first
-        return self.basis.times(f.pair, space.working.recurrence(f.rows), one)
-
-
-class Section:
-    """The first `count` of P in the paper's order. As with Fourier, `size` pairs follow 1."""
-
-    def __init__(self, assembly: Assembly, size: int) -> None:
-        self.assembly, self.size, self.count = assembly, size, 2 * size + 1
-        self.problem, self.space = assembly.problem, assembly.problem.space
-
-    def matrices(self) -> list[Array]:
-        """L, and B if there is one, on the section, with every row that they touch."""
-        return [matrix[:, : self.count] for matrix in self.assembly.matrices]
+        p = self.basis.times(f.pair, space.working.recurrence(f.rows), one)
+        return space.interleaved(p, self.count)
 
     def band(self) -> tuple[Array, int]:
         """The square section of L as LAPACK stores a band, and its diagonals on each side."""
-        values, row, column = self.assembly.entries[0]
+        values, row, column = self.entries[0]
         kept = np.maximum(row, column) < self.count
         offsets = (row - column)[kept]
         width = int(np.abs(offsets).max(initial=0))
         band = np.zeros((2 * width + 1, self.count), dtype=values.dtype)
         band[width + offsets, column[kept]] = values[kept]
         return band, width
-
-    @property
-    def data(self) -> Array:
-        """The data's coefficients, (count, members)."""
-        return self.space.interleaved(self.assembly.data, self.count)
 
     @cached_property
     def _tables(self) -> tuple[Array, Array]:
@@ -249,7 +228,7 @@ class Section:
             self.problem.geometry,
             chebyshev.nodes(fft.next_fast_len(5 * self.size // 4 + 2, real=True)),
         )
-        tables = [family.short_table(self.size + 1, t) for family in self.assembly.basis.families]
+        tables = [family.short_table(self.size + 1, t) for family in self.basis.families]
         return np.array(tables), geometry.y(geometry.x(t))[:, None] / geometry.y_scale
 
     def _parts(self, coefficients: Array) -> Array:
@@ -284,9 +263,7 @@ class Section:
         )
         t, scaled_y = geometry.t(*places), geometry.y(*places) / geometry.y_scale
         both, products = self.space.parted(np.hstack([left, right])), 0 * products
-        for family, part, factor in zip(
-            self.assembly.basis.families, both, (1, scaled_y**2), strict=True
-        ):
+        for family, part, factor in zip(self.basis.families, both, (1, scaled_y**2), strict=True):
             f, g = np.split(family.short_table(len(part), t) @ part, 2, axis=1)
             products += (f.conj().T * (2 * factor * weights)) @ g
         return products
