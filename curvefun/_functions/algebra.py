@@ -72,7 +72,7 @@ def check_ufunc(ufunc: np.ufunc, method: str, options: dict[str, Any]) -> None:
 
 def apply_ufunc(ufunc: np.ufunc, given: list[Operand]) -> Function:
     """A ufunc of operands with the same members. An array holds one number for each."""
-    operands = [as_function(each) if isinstance(each, Form) else each for each in given]
+    operands: list[Any] = [as_function(each) if isinstance(each, Form) else each for each in given]
     functions = [each for each in operands if isinstance(each, Function)]
     if (scaled := _linear(ufunc, operands)) is not None:
         return _remembering(scaled, Formula(ufunc, sources_of(operands)))

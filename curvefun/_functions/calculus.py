@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from .._backend.chopping import power_of_two
-from .._checks import ROUGH_SHARE, TINY, Array, check_choice, check_limit, warn_unresolved
+from .._checks import TINY, Array, check_choice, check_limit, warn_unresolved
 from .._pieces import cauchy, integrals, roots, ufuncs
 from .._pieces import derivatives as of_pieces
 from .._pieces.piecewise import Pieces
@@ -42,7 +42,7 @@ def differentiate(given: Form, wrt: str, order: int = 1) -> Function:
         f = _derivative(f, wrt)
     if order > 1:
         lost = f.resolved & (
-            f.error > ROUGH_SHARE * np.maximum(f.size, given.size / f.geometry.unit**order)
+            f.error > 0.1 * np.maximum(f.size, given.size / f.geometry.unit**order)
         )
         lost &= given.error < LOST * given.size
         if lost.any():

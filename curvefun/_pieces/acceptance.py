@@ -128,7 +128,7 @@ def too_steep(trial: Trial, panels: Panels, rounding: Array) -> Array:
         return np.minimum(sizes[:, :, :quarter].max(axis=2), sizes[:, :, -quarter:].max(axis=2))
 
     is_steep = trial.local > STEEPEST * at_the_lower_end(trial.heights)
-    is_steep &= (at_the_lower_end(rounding) < EPS * trial.local) & ~panels.is_anchored[:, None]
+    is_steep &= at_the_lower_end(rounding) < EPS * trial.local
     return np.where(panels.is_tail[:, None], falls_to_zero(trial), is_steep)
 
 

@@ -20,9 +20,9 @@ _NOISY_RUNG = 2.0**-2
 _DEPTHS = 2.0 ** -np.arange(40.0, 840, 100)
 # A sample that rounding has moved by more than this share would spoil an exponent.
 _ON_THE_RUNG = 1e-12
-# An exponent that is within its doubt of a multiple of 1/600 is that multiple. This covers
-# the roots up to the sixth, eighths, and two decimals.
-_DENOMINATOR = 600
+# An exponent that is within its doubt of a multiple of 1/3000 is that multiple. This covers
+# the roots up to the sixth, eighths, and three decimals.
+_DENOMINATOR = 3000
 # An exponent whose estimates from rung to rung differ by more than this is no exponent.
 _WORST_DOUBT = 1e-2
 HIGHEST_ROOT = MAX_POWER
@@ -111,11 +111,26 @@ class _Rungs:
         """The exponent at the rung where two estimates agree best, its doubt, and that rung."""
         estimates = np.log(ratios) / self.stride[:, None]
         doubts = np.nan_to_num(np.abs(np.diff(estimates, axis=2)) + self.blur, nan=np.inf)
+        ratio, extrapolated = np.exp(self.stride)[:, None], estimates
+        for order in (1, 2) if (is_close := ratio > 0.99 * _NOISY_RUNG).any() else ():
+            # Noise keeps the rungs far out, where Richardson's rule must remove v and v².
+            before = np.concatenate([np.nan * estimates[:, :, :1], extrapolated[:, :, :-1]], axis=2)
+            extrapolated = (extrapolated - ratio**order * before) / (1 - ratio**order)
+            own = np.abs(np.diff(extrapolated, axis=2)) + 2 * self.blur
+            is_better = is_close & (own < doubts)
+            doubts = np.where(is_better, own, doubts)
+            estimates = np.concatenate(
+                [
+                    estimates[:, :, :1],
+                    np.where(is_better, extrapolated[:, :, 1:], estimates[:, :, 1:]),
+                ],
+                axis=2,
+            )
         best = doubts.argmin(axis=2)[:, :, None]
         exponent, doubt = _at(estimates, best + 1), _at(doubts, best)
         for denominator, reach in (
             (_DENOMINATOR, 4 * doubt + ROUNDING / 20),
-            (_DENOMINATOR / 10, np.minimum(4 * doubt, FIRM)),
+            (_DENOMINATOR / 50, np.minimum(4 * doubt, FIRM)),
         ):
             simple = np.rint(exponent * denominator) / denominator
             exponent = np.where(np.abs(exponent - simple) <= reach, simple, exponent)

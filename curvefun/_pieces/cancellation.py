@@ -52,9 +52,11 @@ def measured(
     values_at: Callable[[Array], Array], anchor: float, side: int, room: float
 ) -> Noise | None:
     """The noise beside an anchor, or None if the routine keeps its digits there."""
-    steps = 2.0 ** np.floor(np.log2(_DISTANCES * room * _SPAN / _STEPS[-1]))
-    starts = anchor + side * _DISTANCES * room
-    is_held = steps >= 2 * np.spacing(np.abs(starts))
+    # Each step is an odd number of floats: x is then exact, and every bit of it varies.
+    grain = 2 * np.spacing(np.abs(anchor) + _DISTANCES * room)
+    starts = np.rint((anchor + side * _DISTANCES * room) / grain) * grain
+    floats = np.floor(_DISTANCES * room * _SPAN / _STEPS[-1] / grain / 2)
+    steps, is_held = (2 * floats + 1) * grain, floats >= 1
     if is_held.sum() < 2:
         return None
     x = starts[is_held, None] + side * steps[is_held, None] * _STEPS

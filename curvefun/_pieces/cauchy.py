@@ -66,7 +66,7 @@ def _is_inverse_root(g: Pieces) -> Array:
 
 
 def _inverse_roots(g: Pieces) -> list[float]:
-    return np.unique(g.panels.origin[_is_inverse_root(g).any(axis=(0, 2))].real).tolist()  # type: ignore[no-any-return]
+    return np.unique(g.panels.origin[_is_inverse_root(g).any(axis=(0, 2))].real).tolist()
 
 
 def _is_near(g: Pieces, z: Array, anchor: float) -> Array:

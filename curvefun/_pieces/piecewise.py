@@ -91,7 +91,7 @@ class Pieces(Form):
         self.errors = np.zeros(coefficients[:, :, 0].shape) + errors
         self.resolved = np.ones(self.members, dtype=bool) & resolved
         self.caps = caps if caps is not None and caps.present.any() else None
-        self.gains = np.zeros(self.errors.shape) + gains if self.caps else 1.0
+        self.gains: Any = np.zeros(self.errors.shape) + gains if self.caps else 1.0
         self.trusted_interval, self.trouble = panels.limits, ""
 
     def state(self) -> dict[str, Any]:

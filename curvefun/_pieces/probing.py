@@ -190,14 +190,18 @@ class ProbingSplitter(Splitter):
 
     def _excess(self, panels: Panels, coefficients: Array) -> Array:
         """A jump or a kink between an edge and the first node shows only at the edge itself."""
-        index, side = np.nonzero(panels.marks[:, None] & [LEFT, RIGHT] == 0)
+        # An anchor may be singular. It counts only when nothing nearer to it will be sampled.
+        is_last = (self._rungs_left(panels) < 1) & ~panels.is_tail
+        index, side = np.nonzero((panels.marks[:, None] & [LEFT, RIGHT] == 0) | is_last[:, None])
         misses = np.zeros((len(self.signs), len(panels), 2, coefficients.shape[3]))
         if len(index):
             edges = np.where(side, panels.right[index], panels.left[index]).real
             x = np.nextafter(edges, np.where(side, -np.inf, np.inf))
             table = polynomials.cosines(panels.variable(index, OffsetPoints(x)), TERMS)
             fitted = (table[:, None, :] @ coefficients[:, index])[:, :, 0]
-            misses[:, index, side] = np.abs(self._values(x) - fitted)
+            misses[:, index, side] = np.abs(
+                self._with_noise(x, None, OffsetPoints(x)).values - fitted
+            )
         # At an edge, noise is about ten times as large as it is in one coefficient.
         return np.where(np.isfinite(misses), misses, 0).max(axis=2) / 16
 
@@ -343,9 +347,8 @@ class ProbingSplitter(Splitter):
         sizes, distances = np.abs(values).max(axis=0), np.abs(self.geometry.t(x))
         power = 2 * np.log(sizes[-1] / sizes[-2]) / np.log(distances[-1] / distances[-2])
         grows = (power > 0.5) & (np.abs(power - np.rint(power)) < 0.01)
-        is_constant = (values == values[:, :1]).all(axis=(0, 1))
-        if not sizes.any(axis=0).all():
-            is_constant &= np.ptp(np.abs(self._probes_beside_zero(x, values)[1]), axis=(0, 1)) == 0
+        # What is zero at every probe may be a feature that is narrow, or far away.
+        is_constant = (values == values[:, :1]).all(axis=(0, 1)) & sizes.any(axis=0)
         return limits == self.geometry.domain and bool((grows | is_constant).all())
 
     def _finite(self, x: Array) -> Array:
@@ -372,10 +375,16 @@ class ProbingSplitter(Splitter):
             return x[:0]
         errors = errors + sum(noise.at(x) for noise in filter(None, self._noise.values()))
         scale = np.maximum(np.abs(values), self.bulk)
-        distance = self._distances(x)[:, None]
-        # Beside a break a formula may cancel, and lose digits as the distance shrinks.
-        lost = 64 * EPS * np.maximum(np.maximum(geometry.unit, np.abs(x)[:, None]) / distance, 1)
-        allowed = 8 * errors + np.minimum(lost, 0.1) * scale + self.tolerance.level(scale)
+        # A routine is right only for an x that is moved by a few roundings, at best.
+        moved = f.sample(OffsetPoints(x, 8 * np.spacing(x)), self.signs).values
+        allowed = (
+            8 * errors + np.abs(moved - fitted) + 64 * EPS * scale + self.tolerance.level(scale)
+        )
+        if len(self._noise) >= _MANY_BREAKS:
+            # Beside so many breaks noise is not measured, and may grow as 1/distance.
+            allowed += (
+                scale * np.minimum(64 * EPS * geometry.unit / self._distances(x), 0.1)[:, None]
+            )
         is_missed = misses > allowed
         # What was missed may be the main part of the function.
         self.bulk = np.maximum(
@@ -410,12 +419,12 @@ class ProbingSplitter(Splitter):
         return np.concatenate([x, near]), np.concatenate([values, found], axis=1)
 
     def resolve(self, breaks: Array) -> Pieces:
-        """The pieces of the callable, which has to be finite until it has levelled off."""
+        """The pieces of the callable. If they have a tail, the other side may overflow."""
         f = self.attempt(breaks)
         if isinstance(f, NotFinite):
             raise f.error()
         limits, domain = f.trusted_interval, self.geometry.domain
-        if limits == domain or f.trouble:
+        if limits == domain or f.trouble or f.panels.is_tail.any():
             return f
         return _failed(
             f,

@@ -134,7 +134,8 @@ class Splitter:
 
     def _refined(self, panels: Panels, room: int) -> list[tuple[Panels, Fit]] | NotFinite:
         """Sample, fit, and divide what fails, until all pass or there is no room for more."""
-        done, past = [], _Past.of(len(panels))
+        done: list[tuple[Panels, Fit]] = []
+        past = _Past.of(len(panels))
         while True:
             sample, v = self._sample(panels, NODES)
             if not np.isfinite(sample.values).all():
@@ -269,7 +270,7 @@ class Splitter:
             return is_steep
         # An integrand needs no relative accuracy at infinity. At a root it has it under a cap.
         at_a_root = self.relative & (panels.power > 1)[:, None] & acceptance.falls_to_zero(trial)
-        return (is_steep & ~panels.is_tail[:, None]) | at_a_root
+        return (is_steep & ~panels.is_anchored[:, None]) | at_a_root
 
     def _bridge(
         self, fit: Fit, trial: Trial, sample: Sample, v: Array, where: Array
@@ -300,9 +301,12 @@ class Splitter:
     ) -> Array:
         """Accept what is negligible for long enough, or has a cap. Give each panel's power."""
         past.waited = (past.waited + 1) * (fit.negligible | fit.passed).all(axis=(0, 2))
-        fit.passed |= fit.negligible & ((past.waited > _PATIENCE) & ~panels.is_tail)[:, None]
-        is_root = (panels.power != 1)[:, None] & (self.relative | panels.is_tail[:, None])
-        suspect = ~fit.passed & (acceptance.looks_singular(fit.coefficients) | is_root)
+        has_waited = (past.waited > _PATIENCE) | (self._rungs_left(panels) < 1)
+        fit.passed |= fit.negligible & (has_waited & ~panels.is_tail)[:, None]
+        is_zero = acceptance.STEEPEST * np.abs(AT_ZERO @ fit.coefficients) < fit.local
+        is_zero &= self.relative or not self.geometry.bounded
+        suspect = acceptance.looks_singular(fit.coefficients) | is_zero | panels.is_tail[:, None]
+        suspect &= ~fit.passed
         suspect |= ~fit.passed & (sample.rounding[:, :, 0] > ROUNDING * fit.local)
         index, power = np.flatnonzero(panels.is_anchored & suspect.any(axis=(0, 2))), panels.power
         if len(index):
@@ -314,7 +318,12 @@ class Splitter:
 
     def _behaviour(self, panels: Panels, sample: Sample) -> anchors.Behaviour:
         """How the source behaves at each anchor, from its values ever closer to it."""
-        least = np.minimum(self._narrowest(panels) / _HALF_THE_DIGITS, self.geometry.unit / 4)
+        room = (
+            self.geometry.unit
+            if self.geometry.bounded
+            else np.maximum(np.abs(panels.origin.real), 1)
+        )
+        least = np.minimum(self._narrowest(panels) / _HALF_THE_DIGITS, room / 4)
         is_noisy = sample.rounding[:, :, 0] > ROUNDING * np.abs(sample.values[:, :, 0])
         rungs = anchors.ladder(panels, least, is_noisy.any(axis=(0, 2)))
         closer, reached = self._sample(panels, rungs)
@@ -339,7 +348,12 @@ class Splitter:
             is_last = (self._rungs_left(panels) < 1)[:, None]
             if is_last.any():
                 self._settle_for(capped, panels, is_last)
-            fit.adopt(index, capped, found & (capped.passed | is_last) & np.isfinite(capped.error))
+            is_better = is_last & (
+                capped.tail * fit.local[:, index] < fit.tail[:, index] * capped.local
+            )
+            fit.adopt(
+                index, capped, found & (capped.passed | is_better) & np.isfinite(capped.error)
+            )
         if panels.is_tail.any() and not self.weighted:
             is_power = _decays_as_a_power(fit.take(index), np.where(found, caps.exponent, np.nan))
             fit.passed[:, index] |= panels.is_tail[:, None] & is_power

@@ -101,7 +101,7 @@ def _divisor(ufunc: np.ufunc, operands: list[Any]) -> Form | None:
     if ufunc in DIVISIONS:
         return last if isinstance(last, Form) else None
     if ufunc in POWERS and not isinstance(last, Form) and (is_negative := last.real < 0).any():
-        return first.take(np.flatnonzero(is_negative))  # type: ignore[no-any-return]
+        return first.take(np.flatnonzero(is_negative))
     return None
 
 
@@ -154,7 +154,7 @@ def poles(f: Form) -> list[float]:
     if not isinstance(f, Pieces) or f.caps is None:
         return []
     is_pole = (f.caps.is_unbounded & (f.bounds > 0)).any(axis=(0, 2)) & ~f.panels.is_tail
-    return f.panels.origin[is_pole].real.tolist()  # type: ignore[no-any-return]
+    return f.panels.origin[is_pole].real.tolist()
 
 
 def _exact_at(f: Form, points: list[float]) -> Any:

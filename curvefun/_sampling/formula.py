@@ -17,7 +17,7 @@ from .points import OffsetPoints
 Operand: TypeAlias = Form | Array
 # A step of this many roundings gives a slope to three digits, which is enough for an error.
 _STEP = 1e3
-_BOUNDED = dict.fromkeys((np.arcsin, np.arccos), (-1.0, 1.0))
+_BOUNDED: dict[Any, tuple[float, float]] = dict.fromkeys((np.arcsin, np.arccos), (-1.0, 1.0))
 _DOMAINS = {np.sqrt: (0.0, np.inf), np.arccosh: (1.0, np.inf), **_BOUNDED}
 _JUMPING = {np.sign, np.heaviside, np.copysign, np.remainder, np.fmod, np.floor_divide}
 
@@ -70,7 +70,8 @@ class Formula:
         samples[0] = _within_domain(self.function, samples, self.operands[0])
         arguments = [each.values for each in samples]
         values = self.function(*arguments)
-        rounding, error = EPS / 2 * np.abs(values), 0.0
+        rounding = EPS / 2 * np.abs(values)
+        error: Any = 0.0
         for i, each in enumerate(samples):
             if not isinstance(self.operands[i], np.ndarray):
                 slope = _slope(self.function, arguments, values, i, each)
