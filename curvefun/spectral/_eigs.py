@@ -102,7 +102,7 @@ def eigs(
         found := banded.eigs(as_operator(L, "L"), k, bc, branch, degree, sigma, right)
     ):
         return found[0], CurveFun._of(found[1], _labels(k))
-    problem = Problem(equations, bc, branch, degree, weights=weights)
+    problem = Problem(equations, bc, branch, degree, weights=weights, has_level=True)
     _check(problem, sigma)
     modes: list[Form]
     if problem.needs_series:

@@ -86,7 +86,9 @@ def evolve(
         raise ValueError(
             "times must be one or more finite numbers, none negative: to go back, use -L"
         )
-    problem = Problem(of_operators(as_operator(L, "L"), "L"), bc, branch, degree, u0)
+    problem = Problem(
+        of_operators(as_operator(L, "L"), "L"), bc, branch, degree, u0, has_level=True
+    )
     if problem.labels is not None and "t" in problem.labels.dims:
         raise ValueError('u0 is already a family along "t": pick one member, as in u0.isel(t=-1)')
     clock = families.numbered(xr.DataArray(instants, {"t": instants}, ["t"] * instants.ndim))

@@ -21,6 +21,8 @@ from .refinement import PLATEAU, Roughness
 
 # The estimate of an error is this many times the change that the twin shows.
 SAFETY = 4.0
+# Each round follows a decay for about ten more digits. What is still rough after these is noise.
+_MOST_FOLLOWS = 4
 
 Answer = TypeVar("Answer")
 
@@ -33,6 +35,8 @@ class Task(Generic[Answer]):
     slack: Any = 1.0
     # A tail of coefficients below this share of the answer has decayed.
     decayed = 16 * EPS
+    # Whether an answer is accurate relative to its own size where it is small.
+    is_local = False
 
     def attempt(self, mesh: Mesh, last: Answer | None, is_check: bool) -> tuple[Mesh, Answer]:
         """An answer, on this mesh or, unless it is a check, on a finer one."""
@@ -119,16 +123,20 @@ def _solve(
     task: Task[Answer], mesh: Mesh, last: Answer | None, level: int
 ) -> tuple[Mesh, Answer, Roughness, int]:
     """Solve and divide until the tails have decayed. `level` counts the solutions so far."""
-    before, failed_before = np.inf, 0
+    before, failed_before, follows = np.inf, 0, _MOST_FOLLOWS * task.is_local * (not level)
     while True:
         mesh, last = task.attempt(mesh, last, False)
         rough, level = task.roughness(last), level + 1
         failed, worst = rough.tails > task.decayed, float(rough.tails.max())
         count = int(failed.sum())
-        is_stuck = task.is_hopeless(last) or task.limit_met
-        if not count or is_stuck or is_noise_plateau(before, worst, failed_before, count):
+        finer = None
+        if task.is_hopeless(last) or task.limit_met:
             return mesh, last, rough, level
-        if not (finer := refinement.refined(mesh, rough, failed, level)):
+        if count and not is_noise_plateau(before, worst, failed_before, count):
+            finer = refinement.refined(mesh, rough, failed, level)
+        elif follows and rough.faint.max() > 1:
+            finer, follows = refinement.divide(mesh, rough.faint, rough.singular), follows - 1
+        if not finer:
             return mesh, last, rough, level
         mesh, before, failed_before = finer, worst, count
 
@@ -153,7 +161,7 @@ def _modify(estimate: Estimate[Answer], level: int) -> Mesh | None:
     rough = estimate.rough
     failed = rough.singular if rough.singular.any() else rough.rough
     if estimate.error > ACCEPTABLE / 10 and not failed.any():
-        failed = np.ones_like(failed)
+        return refinement.divide(estimate.mesh, np.full(len(failed), 2), rough.singular)
     return refinement.refined(estimate.mesh, rough, failed, level + 4)
 
 

@@ -188,9 +188,8 @@ class Collocation:
         self._neighbours = np.concatenate([np.repeat(ties.elements, system.order, axis=0), links])
         # Each wₖ is measured on the scale of the widest element. On its own scale, a narrow one
         # would leave its slope to be found from the difference of its end values.
-        finite = ~system.mesh.is_tail
         of_rows = [
-            unit * chain.sizes[finite, :-1].min(axis=0)
+            unit * chain.sizes[system.mesh.is_near, :-1].min(axis=0)
             for chain, unit in zip(system.chains, self.units, strict=False)
         ]
         sides, entries = (
@@ -317,7 +316,7 @@ def _fill(block: Array, chain: Chain, a: Array, some: slice) -> None:
 
 def term_sizes(system: System, coefficients: Array) -> Array:
     """That of each unknown in each equation, if it has size one and varies across an element."""
-    finite = ~system.mesh.is_tail
+    finite = system.mesh.is_near
     sizes = [chain.sizes[finite].min(axis=0) for chain in system.chains]
     terms = np.abs(coefficients[:, finite]).mean(axis=(1, 2))
     terms *= np.concatenate([*sizes, np.ones(system.constants)])[:, None]

@@ -13,6 +13,7 @@ from .factorisation import Collocation, SingularError
 from .mesh import NODES, Mesh
 from .refinement import Roughness
 from .system import Solution, applied
+from .widening import in_a_box
 
 # The test for a singular problem leaves out panels that are wider than this many units.
 _WIDEST = 1e3
@@ -20,10 +21,14 @@ _WIDEST = 1e3
 
 def solve(problem: Problem) -> Outcome[Solution]:
     task = _Linear(problem)
-    return converge(task, refinement.fitted(problem.inputs.mesh(), task.plan))
+    return in_a_box(
+        problem, lambda: converge(task, refinement.fitted(problem.inputs.mesh(), task.plan))
+    )
 
 
 class _Linear(Task[Solution]):
+    is_local = True
+
     def __init__(self, problem: Problem) -> None:
         self.problem, self._is_probed = problem, False
         assembly = problem.on(problem.inputs.mesh())

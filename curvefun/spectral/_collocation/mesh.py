@@ -16,10 +16,10 @@ from numpy.polynomial import legendre
 from ..._backend.chopping import count_to_last
 from ..._checks import EPS, Array
 from ..._geometry.geometry import Geometry
-from ..._pieces.piecewise import Pieces
+from ..._pieces.piecewise import EndpointSingularity, Pieces
 from ..._sampling import measures, polynomials
-from ..._sampling.form import Form, branch_of
-from ..._sampling.panels import Panels
+from ..._sampling.form import PLATEAU, Form, branch_of
+from ..._sampling.panels import PHASE, Panels
 from ..._sampling.points import OffsetPoints
 
 NODES = polynomials.TERMS
@@ -37,8 +37,8 @@ _SLOPES = polynomials.cosines(V, NODES) @ polynomials.DERIVATIVE
 _TAIL = TO_CHEBYSHEV[-4:]
 # A coefficient is never moved by more than this share of its size on an element.
 _LARGEST_NUDGE = 0.1
-# Values with a relative tail below this are a resolved function, however small, and no noise.
-_SMOOTH = 1e-6
+# A function with more stretches than this has them for its waves, and not for a few features.
+_MANY_STRETCHES = 256
 
 
 class Mesh:
@@ -100,6 +100,12 @@ class Mesh:
     def is_tail(self) -> Array:
         return self.by_element(self.panels.is_tail)
 
+    @cached_property
+    def is_near(self) -> Array:
+        """The elements that are no wider than the problem's own length, or else the narrowest."""
+        widths = np.where(self.panels.is_tail, np.inf, self.panels.width)
+        return self.by_element(widths <= max(4 * self.unit, widths.min()))
+
     def side(self, x: float, sign: int) -> tuple[int, int]:
         """An element that has an edge at x, and the v of that edge.
 
@@ -138,10 +144,26 @@ class Mesh:
                 local = np.abs(values).reshape(shape).max(axis=1, keepdims=True)
                 doubt = np.minimum(doubt, largest_nudge * local)
             # Each function gets another tilt, so that no two nudges cancel.
-            angle = np.arctan(self.geometry.t(*self.places)) + 2.0 * len(self._samples)
+            angle = np.arctan(
+                self.geometry.t(*self.places) * (self.geometry.unit / self.unit)
+            ) + 2.0 * len(self._samples)
             tilt = self.by_element((2 + np.sin(angle)).reshape(-1, NODES, 1)) / 3
-            return values.reshape(shape) + tilt * doubt
+            return values.reshape(shape) + tilt * doubt * self._signs_of_noise(f)
         return values.reshape(shape)
+
+    def _signs_of_noise(self, f: Form) -> Any:
+        """Random signs, one for each stretch on which f was fitted, if its error is their noise.
+
+        A few such errors may add up, and hundreds do not.
+        """
+        hints, x = f.hints, self.places.x[NODES // 2 :: NODES]
+        stretches = len(hints.cuts) + int(hints.rows * np.pi / PHASE) * self.geometry.bounded
+        if stretches < _MANY_STRETCHES or not (f.error <= PLATEAU * f.size).all():
+            return 1.0
+        own = np.searchsorted(np.real(hints.cuts), x)
+        own += (np.arccos(np.clip(self.geometry.t(x), -1, 1)) * hints.rows / PHASE).astype(int)
+        signs = np.random.default_rng(0).choice([-1.0, 1.0], own.max() + 1)
+        return self.by_element(signs[own])[:, None, None]
 
     def values(self, f: Form) -> Array:
         """The values of one function."""
@@ -149,40 +171,47 @@ class Mesh:
             self._samples[id(f)] = self.family(f, _LARGEST_NUDGE)[..., 0]
         return self._samples[id(f)]
 
+    def parents(self, finer: Mesh) -> Array:
+        """For each panel of a mesh that refines this one, the panel that holds it."""
+        return np.searchsorted(self.panels.left[1:], finer.panels.left, "right")
+
     def moved(self, values: Array, finer: Mesh) -> Array:
         """Values (elements, NODES, columns) at the nodes of a mesh that refines this one."""
         anchor, step = (each.reshape(-1, NODES) for each in finer.places)
-        parent = np.searchsorted(self.panels.left[1:], finer.panels.left, "right")
+        parent = self.parents(finer)
         v = self.panels.variable(parent[:, None], OffsetPoints(anchor, step))
         coefficients = (TO_CHEBYSHEV @ values).reshape(len(self.signs), -1, *values.shape[1:])
         moved = polynomials.cosines(v, NODES) @ coefficients[:, parent]
         return moved.reshape(finer.count, *values.shape[1:])
 
-    def pieces(self, values: Array, errors: Array, resolved: Any) -> Pieces:
-        """The function with these values (elements, NODES, members), and an error for each."""
+    def pieces(self, values: Array, errors: Array, resolved: Any, exponents: Any = 0.0) -> Pieces:
+        """The function v^exponents·values, for values (elements, NODES, members).
+
+        The errors and the exponents are for each member, or for each element and member.
+        """
         coefficients = TO_CHEBYSHEV @ values
         sizes, local = np.abs(coefficients), np.abs(values).max(axis=1, keepdims=True)
         tail = sizes[:, -len(_TAIL) :].max(axis=1, keepdims=True)
         # Terms that do not stand above the rounding would only spoil the derivatives.
         noise = np.clip(2 * tail, EPS * local, 16 * EPS * local)
         coefficients *= np.arange(NODES)[:, None] < count_to_last(sizes > noise)[:, None]
-        own = np.broadcast_to(errors + 8 * EPS * local.max(axis=0), local.shape)
-        if not self.geometry.bounded:
-            # Far out, the smallest noise would have an integral of any size.
-            coefficients *= (local > own) | (tail < _SMOOTH * local)
-            own = np.minimum(own, np.maximum(local, own / np.maximum(self.widths, 1)))
-        shape = (len(self.signs), len(self.panels))
+        level = local.max(axis=0) if self.geometry.bounded else local[:, 0]
+        shape = (len(self.signs), len(self.panels), values.shape[2])
+        zeros = np.zeros((self.count, values.shape[2]))
+        own = (zeros + errors + 8 * EPS * level).reshape(shape)
         f = Pieces(
             self.geometry,
             self.panels,
-            coefficients.reshape(*shape, *values.shape[1:]),
-            own.reshape(*shape, values.shape[2]),
+            coefficients.reshape(*shape[:2], *values.shape[1:]),
+            own,
             resolved,
             branch_of(self.geometry, self.signs),
+            EndpointSingularity(
+                *(each.reshape(shape) for each in (zeros + exponents, zeros, 0 * values[:, 0]))
+            ),
         )
         if self.panels.is_tail.any():
-            doubt = np.maximum(4 * own, 64 * tail).reshape(f.errors.shape)
-            f = f.factored(self.panels.is_tail, doubt=doubt)
+            f = f.factored(self.panels.is_tail, doubt=np.maximum(4 * own, 64 * tail.reshape(shape)))
         return f
 
     @property
@@ -193,6 +222,15 @@ class Mesh:
 def tails(values: Array) -> Array:
     """The size of the last Chebyshev terms, with shape (elements, columns)."""
     return np.abs(_TAIL @ values).max(axis=1)
+
+
+def falls_steeply(values: Array) -> Array:
+    """Whether each member vanishes at v = 0 faster than v⁶.
+
+    Rounding then hides the true power, and whether it is a whole one.
+    """
+    sizes = np.abs(values)
+    return sizes[:, : NODES // 2].max(axis=1) < sizes.max(axis=1) / 2**6
 
 
 def is_singular(values: Array) -> Array:

@@ -22,6 +22,7 @@ from .factorisation import Collocation, SingularError
 from .mesh import AT_ENDS, NODES, Mesh, slope
 from .refinement import Roughness
 from .system import Solution, System, applied
+from .widening import in_a_box
 
 # Damped steps that converge at all do so in far fewer, and with far less damping.
 _MOST_STEPS, _LEAST_DAMPING = 100, 1e-6
@@ -37,13 +38,19 @@ _SMALL_STEP = 1e-2
 
 def solve(problem: Problem) -> tuple[Outcome[Solution], str]:
     """The outcome, and the text of a warning if the method has failed."""
-    last, check, errors, status, limit = converge(_Newton(problem), problem.inputs.mesh())
-    failure = (
+    task, lasts = _Newton(problem), []
+
+    def on_first_mesh() -> Outcome[Solution]:
+        last, check, errors, status, limit = converge(task, problem.inputs.mesh())
+        lasts.append(last)
+        return Outcome(last.u, check.u, errors, status, limit)
+
+    outcome, last = in_a_box(problem, on_first_mesh), lasts[-1]
+    return outcome, bool(last.failure) * (
         f"Newton's method has not converged: {last.failure}, and the residual is still "
         f"{last.residual:.1e}. The equation may have no solution, or need a closer guess: try the "
         "solution for an easier value of a parameter"
     )
-    return Outcome(last.u, check.u, errors, status, limit), failure * bool(last.failure)
 
 
 class _Iterate(NamedTuple):
@@ -80,6 +87,8 @@ class _OnMesh:
 
 
 class _Newton(Task[_Iterate]):
+    is_local = True
+
     def __init__(self, problem: Problem) -> None:
         self.problem, self._closed = problem, closures(problem)
 
@@ -175,7 +184,8 @@ def _relative_norm(
     """The root mean square of a step, with each unknown against its size before or after."""
 
     def by_unknown(of: Array) -> Array:
-        return np.sqrt((np.abs(of[:, system.firsts]) ** 2).sum(axis=(0, 2, 3)) / of[:, 0].size)
+        squares = (np.abs(of[:, system.firsts]) ** 2).sum(axis=(2, 3)) / system.envelope**2
+        return np.sqrt(squares.sum(axis=0) / of[:, 0].size)
 
     sizes = np.maximum(np.maximum(by_unknown(states), by_unknown(target)), floor)
     sizes = np.where(sizes > 0, sizes, 1.0)

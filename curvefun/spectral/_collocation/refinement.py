@@ -13,7 +13,7 @@ from ..._sampling.panels import GRADING
 from .._problem.statement import Problem
 from . import symbols
 from .constraints import cut_ends
-from .mesh import NODES, Mesh, is_singular, tails
+from .mesh import NODES, Mesh, falls_steeply, is_singular, tails
 from .system import Solution, System
 
 MAX_PIECES = 4_000
@@ -24,6 +24,13 @@ _NARROWEST = 1e-48
 PLATEAU = 1e-11
 # A panel is rough if its tail is this large against its own values.
 _ROUGH = 1e-10
+# On the way to infinity, a solution is resolved to the first share of its own size there, until
+# that is below the second share of its largest: far enough for its product with a high power of x.
+_DECAYED, _FAINTEST = 256 * EPS, 1e-40
+# It falls by no more than this across a panel, or its values at the far edge would lose digits.
+_STEEPEST_FALL = 1e5
+# A power of x is followed by so many gradings at once, which is eight digits of x.
+_STEPS_OUT = 16
 # Each round divides a panel by up to 64, so these reach the narrowest.
 _SYMBOL_ROUNDS = 24
 # A panel with fewer floats than this is not divided, or its twin's nodes would run together.
@@ -40,35 +47,73 @@ class Roughness(NamedTuple):
     """For each panel: the answer's `tails` against its size, and what they look like.
 
     `rough` marks the panels on which some part of the state is not resolved against its own size
-    there, and `singular` those on which that is due to the anchor.
+    there, and `singular` those on which that is due to the anchor. On an unbounded domain, `faint`
+    has the parts that each needs for the answer to keep its digits where it is small.
     """
 
     tails: Array
     rough: Array
     singular: Array
+    faint: Array
+
+
+def last_terms(u: Solution) -> Array:
+    """The size of each member's tail on each element. A constant has none."""
+    system, parts = u.system, []
+    for chain, first in zip(system.chains, system.firsts, strict=False):
+        own = tails(u.states[:, first, :NODES])
+        if chain.order:
+            # The values at the nodes miss the last Legendre polynomial, which their slopes show.
+            slopes = u.states[:, first + 1, :NODES] * chain.rates[0][..., None]
+            own = np.maximum(own, tails(slopes) / (4 * NODES))
+        parts.append(own)
+    return np.hstack([*parts, *[0 * own] * system.constants]) / system.envelope
 
 
 def roughness(u: Solution) -> Roughness:
     """Of each function in a solution, against its size."""
     system, states = u.system, u.states
-    mesh, sizes = system.mesh, u.sizes.reshape(len(system.rows), -1)
-    worst, (rough, singular) = np.zeros(mesh.count), np.zeros((2, mesh.count), dtype=bool)
+    mesh, sizes = system.mesh, u.sizes
+    shares = last_terms(u) / sizes
+    local = u.local_sizes / sizes
+    faint = np.ones(mesh.count, int) if mesh.geometry.bounded else _faint(u, shares, local)
     is_anchored = mesh.by_element(mesh.panels.is_anchored & ~mesh.panels.is_tail)[:, None]
-    for chain, first, size in zip(system.chains, system.firsts, sizes, strict=False):
-        w = states[:, first : first + chain.order + 1, :NODES]
-        slopes = [w[:, k + 1] * rate[..., None] for k, rate in enumerate(chain.rates)] or [w[:, 0]]
-        of_slopes = [tails(each) for each in slopes]
-        # The values at the nodes miss the last Legendre polynomial, which their slopes show.
-        own = np.maximum(tails(w[:, 0]), of_slopes[0] / (4 * NODES)) / size
-        worst = np.maximum(worst, own.max(axis=1, initial=0))
-        matters = is_anchored | (np.abs(states[:, first]).max(axis=1) > EPS * size)
-        for each, tail in zip(slopes, of_slopes, strict=True):
-            is_rough = (tail > _ROUGH * np.abs(each).max(axis=1)) & matters
+    matters = (is_anchored | (local > EPS)).reshape(mesh.count, len(system.rows), -1)
+    rough, singular = np.zeros((2, mesh.count), dtype=bool)
+    for j, (chain, first) in enumerate(zip(system.chains, system.firsts, strict=False)):
+        for k, rate in enumerate(chain.rates):
+            slopes = states[:, first + k + 1, :NODES] * rate[..., None]
+            is_rough = (tails(slopes) > _ROUGH * np.abs(slopes).max(axis=1)) & matters[:, j]
             if is_rough.any():
                 rough |= is_rough.any(axis=1)
-                singular |= (is_rough & is_singular(each)).any(axis=1)
+                singular |= (is_rough & is_singular(slopes)).any(axis=1)
+    worst = shares.max(axis=1, initial=0)
     singular = mesh.by_panel(singular) & mesh.panels.is_anchored
-    return Roughness(mesh.by_panel(worst), mesh.by_panel(rough), singular)
+    return Roughness(mesh.by_panel(worst), mesh.by_panel(rough), singular, mesh.by_panel(faint))
+
+
+def _faint(u: Solution, shares: Array, local: Array) -> Array:
+    """The parts that each element needs, from its tails and its values against the whole."""
+    mesh, values = u.system.mesh, u.values
+    is_seen = local > _FAINTEST
+    is_rough = shares > _DECAYED * np.maximum(local, _FAINTEST)
+    # Beyond a rough panel there is only its noise, which can wait.
+    is_rough &= local >= _MAY_WAIT * (local * is_rough).max(axis=0)
+    is_rough |= mesh.is_tail[:, None] & falls_steeply(values) & is_seen
+    # A power of x is nearly resolved on a tail, and an exponential is not at all.
+    steps = np.where(
+        (shares < _FAR_OFF**0.5 * local).all(axis=1) & ~falls_steeply(values).any(axis=1),
+        _STEPS_OUT,
+        2,
+    )
+    is_rough = is_rough.any(axis=1)
+    x = mesh.by_element(mesh.places.x[NODES // 2 :: NODES]) - mesh.geometry.centre
+    outer = np.where((x[:, None] * mesh.direction > 0)[..., None], values[:, -3:], values[:, :3])
+    falls = np.where(is_seen, np.abs(values).max(axis=1) / np.abs(outer).max(axis=1), 1).max(
+        axis=1, initial=1
+    )
+    parts = np.ceil(np.log(np.clip(falls, 2, 1 / EPS)) / np.log(_STEEPEST_FALL)).astype(int)
+    return np.where(mesh.is_tail, 1 + steps * is_rough, np.maximum(parts, 1 + 3 * is_rough))
 
 
 def _depths(mesh: Mesh) -> Array:
@@ -90,7 +135,7 @@ def divide(mesh: Mesh, counts: Array, graded: Array) -> Mesh | None:
     counts = np.where(graded | panels.is_tail, np.minimum(counts, room + 1), counts * (room > 0))
     extra, spare = np.maximum(counts - 1, 0), _most_pieces(mesh) - len(panels)
     if extra.sum() > max(spare, 0):
-        extra = (extra * (max(spare, 0) / extra.sum())).astype(int)
+        extra = np.diff(extra.cumsum() * max(spare, 0) // extra.sum(), prepend=0)
     return mesh.divided(1 + extra, graded) if extra.any() else None
 
 
@@ -140,19 +185,19 @@ def refined(mesh: Mesh, rough: Roughness, failed: Array, level: int) -> Mesh | N
 
 
 def fullness(mesh: Mesh) -> str:
-    """A sentence if the mesh has met its limit. Rounding down leaves it a little short of that."""
-    is_full = len(mesh.panels) > 0.9 * _most_pieces(mesh)
+    """A sentence if the mesh has met its limit."""
+    is_full = len(mesh.panels) >= _most_pieces(mesh)
     return f"It varies too fast for the limit of {_most_pieces(mesh):,} pieces." * is_full
 
 
 def obstacle(mesh: Mesh, rough: Roughness) -> str:
     """A sentence on what keeps the error from being smaller."""
     panels, worst = mesh.panels, int(rough.tails.argmax())
-    if reason := fullness(mesh):
-        return reason
-    deep = np.flatnonzero(_depths(mesh) > -math.log(_NARROWEST, GRADING) / 2)
-    if len(deep) or rough.tails[worst] > PLATEAU:
-        worst = deep[_depths(mesh)[deep].argmax()] if len(deep) else worst
+    deep = _depths(mesh) > -math.log(_NARROWEST, GRADING) / 2
+    if fullness(mesh) and not deep[panels.is_tail].any():
+        return fullness(mesh)
+    if deep.any() or rough.tails[worst] > PLATEAU:
+        worst = int(_depths(mesh).argmax()) if deep.any() else worst
         if panels.is_tail[worst] or abs(panels.left[worst]) > _FAR_OUT * mesh.unit:
             return "It does not decay towards infinity, or does so too slowly."
         return (

@@ -23,7 +23,8 @@ STIFF = 24.0
 SOME = np.array([2, 7, 13, 18, 24, 29])
 # A stiff panel must be divided if its rate varies by more than this, as it does at a turning point.
 _UNEVEN = 4.0
-_MOST_PARTS = 64
+# A panel is cut into so many parts at most, before the symbol is looked at again.
+MOST_PARTS = 64
 
 
 def roots(p: Array) -> Array:
@@ -75,7 +76,7 @@ def invertible(matrices: Array) -> tuple[Array, Array]:
 def for_waves(mesh: Mesh, kappas: Array) -> Array:
     """The parts that each panel needs to hold the waves among these roots (n, elements, nodes)."""
     turning = np.where(np.abs(kappas.real) < STIFF, np.abs(kappas.imag), 0).max(axis=(0, 2))
-    counts = np.ceil(np.clip(mesh.by_panel(turning) / PHASE, 1, _MOST_PARTS)).astype(int)
+    counts = np.ceil(np.clip(mesh.by_panel(turning) / PHASE, 1, MOST_PARTS)).astype(int)
     return np.where(mesh.panels.is_tail, 1, counts)
 
 
@@ -106,7 +107,7 @@ def for_layers(mesh: Mesh, kappas: Array, singular: list[int]) -> tuple[Array, A
 def graded_parts(mesh: Mesh, rates: Array) -> Array:
     """The parts, shrinking towards v = 0, that resolve e^(−rate·v) on each panel."""
     steps = np.log(np.maximum(rates / STIFF, 1)) * np.abs(mesh.panels.power) / np.log(GRADING)
-    return 1 + np.ceil(np.minimum(steps, _MOST_PARTS)).astype(int)
+    return 1 + np.ceil(np.minimum(steps, MOST_PARTS)).astype(int)
 
 
 def gap(mesh: Mesh, symbol: Array, right: Array | None = None) -> float:
@@ -115,7 +116,7 @@ def gap(mesh: Mesh, symbol: Array, right: Array | None = None) -> float:
     For each order k ≥ 1 that is (π/ℓ)ᵏ, with ℓ = ∫ |pₖ|^(−1/k) dv. The largest counts. With the
     symbol `right` of B, it is that of L over B's highest term.
     """
-    core = np.abs(mesh.places.x - mesh.geometry.centre) <= 4 * mesh.geometry.unit
+    core = np.abs(mesh.places.x - mesh.geometry.centre) <= 4 * mesh.unit
     weights = mesh.by_element(core.reshape(-1, NODES)) * WEIGHTS
     lowest = 0 if right is None else len(right) - 1
     sizes = np.abs(symbol[lowest + 1 :] / (1 if right is None else right[-1]))

@@ -15,7 +15,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..._checks import Array
+from ..._checks import TINY, Array
 from .chain import Chain
 from .mesh import NODES, Mesh
 
@@ -24,12 +24,13 @@ class System:
     """`rows[j]` are the rows of unknown j, and `firsts[j]` is the row of its own values.
 
     The rows in `carried` are continuous from one element to the next, and there are `order` of
-    them. Those in `highest` are what the equations determine.
+    them. Those in `highest` are what the equations determine. Where the solution is allowed to
+    grow, its size and its errors are measured in the `envelope` of each element, a column.
     """
 
-    def __init__(self, chains: list[Chain], constants: int = 0) -> None:
+    def __init__(self, chains: list[Chain], constants: int = 0, envelope: Any = 1.0) -> None:
         self.mesh: Mesh = chains[0].mesh
-        self.chains, self.constants = chains, constants
+        self.chains, self.constants, self.envelope = chains, constants, envelope
         starts = list(accumulate([0, *(chain.order + 1 for chain in chains), *[1] * constants]))
         self.rows = [slice(*pair) for pair in pairwise(starts)]
         *self.firsts, self.size = starts
@@ -69,16 +70,20 @@ class Solution(NamedTuple):
         return self.system.values(self.states)
 
     @property
+    def local_sizes(self) -> Array:
+        """(elements, members)."""
+        sizes = np.abs(self.states[:, self.system.firsts]).max(axis=2)
+        return sizes.reshape(len(sizes), -1) / self.system.envelope
+
+    @property
     def sizes(self) -> Array:
         """One for each member. None is zero, so that they can divide."""
-        sizes = np.abs(self.states[:, self.system.firsts]).max(axis=(0, 2)).ravel()
-        sizes = np.maximum(sizes, self.floor)
-        return np.where(sizes > 0, sizes, np.finfo(float).tiny)
+        return np.maximum(np.maximum(self.local_sizes.max(axis=0), self.floor), TINY)
 
     def distances(self, finer: Solution) -> Array:
         """The largest difference from a solution on a finer mesh, on each of its elements."""
         moved = self.system.mesh.moved(self.values, finer.system.mesh)
-        return np.abs(moved - finer.values).max(axis=1)
+        return np.abs(moved - finer.values).max(axis=1) / finer.system.envelope
 
 
 def applied(coefficients: Array, states: Array) -> Array:

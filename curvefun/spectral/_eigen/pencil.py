@@ -67,6 +67,10 @@ class Pencil:
         """The least real part of the continuous spectrum, or infinity."""
         return min([math.inf, *(start.real for start in self.thresholds)])
 
+    def gaps(self, values: Array) -> Array:
+        """The gap beside each of these eigenvalues, which is less for one near the continuum."""
+        return np.minimum(self.gap, np.abs(self.continuum_threshold - values))
+
     def level_for(self, count: int) -> float:
         """Weyl's estimate of the eigenvalue with this number."""
         raise NotImplementedError

@@ -26,14 +26,20 @@ from .exponential import FALSE_RESIDUAL, NO_THETA
 from .krylov import Krylov, eigenpairs
 from .ritz import GOLDEN
 from .scalar_pencil import ScalarPencil
+from .travel import travel
 
 # One shift serves the times within this ratio of each other.
 _TIME_SPAN = 300.0
 # The shift lies this many times 1/t above the spectrum, for the last of those times.
 _SHIFT = 24.7
 _FIRST_SPACE, _LARGEST_SPACE = 24, 700
+# With more waves on the way than the largest space can hold, only a narrow packet can succeed.
+# It needs no more than these, and anything else then fails quickly.
+_SPACE_FOR_A_PACKET, _PIECES_FOR_A_PACKET = 200, 200
 # The space is large enough when growing it changes the answer by less than this share.
 _SETTLED = 1e-13
+# From a change above this, the error of a wave takes more than three times the space to settle.
+_FAR_OFF = 1e-2
 # A change below this that has stopped falling is rounding.
 _NOISE = 1e-10
 # Up to this asymmetry, a Hermitian solver loses nothing.
@@ -61,24 +67,38 @@ class _Evolution(Task[_History]):
     def __init__(self, problem: Problem, which: Array, when: Array) -> None:
         self.problem, self._which, self._when = problem, which, when
         self._closed, self._work = closures(problem, even=True), 0
+        self.largest_space, self._rate = _LARGEST_SPACE, _SHIFT / when.max()
         groups = np.floor(np.log(when.max() / when) / np.log(_TIME_SPAN))
         self._groups = [np.flatnonzero(groups == each) for each in np.unique(groups)]
 
     def _shift(self, pencil: ScalarPencil, last_time: float) -> float:
-        return max(_SHIFT / last_time, GOLDEN * pencil.gap) - pencil.floor
+        gap = pencil.gap if pencil.mesh.geometry.bounded else min(pencil.gap, pencil.softest)
+        return max(_SHIFT / last_time, GOLDEN * gap) - pencil.floor
 
     def plan(self, mesh: Mesh) -> tuple[Array, Array]:
-        """Layers form as they do in the resolvent at the earliest time."""
-        pencil = ScalarPencil(self.problem, mesh, -1)
+        """The box holds all that travels, and layers form as in the resolvent at the first time."""
+        pencil = ScalarPencil(self.problem, mesh, self._rate)
         counts, graded = pencil.plan([])
         if counts.max() > 1:
             return counts, graded
+        if pencil.walls:
+            way = travel(pencil, mesh.family(self.problem.data), self._rate, self._when.max())
+            if way.half_waves > _LARGEST_SPACE / 2:
+                self.largest_space = _SPACE_FOR_A_PACKET
+                way.counts[:] = np.minimum(
+                    way.counts, 1 + (len(mesh.panels) < _PIECES_FOR_A_PACKET)
+                )
+            if way.escapes.any() or way.counts.max() > 1:
+                return np.where(way.escapes, 3, 1) if way.escapes.any() else way.counts, way.escapes
         shifted = pencil.shifted(self._shift(pencil, self._when.min()))
         return refinement.for_equation(self.problem, pencil.system, shifted, waves=False)
 
     def attempt(self, mesh: Mesh, last: _History | None, is_check: bool) -> tuple[Mesh, _History]:
         while True:
-            pencil, starts = ScalarPencil(self.problem, mesh, -1), mesh.family(self.problem.data)
+            pencil, starts = (
+                ScalarPencil(self.problem, mesh, self._rate),
+                mesh.family(self.problem.data),
+            )
             beyond = (np.abs(starts) > EPS * self.problem.data.size).any(axis=(1, 2))
             beyond = mesh.by_panel(beyond & ~pencil.box[1])
             # A start that decays like a power needs the tails, which only diffusion can damp.
@@ -96,7 +116,7 @@ class _Evolution(Task[_History]):
             states = pencil.unboxed(states) if is_boxed else states
             u = Solution(pencil.system, states, self.problem.data.size[self._which])
             history = _History(u, unsettled)
-            if is_check or not is_boxed or self.is_hopeless(history):
+            if is_check or not is_boxed or self.is_hopeless(history) or self.limit_met:
                 return mesh, history
             cramped = pencil.cramped(u.values, u.sizes)
             if not (wider := refinement.divide(mesh, 1 + cramped, cramped)):
@@ -124,7 +144,7 @@ class _Evolution(Task[_History]):
         size = np.linalg.norm(vectors[:, :-1] + lifted, axis=0)[which] + np.linalg.norm(lifted)
         scale, least = float(np.abs(pencil.potential).min()), np.inf
         while True:
-            krylov.grow(min(dimension, _LARGEST_SPACE + 8 * krylov.block))
+            krylov.grow(min(dimension, self.largest_space + 8 * krylov.block))
             images = _in_space(krylov, shift, vectors, which, when, scale)
             now = krylov.basis @ (krylov.matrix @ images)
             step = np.inf if before is None else np.linalg.norm(now - before, axis=0)
@@ -135,7 +155,10 @@ class _Evolution(Task[_History]):
             if krylov.is_whole or change.max() < _SETTLED or least / 4 < change.max() < _NOISE:
                 change = np.zeros(len(when))
                 break
-            if dimension >= _LARGEST_SPACE:
+            is_far_off = dimension > _LARGEST_SPACE / 3 and change.max() > _FAR_OFF
+            if dimension >= self.largest_space or (
+                is_far_off and krylov.block == 1 and resolvent.size > 2 * _LARGEST_SPACE
+            ):
                 break
             dimension, before, least = int(1.5 * krylov.dimension), now, change.max()
         self._work += resolvent.size * krylov.dimension**2
@@ -198,8 +221,8 @@ def on_panels(problem: Problem, which: Array, when: Array) -> Form:
     )
     if status is Status.HOPELESS:
         limit = (
-            f"More waves stay alive than the limit of {_LARGEST_SPACE}. Where nothing damps them, "
-            "u0 must be smooth and meet the boundary conditions."
+            f"More waves stay alive than the limit of {task.largest_space}. Where nothing damps "
+            "them, u0 must be smooth, meet the boundary conditions, and not travel far."
         )
     u = results.as_pieces(problem, history.u, errors, limit)
     if later.all():

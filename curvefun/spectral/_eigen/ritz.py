@@ -107,7 +107,7 @@ class Search:
             resolvent.vectors(modes if pencil.right is None else pencil.right[0] * modes),
         )
         ritz = _Ritz.of(krylov, 2 * krylov.block)
-        return ritz.pairs(np.argsort(-ritz.thetas.real)[: krylov.block], shift, pencil.gap)
+        return ritz.pairs(np.argsort(-ritz.thetas.real)[: krylov.block], shift, pencil)
 
     def _resolvent(self, pencil: Pencil, shift: complex) -> tuple[complex, Resolvent]:
         for nudges in range(3):
@@ -164,7 +164,7 @@ class Search:
             needed[chosen] |= residuals[chosen] < _NEARLY_CONVERGED
             if ritz.has_converged(needed):
                 break
-        pairs = ritz.pairs(chosen, shift, pencil.gap)
+        pairs = ritz.pairs(chosen, shift, pencil)
         values, _, scales = pairs.found
         copies = (np.abs(values - values[:, None]) < _COPIES * scales).sum(axis=0).max(initial=0)
         if copies >= self._block and may_move and not ritz.krylov.is_whole:
@@ -195,7 +195,7 @@ class Search:
             chosen = inside[np.argsort(levels[inside])][:wanted]
             if ritz.has_converged(np.union1d(chosen, inside[levels[inside] < shift])):
                 break
-        return ritz.pairs(chosen, shift, pencil.gap)
+        return ritz.pairs(chosen, shift, pencil)
 
     def _better_shift(
         self, pencil: Pencil, shift: complex, values: Array, nearest: float
@@ -230,11 +230,11 @@ class _Ritz(NamedTuple):
         rounding = EPS * sizes.max() / sizes[needed].min(initial=np.inf)
         return bool(self.residuals[needed].max(initial=0) < _CONVERGED + rounding)
 
-    def pairs(self, chosen: Array, shift: complex, gap: float) -> Pairs:
+    def pairs(self, chosen: Array, shift: complex, pencil: Pencil) -> Pairs:
         thetas, resolvent = self.thetas[chosen], self.krylov.resolvent
         values: Array = shift + 1 / thetas
         images = self.krylov.basis @ (self.vectors[:, chosen] / thetas)
         if not values.imag.any() and self.krylov.matrix.dtype.kind != "c":
             values, images = values.real, images.real
-        scales = np.maximum(np.maximum(np.abs(values), 1 / np.abs(thetas)), gap)
+        scales = np.maximum(np.maximum(np.abs(values), 1 / np.abs(thetas)), pencil.gaps(values))
         return Pairs(Eigenvalues(values, self.residuals[chosen], scales), resolvent.states(images))

@@ -30,16 +30,21 @@ _BELOW_THE_TOP = 1e-9
 _HIGHEST_LEVEL = 1e200
 # Enough to close in on a level that is thirty digits below the first guess.
 _MOST_BISECTIONS = 100
+# A panel on which waves at the floor decay by this many e-folds is beyond even the weakest state.
+_SHUT = 1e8
 # A solution feels a wall if it is this large beside it, and is resolved there to this share.
 _FELT, _BELIEVED = 1e-14, 1e-4
 
 
 class ScalarPencil(Pencil):
-    """With `sign` −1, the estimates are for −L, whose lowest modes are those that grow fastest."""
+    """With a `rate`, it serves an evolution that lasts for some multiple of its reciprocal.
 
-    def __init__(self, problem: Problem, mesh: Mesh, sign: int = 1) -> None:
+    The estimates are then for −L, whose lowest modes are those that grow fastest.
+    """
+
+    def __init__(self, problem: Problem, mesh: Mesh, rate: float | None = None) -> None:
         super().__init__(problem, mesh)
-        self._sign, chain = sign, self.system.chains[0]
+        self._rate, chain, sign = rate, self.system.chains[0], 1 if rate is None else -1
         self._p, self._q = sign * chain.symbol(self.left[..., 0]), np.ones((1, mesh.count, NODES))
         if self.right is not None:
             self._q = chain.symbol(self.right[..., 0])
@@ -159,32 +164,46 @@ class ScalarPencil(Pencil):
 
     @cached_property
     def walls(self) -> list[tuple[int, int]]:
-        """Each tail on which modes decay exponentially, and the element next to it.
+        """Each tail on which modes decay exponentially, and the outermost element before it.
 
         Such a tail is too stiff for collocation, which would give it spurious modes. The problem
         is solved in the *box* without it, and the box is widened until the modes do not feel it.
+        Panels that are nearly as stiff are left out with it.
         """
         ends = [(x, self.mesh.side(x, sign)[0]) for x, sign in self.problem.ends if math.isinf(x)]
         if not ends:
             return []
-        symbol = less(self._p, self.floor - self.gap, self._q)[:, :, 0]
-        powers = np.abs(symbols.roots(symbol).real).max(axis=0) * V[0]
-        return [
-            (tail, tail + (1 if x < 0 else -1))
-            for x, tail in ends
-            if self.mesh.is_tail[tail] and powers[tail] > ALGEBRAIC
-        ]
+        rates, found = self._decay_rates(self.gap), []
+        slowest = rates if self._rate is None else self._decay_rates(self._rate)
+        is_shut = (slowest.min(axis=(0, 2)) > _SHUT) & ~self.mesh.is_tail
+        for x, tail in ends:
+            if self.mesh.is_tail[tail] and rates[:, tail, 0].max() * V[0] > ALGEBRAIC:
+                inward = 1 if x < 0 else -1
+                outermost = tail + inward
+                while (
+                    is_shut[outermost]
+                    and 0 < outermost % len(self.mesh.panels) < len(self.mesh.panels) - 1
+                ):
+                    outermost += inward
+                found.append((tail, outermost))
+        return found
+
+    def _decay_rates(self, depth: float) -> Array:
+        """|Re κ| at the first node and SOME others, for a level so far below the floor."""
+        symbol = less(self._p, self.floor - depth, self._q)[:, :, [0, *SOME]]
+        return np.abs(symbols.roots(symbol).real)
 
     @cached_property
     def box(self) -> tuple[Self, Array]:
         """This pencil without the tails behind its walls, and the elements that it keeps."""
         mesh, is_dropped = self.mesh, np.zeros(self.mesh.count, dtype=bool)
-        is_dropped[[tail for tail, _ in self.walls]] = True
+        for tail, outermost in self.walls:
+            is_dropped[min(tail, outermost + 1) : max(tail + 1, outermost)] = True
         kept = ~mesh.by_panel(is_dropped)
         inner = (
             self
             if kept.all()
-            else type(self)(self.problem, mesh.part(np.flatnonzero(kept)), self._sign)
+            else type(self)(self.problem, mesh.part(np.flatnonzero(kept)), self._rate)
         )
         return inner, mesh.by_element(kept)
 

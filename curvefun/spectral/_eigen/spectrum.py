@@ -27,7 +27,8 @@ _WEAKEST = 1e-10
 # A value with an imaginary part above this share of it lies off a real continuum.
 _OFF_AXIS = 1e-6
 # The mesh is fitted to the levels that were found, and solved on again, up to so many times.
-_MOST_FITS = 8
+# After the first few, a wall moves by two steps at a time, for a state that is weakly bound.
+_MOST_FITS = 20
 # The shift keeps this share of sigma away from it, since sigma may be an eigenvalue.
 _OFF_SIGMA = 1e-6
 
@@ -81,7 +82,7 @@ class _Eigenproblem(Task[_Spectrum]):
 
     def attempt(self, mesh: Mesh, last: _Spectrum | None, is_check: bool) -> tuple[Mesh, _Spectrum]:
         """Once the mesh holds every wave at the levels that were found, none between is missed."""
-        for _ in range(_MOST_FITS):
+        for fit in range(_MOST_FITS):
             last = self._spectrum(self.pencil(mesh), last, is_check)
             if is_check or self.limit_met:
                 break
@@ -92,7 +93,9 @@ class _Eigenproblem(Task[_Spectrum]):
                 levels = [self.sigma - radius, self.sigma + radius]
                 levels = [level for level in levels if level.real < last.pencil.continuum_threshold]
             counts, graded = self.plan(mesh, levels)
-            finer = refinement.divide(mesh, np.maximum(counts, 1 + self._cramped(last)), graded)
+            finer = refinement.divide(
+                mesh, np.maximum(counts, 1 + self._cramped(last) * (1 + (fit > 2))), graded
+            )
             if finer is None:
                 break
             mesh = finer
@@ -188,7 +191,7 @@ def on_panels(problem: Problem, k: int, sigma: complex | None) -> tuple[Array, l
     of_values, of_modes = np.maximum(errors, [left[:bound] ** 2, left[:bound] / SLACK])
     # An error that is reported is against the eigenvalue itself, and not the range of them all.
     values, _, scales = (each[:bound] for each in spectrum.found)
-    own = scales / np.maximum(np.abs(values), spectrum.pencil.gap)
+    own = scales / np.maximum(np.abs(values), spectrum.pencil.gaps(values))
     of_values = np.where(of_values > ACCEPTABLE, of_values * own, of_values)
     worst, count = np.maximum(of_values, of_modes), eigenmodes.trusted_count(of_values)
     if worst.max(initial=0) > ACCEPTABLE:
@@ -219,7 +222,7 @@ def on_panels(problem: Problem, k: int, sigma: complex | None) -> tuple[Array, l
     errors = np.minimum(relative, 1) * np.abs(at_nodes).max(axis=(0, 1, 2))
     resolved = (worst[:count] <= ACCEPTABLE) & problem.inputs_resolved
     parts = [
-        mesh.pieces(part[..., order], errors[order], resolved[order])
+        results.with_far_field(problem, mesh, part[..., order], errors[order], resolved[order])
         for part in np.moveaxis(at_nodes, 2, 0)
     ]
     return values[order], [results.at_degree(problem, f, "an eigenfunction") for f in parts]

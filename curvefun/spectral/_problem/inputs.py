@@ -15,7 +15,7 @@ from ..._pieces.resampling import with_exact_zeros
 from ..._pieces.splitting import Splitter
 from ..._sampling import measures
 from ..._sampling.form import Form, overlap
-from ..._sampling.hints import MeshHints, breaks_at, ends_of, merged
+from ..._sampling.hints import MeshHints, breaks_at, ends_of, merged, point
 from ..._sampling.panels import LEFT, RIGHT, Panels, layout
 from ..._sampling.points import OffsetPoints
 from ..._series.trusted_interval import TRUSTED_SHARE
@@ -79,6 +79,15 @@ class Inputs:
         self._kinds |= kinds
         self._points |= points  # type: ignore[arg-type]
 
+    def set_unit(self, unit: float) -> None:
+        """Let the panels grow from this width at the centre, and the tails start beyond it."""
+        if unit != self.unit:
+            self.unit, self._mesh = unit, None
+            self.hints.append(MeshHints(singularities=(point(self.geometry.centre, unit),)))
+
+    def stop_at(self, lower: float, upper: float) -> None:
+        self.limits, self._mesh = (lower, upper), None
+
     def keep_zeros_exact(self, x: float) -> None:
         """Give each function that vanishes at this end its relative accuracy beside it."""
         for f in self.functions if not self._is_weighted else []:
@@ -105,6 +114,11 @@ class Inputs:
             for f in self.functions:
                 marks.append(self.sources.get(id(f), f).hints)
             every = merged(*marks, *self.hints)
+            if self.unit > self.geometry.unit:
+                # Functions ask for panels that grow from a width of one, for want of a better.
+                defaults = point(0.0, 1.0), point(self.geometry.centre, 1.0)
+                kept = tuple(each for each in every.singularities if each not in defaults)
+                every = every._replace(singularities=kept)
             if not self.geometry.bounded:
                 # Such a series is a polynomial in x, or else it is known in pieces.
                 every = every._replace(
@@ -123,7 +137,7 @@ class Inputs:
     def close_up(self, x: float, share: float, power: int) -> Mesh:
         """One narrow panel that starts at x."""
         is_right = x == self.geometry.domain[1]
-        step = np.array([0.0, share * self.geometry.unit * (-1 if is_right else 1)])
+        step = np.array([0.0, share * self.unit * (-1 if is_right else 1)])
         left, right = np.sort(OffsetPoints(np.full(2, x), step).keys)[:, None]
         panels = Panels(left, right, np.array([power]), np.array([RIGHT if is_right else LEFT]))
         return Mesh(self.geometry, self.signs, panels, self.sources)

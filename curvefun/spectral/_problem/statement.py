@@ -18,7 +18,7 @@ from ..._labelled import families
 from ..._sampling.form import Form, common_branch
 from ...fun import CurveFun
 from .._collocation.assembly import Assembly
-from .._collocation.mesh import Mesh
+from .._collocation.mesh import NODES, Mesh
 from .._collocation.system import System
 from . import conditions
 from .conditions import End
@@ -26,6 +26,7 @@ from .equations import Equations, is_matrix
 from .expressions import Action
 from .inputs import Inputs, functions_in
 from .residuals import Stated, as_condition
+from .scale import natural_length
 from .terms import Term
 from .unknown import Unknown, changes_sign
 
@@ -62,6 +63,7 @@ class Problem:
     `order` is the sum over the `unknowns`. `terms`, `right`, `conditions`, `data`, `leading`,
     `measure` and `in_x` are those of the first, which for most problems is the only one.
     `is_plain` says that it is, and that its conditions are linear and each at one point.
+    `has_level` says that a number will be taken from the operator, as λ is.
     `needs_series` says that it is solved as one series, and not on panels.
     """
 
@@ -75,6 +77,7 @@ class Problem:
         *,
         weights: Equations | None = None,
         guesses: Sequence[Any] = (),
+        has_level: bool = False,
     ) -> None:
         self.equations, self.weights, self.guesses = equations, weights, guesses
         self.geometry = geometry = equations.curve._geometry
@@ -97,18 +100,27 @@ class Problem:
         self.inputs = Inputs(geometry, self.signs, self.is_weighted, equations.functions)
         self.inputs.add_terms(terms)
         self.inputs.hints = [guess.hints for guess in starts]
-        self._analyse(actions)
-        self._place_conditions()
-        self._check_count()
+        self._find_unknowns(actions)
         self.is_plain = equations.is_one_operator and not (
             self.stated.residuals or self.joined or guesses
         )
+        self.needs_series, has_limits = False, not (geometry.bounded or self.is_weighted)
+        if has_limits:
+            self._take_data(data)
+            self.inputs.add(self._given_sources)
+            functions = [*self._given_sources, *starts]
+            if self.unknowns[0].order:
+                self.inputs.set_unit(natural_length(self.unknowns[0], functions, has_level))
+        self._analyse()
+        self._place_conditions()
+        self._check_count()
         if self.is_weighted and not self.is_plain:
             raise ValueError(
                 'on an unbounded domain, this problem needs bc="decay" or a limit at infinity'
             )
-        self.needs_series = self.is_plain and self._suits_a_series(functions)
-        self._take_data(data)
+        if not has_limits:
+            self.needs_series = self.is_plain and self._suits_a_series(functions)
+            self._take_data(data)
         if not self.needs_series:
             self._add_inputs()
         self._latest: Assembly | None = None
@@ -148,8 +160,7 @@ class Problem:
         self.ends = [] if is_periodic else conditions.ends_of(geometry, self.signs)
         self.is_weighted = not (geometry.bounded or self.decays or stated.at_infinity)
 
-    def _analyse(self, actions: list[Action]) -> None:
-        """Find each unknown's order. A system is taken to be regular at every end."""
+    def _find_unknowns(self, actions: list[Action]) -> None:
         self.unknowns = []
         for j in range(self.equations.functions):
             operators = [each.operator._terms for each in actions if each.unknown == j]
@@ -157,6 +168,9 @@ class Problem:
                 place = self.equations.numbers.index(j) + 1
                 raise ValueError(f"no equation holds unknown number {place}")
             self.unknowns.append(Unknown(operators, self.inputs))
+
+    def _analyse(self) -> None:
+        """Find each unknown's order. A system is taken to be regular at every end."""
         for unknown in self.unknowns:
             if unknown.order and (not self.is_system or unknown.may_cancel):
                 unknown.survey()
@@ -239,13 +253,24 @@ class Problem:
         """The equations on a mesh."""
         if self._latest is None or self._latest.system.mesh is not mesh:
             chains = [unknown.on(mesh) for unknown in self.unknowns]
-            self._latest = Assembly(self.equations.rows, System(chains, self.equations.constants))
+            envelope: Any = 1.0
+            for end, degree in self.growth.items():
+                x = mesh.by_element(mesh.places.x[NODES // 2 :: NODES, None]) - self.geometry.centre
+                envelope = envelope * np.maximum(np.sign(end) * x / mesh.unit, 1) ** degree
+            system = System(chains, self.equations.constants, envelope)
+            self._latest = Assembly(self.equations.rows, system)
         return self._latest
 
     def right_sides(self, mesh: Mesh) -> Array:
         """The values of the sources, equation after equation."""
         values = {id(f): mesh.family(f) for f in {id(f): f for f in self.sources}.values()}
         return np.concatenate([values[id(f)] for f in self.sources], axis=2)
+
+    @cached_property
+    def growth(self) -> dict[float, int]:
+        """At each infinite end where a derivative has a limit, the highest such derivative."""
+        orders = sorted(self.stated.at_infinity.items(), key=lambda item: item[1])
+        return {x: order for (x, _), order in orders if order}
 
     @property
     def singular_ends(self) -> list[End]:
@@ -348,6 +373,9 @@ class Problem:
 
     def require_conditions_at_ends(self) -> None:
         """Eigenvalues and evolution need the conditions at the ends, and shared evenly."""
+        is_limited = any(each.value and math.isinf(each.x) for each in self.conditions)
+        if self.growth or is_limited or any(math.isinf(point.x) for point in self.stated.points):
+            raise ValueError('only solve takes a limit at infinity other than u → 0: use "decay"')
         for x, sign, *_ in (each for own in self.unknowns for each in own.conditions):
             if (x, sign) not in self.ends:
                 raise ValueError(
