@@ -10,7 +10,8 @@ Each module imports only from those above it.
     _inputs        users' routines and points
     _algebra       arithmetic and ufuncs
     _galerkin      bases that suit a boundary condition, and their sparse matrices
-    _linear        banded factors, GMRES and Lanczos
+    _linear        banded factors, and GMRES
+    _krylov        Lanczos and Davidson
     _operator      −Δ + c in one such basis
     _lifting       a function with given values on the edge
     _refinement    the loop over sizes, for the next two

@@ -11,7 +11,7 @@ from .._checks import Array, warn_unresolved
 from . import _sizes
 from ._expansions import Expansion, chopped
 from ._galerkin import TrialBasis, grid_for
-from ._linear import Eigenpairs, lowest_eigenpairs
+from ._krylov import Eigenpairs
 from ._operator import Helmholtz, dirichlet_floor
 from ._polynomials import Size
 from ._refinement import Attempt, cause, classes, first_size, is_even_in_x, refined
@@ -55,7 +55,8 @@ def eigs(count: int, is_free: bool, c: Expansion) -> tuple[Array, list[Expansion
         Expansion(chart, _with_fixed_sign(chopped(*pair)), float(error), bool(fine) and c.resolved)
         for pair, error, fine in zip(result.coefficients, errors, converged, strict=True)
     ]
-    return result.eigenvalues + shift, modes
+    # None is below a constant c. Rounding must not take Neumann's zero there, to a NaN frequency.
+    return np.maximum(result.eigenvalues + shift, -np.inf if c.degree else c.extent[0]), modes
 
 
 def _operators(c: Expansion, shift: float, size: Size, is_free: bool) -> list[Helmholtz]:
@@ -88,7 +89,7 @@ def _lowest(operators: list[Helmholtz], size: Size, count: int) -> Attempt:
         return np.concatenate(parts, axis=-1)[..., order]
 
     joined = Tails(size, *(merged([each[i] for each in tails]) for i in (1, 2, 3)))
-    residual = max([each.residual for each in operators] + [pairs.residual for pairs in found])
+    residual = max(pairs.residual for pairs in found)
     return Attempt([members[i] for i in order], joined, merged(errors), residual, merged(values))
 
 
@@ -97,15 +98,11 @@ def _search(operators: list[Helmholtz], count: int) -> list[Eigenpairs]:
     # The last class is odd, and has the fewest. The others lead it by Weyl's term in the perimeter.
     fewest = count // len(operators) + 1
     shares = [min(fewest + math.isqrt(count) // 2, count + 1)] * (len(operators) - 1) + [fewest]
-
-    def search(operator: Helmholtz, share: int) -> Eigenpairs:
-        return lowest_eigenpairs(operator.solve, operator.mass, operator.basis.count, share)
-
-    found = list(map(search, operators, shares))
+    found = list(map(Helmholtz.lowest, operators, shares))
     for i, operator in enumerate(operators):
         cutoff = np.sort(np.concatenate([pairs.values for pairs in found]))[count - 1]
         if found[i].values[-1] <= cutoff * (1 + NOISE) and shares[i] <= count:
-            found[i] = search(operator, count + 1)
+            found[i] = operator.lowest(count + 1)
     return found
 
 

@@ -11,11 +11,11 @@ from .._checks import EPS, TINY, Array
 from .._geometry.geometry import Geometry
 from ._expansions import Expansion
 from ._galerkin import TrialBasis
+from ._krylov import Eigenpairs, davidson, lanczos
 from ._linear import Map, factorise, gmres, multiplier
-from ._polynomials import legendre
 
-# A band is widened for a variable c up to so many entries (64 MB). Its factors take under a second.
-_BAND_ENTRIES = 2**23
+# The band is widened for c up to so many entries, and a third of the matrix. Then iteration wins.
+_BAND_ENTRIES = 2**21
 
 
 def dirichlet_floor(geometry: Geometry) -> float:
@@ -29,8 +29,8 @@ def dirichlet_floor(geometry: Geometry) -> float:
 class Helmholtz:
     """The operator −Δ + c − shift.
 
-    The band takes in as many of c's degrees in t as there is room for, and at least its mean. If
-    any are left, its factors precondition GMRES, and `residual` is the worst that this has left.
+    If c is of low degree in y it fits in the band. Otherwise the band has its mean, and the factors
+    are a preconditioner. `residual` is then the worst that GMRES has left.
     """
 
     def __init__(
@@ -43,18 +43,13 @@ class Helmholtz:
             band = band + (mean - shift) * self._mass
         self._remainder: Array | None = None
         if c.degree:
-            profiles = c.profiles(grid.lines) - mean * (c.ks == 0)[:, None]
-            # A wider band than this would be all but full.
-            room = min(_BAND_ENTRIES // basis.count, basis.count // 2)
-            is_held = np.array([basis.bandwidth(k) <= room for k in c.ks])
-            held, rest = (
-                legendre(c.size.across, grid.t)[c.ks[part]].T @ profiles[part]
-                for part in (is_held, ~is_held)
-            )
-            if is_held.any():
-                narrow, band = band, basis.potential(held, c.ks[is_held].max())
+            variation, degree = c.on(grid.lines, grid.t).T - mean, int(c.ks.max())
+            if basis.bandwidth(degree) <= min(_BAND_ENTRIES // basis.count, basis.count // 3):
+                narrow, band = band, basis.potential(variation, degree)
                 band[: len(narrow)] += narrow
-            self._remainder = None if is_held.all() else rest[..., None]
+            else:
+                self._remainder = variation[..., None]
+        self._band = None if self._remainder is None else band
         self._precondition = factorise(band, is_definite)
 
     @cached_property
@@ -62,17 +57,25 @@ class Helmholtz:
         assert self._mass is not None
         return multiplier(self._mass)
 
+    def _rest(self, vectors: Array) -> Array:
+        """The product with the part of c that is not in the band."""
+        basis, grid = self.basis, self.basis.grid
+        values = self._remainder * grid.to_values(basis.profiles(vectors), basis.ks)
+        return basis.load(grid.to_profiles(values, basis.ks))
+
+    def lowest(self, count: int) -> Eigenpairs:
+        """The lowest eigenpairs. The operator must be positive."""
+        sizes = self.basis.count, count
+        if self._band is None:
+            return lanczos(self._precondition, self.mass, *sizes)
+        banded = multiplier(self._band)
+        return davidson(lambda v: banded(v) + self._rest(v), self._precondition, self.mass, *sizes)
+
     def solve(self, loads: Array) -> Array:
         start = self._precondition(loads)
         if self._remainder is None:
             return start
-        basis, grid = self.basis, self.basis.grid
-
-        def apply(vectors: Array) -> Array:
-            values = self._remainder * grid.to_values(basis.profiles(vectors), basis.ks)
-            return vectors + self._precondition(basis.load(grid.to_profiles(values, basis.ks)))
-
-        solution, residual = gmres(apply, start)
+        solution, residual = gmres(lambda v: v + self._precondition(self._rest(v)), start)
         # The residual is relative to the start, which is too large if the band alone resonates.
         excess = np.abs(start).max() / max(np.abs(solution).max(), TINY)
         self.residual = max(self.residual, max(residual, EPS) * max(excess, 1))

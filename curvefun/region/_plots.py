@@ -16,7 +16,7 @@ from ._charts import Chart, solver_chart
 from ._expansions import Expansion
 
 # The fewest lines and points on each. So many lines put a circle's edge within a tenth of a pixel.
-_LINES, _POINTS = 161, 49
+_LINES, _POINTS = 101, 33
 
 
 def _axes(ax: Any) -> Any:
@@ -39,8 +39,9 @@ def function(series: Expansion, ax: Any, legend: bool, style: dict[str, Any]) ->
     """Colour on a mesh whose outermost points lie on the edge, and a thin line along that."""
     check_flag(legend, "legend")
     geometry = series.chart.geometry
-    counts = max(_LINES, 2 * series.size.along + 1), max(_POINTS, 2 * series.size.across + 1)
-    s, t = (np.sin(np.linspace(-math.pi / 2, math.pi / 2, count)) for count in counts)
+    along, across = series.size
+    s = np.sin(np.linspace(-math.pi / 2, math.pi / 2, max(_LINES, 3 * along // 2) | 1))
+    t = np.linspace(-1, 1, max(_POINTS, 3 * across // 2) | 1)
     # The plain chart spreads lines over the lobes, and the stretched one gathers them in necks.
     charts = dict.fromkeys([Chart(geometry), solver_chart(geometry)])
     lines = [chart.lines(s) for chart in charts]

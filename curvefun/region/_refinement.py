@@ -17,6 +17,8 @@ from ._sizes import NOISE, Tails
 
 # At a corner the error falls only like a power, so work stops at this share of the size.
 _CORNER_GOAL = 1e-6
+# It stops at so many terms too. Right angles need half as many, and wider ones gain little by more.
+_CORNER_TERMS = 2**15
 
 
 class Attempt(NamedTuple):
@@ -40,9 +42,10 @@ def refined(attempt: Callable[[Size], Attempt], chart: Chart, size: Size) -> Att
         result = attempt(size)
         tails = result.tails
         wanted = tails.wanted(np.maximum(ROUNDING * tails.height, result.errors / 4))
+        most = _sizes.MAX_TERMS
         if cuts(chart.shape) and wanted != _sizes.within_limits(wanted):
-            wanted = tails.wanted(_CORNER_GOAL / 2 * tails.height)
-        if not (following := _sizes.grown(size, wanted)) or result.residual > NOISE:
+            wanted, most = tails.wanted(_CORNER_GOAL / 2 * tails.height), _CORNER_TERMS
+        if not (following := _sizes.grown(size, wanted, most)) or result.residual > NOISE:
             return result
         size = following
 
@@ -92,4 +95,4 @@ def cause(chart: Chart, result: Attempt) -> str:
     places = rough_places(chart.geometry)
     if places:
         return f"The region has {' and '.join(places)}, where series converge slowly"
-    return "It varies too fast for the largest basis"
+    return "The largest series is too short to follow it"

@@ -94,26 +94,24 @@ def tails(grid: Grid, size: Size, ks: Array, coefficients: Array, profiles: Arra
     return Tails(size, last, before, height)
 
 
-def within_limits(size: Size) -> Size:
+def within_limits(size: Size, most: int = MAX_TERMS) -> Size:
     """The size, reduced in proportion if need be."""
     along, across = (
         min(max(n, least), MAX_LENGTH) for n, least in zip(size, SMALLEST, strict=True)
     )
-    share = min(1, math.sqrt(MAX_TERMS / (along * across)))
+    share = min(1, math.sqrt(most / (along * across)))
     return Size(int(along * share), int(across * share))
 
 
-def grown(size: Size, wanted: Size) -> Size | None:
+def grown(size: Size, wanted: Size, most: int = MAX_TERMS) -> Size | None:
     """The next size to try on the way to `wanted`, or None if the limits leave no room."""
-    following = within_limits(
-        Size(
-            *(
-                n if goal <= n else math.ceil(np.clip(goal / n, _LEAST_GROWTH, _MOST_GROWTH) * n)
-                for n, goal in zip(size, wanted, strict=True)
-            )
-        )
+    lengths = (
+        n if goal <= n else math.ceil(n * min(max(goal / n, _LEAST_GROWTH), _MOST_GROWTH))
+        for n, goal in zip(size, wanted, strict=True)
     )
-    return following if math.prod(following) > 1.05 * math.prod(size) else None
+    following = within_limits(Size(*lengths), most)
+    # A limit may cut a step short. Less than a third of the least step is not worth taking.
+    return following if math.prod(following) > _LEAST_GROWTH ** (1 / 3) * math.prod(size) else None
 
 
 def covering(*sizes: Size) -> Size:

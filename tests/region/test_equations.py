@@ -4,7 +4,7 @@ from scipy.sparse import diags_array
 from scipy.special import i0, j0, jn_zeros, jnp_zeros
 
 from curvefun import Curve, CurveFun, Region, RegionFun, ResolutionWarning
-from curvefun.region._linear import lowest_eigenpairs
+from curvefun.region._krylov import davidson, lanczos
 
 
 def wave(x, y):
@@ -143,10 +143,26 @@ def test_double_eigenvalues_with_no_symmetry_to_part_them(regions):
     assert values == pytest.approx([-20, 60, 60], abs=1e-9)
 
 
-def test_lanczos_finds_every_copy():
+def test_eigensolvers_find_every_copy():
     diagonal = np.append([1, 1, 1, 1, 1, 2, 2, 2], np.arange(3.0, 300))
-    pairs = lowest_eigenpairs(diags_array(1 / diagonal).dot, lambda v: v, len(diagonal), 9)
-    assert pairs.values == pytest.approx(diagonal[:9], rel=1e-13)
+    apply, solve, nearly = (
+        diags_array(d).dot for d in (diagonal, 1 / diagonal, 1 / (diagonal + 5))
+    )
+    sizes = len(diagonal), 9
+    for pairs in (lanczos(solve, np.copy, *sizes), davidson(apply, nearly, np.copy, *sizes)):
+        assert pairs.values == pytest.approx(diagonal[:9], rel=1e-13)
+
+
+def test_a_c_that_the_band_cannot_hold(regions, points, monkeypatch):
+    monkeypatch.setattr("curvefun.region._operator._BAND_ENTRIES", 0)
+    disk, (x, y) = regions["disk"], points(regions["disk"])
+    # Its mean is a resonance, and so a poor preconditioner.
+    c = RegionFun(lambda x, y: 3 * x + y - 5.78, disk)
+    u = disk.solve((3 + c) * RegionFun(wave, disk), c=c, boundary=wave)
+    assert np.abs(u(x, y) - wave(x, y)).max() < u.error_estimate < 1e-8
+    values, _ = disk.eigs(3, c=c)
+    monkeypatch.undo()
+    assert values == pytest.approx(disk.eigs(3, c=lambda x, y: 10**0.5 * x - 5.78)[0], abs=1e-12)
 
 
 def test_a_thin_region_has_only_modes_along_it():
