@@ -21,12 +21,12 @@ def load(path: str | os.PathLike[str]) -> CurveFun | Any:
     Parameters
     ----------
     path : str or path-like
-        A file of this release or an earlier one.
+        A netCDF file, saved by this release or by an earlier one.
 
     Returns
     -------
     CurveFun or RegionFun
-        The function as it was saved, bit for bit.
+        Whichever was saved, bit for bit.
 
     Raises
     ------

@@ -152,10 +152,9 @@ class Chart:
 
 def _log_slope(geometry: Geometry, anchor: Array, step: Array | float) -> Array:
     """φ′/2φ, from the roots."""
-    return sum(
-        (root.degree / 2 / (root.gap(anchor, step) + 1j * root.height)).real
-        for root in geometry.factored.roots
-    )
+    roots = geometry.factored.roots
+    terms = [root.degree / (root.gap(anchor, step) + 1j * root.height) for root in roots]
+    return np.sum(terms, axis=0).real / 2
 
 
 def analytic_width(geometry: Geometry, root: Root) -> float:

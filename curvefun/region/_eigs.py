@@ -88,7 +88,8 @@ def _lowest(operators: list[Helmholtz], size: Size, count: int) -> Attempt:
     def merged(parts: list[Array]) -> Array:
         return np.concatenate(parts, axis=-1)[..., order]
 
-    joined = Tails(size, *(merged([each[i] for each in tails]) for i in (1, 2, 3)))
+    _, *fields = zip(*tails, strict=True)
+    joined = Tails(size, *(merged(list(field)) for field in fields))
     residual = max(pairs.residual for pairs in found)
     return Attempt([members[i] for i in order], joined, merged(errors), residual, merged(values))
 

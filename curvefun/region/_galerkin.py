@@ -121,7 +121,9 @@ class TrialBasis:
 
         def put(kind: int, i: slice, factors: list[Array], on_low: Array, on_high: Array) -> None:
             """Blocks i, from each function's factors of Λₘ₋₂, of Λₘ, and of any other Λ."""
-            squares = sum(each @ each.transpose(0, 2, 1) for each in (*factors, on_low, on_high))
+            squares = on_low @ on_low.transpose(0, 2, 1)
+            for each in (on_high, *factors):
+                squares += each @ each.transpose(0, 2, 1)
             bands[kind, pair:][i, own[1], offsets[0]] = squares[:, own[0], own[1]]
             highs = np.concatenate([last[kind], on_high])
             products = on_low @ highs[:-pair].transpose(0, 2, 1)

@@ -40,6 +40,7 @@ def lift(data: Source, chart: Chart, error: float = 0.0, resolved: bool = True) 
 
 
 def _fitted(data: Source, chart: Chart, atol: float) -> tuple[Expansion, Size]:
+    """Double the size until the misfit on the edge is below `atol`, or is rounding."""
     curve, ends = chart.lines(_CHECK_S), chart.lines(np.array(cuts(chart.shape), dtype=float))
     edges = [(curve, _BRANCHES), (ends, _CHECK_S)][: 1 + bool(len(ends.s))]
     given = [data(*edge) for edge in edges]
@@ -90,7 +91,7 @@ def _cut_profiles(data: Source, grid: Grid, size: Size) -> Array:
         amounts[parity::2] = amounts[parity::2][::-1].cumsum(axis=0)[::-1]
     amounts[:2] = 0
 
-    # Each R is the least one with those values, damped where the polynomials hardly reach a cut.
+    # Each R is the least one with those values, or zero if the polynomials hardly reach the cut.
     table = orthonormal_family(shape, grid.size, ks).tabulate(ends.s, ends.sigma)[0]
     table = table[:, : size.along]
     left, strengths, right = np.linalg.svd(table, full_matrices=False)

@@ -17,7 +17,9 @@ from ._sizes import NOISE, Tails
 
 # At a corner the error falls only like a power, so work stops at this share of the size.
 _CORNER_GOAL = 1e-6
-# It stops at so many terms too. Right angles need half as many, and wider ones gain little by more.
+# It goes on to this size, which costs little, in case the corner's part of the solution is small.
+_CORNER_SIZE = Size(80, 80)
+# It stops at so many terms. Right angles need half as many, and wider ones gain little by more.
 _CORNER_TERMS = 2**15
 
 
@@ -44,7 +46,8 @@ def refined(attempt: Callable[[Size], Attempt], chart: Chart, size: Size) -> Att
         wanted = tails.wanted(np.maximum(ROUNDING * tails.height, result.errors / 4))
         most = _sizes.MAX_TERMS
         if cuts(chart.shape) and wanted != _sizes.within_limits(wanted):
-            wanted, most = tails.wanted(_CORNER_GOAL / 2 * tails.height), _CORNER_TERMS
+            wanted = _sizes.covering(tails.wanted(_CORNER_GOAL / 2 * tails.height), _CORNER_SIZE)
+            most = _CORNER_TERMS
         if not (following := _sizes.grown(size, wanted, most)) or result.residual > NOISE:
             return result
         size = following

@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._checks import EPS, TINY, Array
+from .._checks import EPS, ROUGH_SHARE, TINY, Array
 from . import _sizes
 from ._expansions import Expansion, chopped, warn_of
 from ._galerkin import TrialBasis, grid_for
@@ -19,6 +19,7 @@ from ._sizes import NOISE
 
 
 def _padded(profiles: Array, ks: Array, count: int) -> Array:
+    """The profiles for every k below `count`, from those for `ks`."""
     whole = np.zeros((max(count, ks.max() + 1), *profiles.shape[1:]), dtype=profiles.dtype)
     whole[ks] = profiles
     return whole
@@ -35,13 +36,16 @@ def solve(f: Expansion, c: Expansion, edge: Lift) -> Expansion:
 
     def attempt(size: Size) -> Attempt:
         grid = grid_for(chart, size, is_mirrored)
-        found, gap, residual = [], least + 1.01 * floor if is_definite else math.inf, 0.0
+        # No eigenvalue is nearer to zero than the gap. `floor` has 1% to spare.
+        gap = least + 1.01 * floor if is_definite else math.inf
+        found, residual = [], 0.0
         for parity in excited:
             basis = TrialBasis(grid, size, parity, is_free=False)
             basis = basis.mirrored(0) if is_mirrored else basis
             operator = Helmholtz(basis, c, is_definite=is_definite)
             if not is_definite:
-                gap = min(gap, _checked_gap(operator, greatest))
+                gap = min(operator.distance_to_resonance(), gap)
+                _check_not_singular(gap, NOISE * greatest)
             load, lifted = _right_side(basis, f, c, lift)
             found.append((basis.ks, basis.profiles(operator.solve(load)) + lifted))
             residual = max(residual, operator.residual)
@@ -60,29 +64,27 @@ def solve(f: Expansion, c: Expansion, edge: Lift) -> Expansion:
     result = refined(attempt, chart, size)
     (error,), (height,), (gap,) = result.tails.error, result.tails.height, result.eigenvalues
     # The basis moves each eigenvalue by the square of its error, and a resonance magnifies that.
-    magnification = 0 if is_definite else greatest / gap
-    error = float(error + result.errors[0] + magnification * error * (error / max(height, TINY)))
-    u = Expansion(chart, chopped(*result.coefficients[0]), error)
-    is_inherited = not (f.resolved and c.resolved and lift.resolved)
+    share, magnification = error / max(height, TINY), 0 if is_definite else greatest / gap
+    if magnification and share < ROUGH_SHARE:
+        _check_not_singular(gap, share**2 * greatest)
+    error = float(error + result.errors[0] + magnification * share * error)
+    u = Expansion(chart, chopped(*result.coefficients[0]), error, resolved=False)
     if not result.converged.all():
         warn_of(u, "the solution", cause(chart, result))
-        return replace(u, resolved=False)
-    if EPS * magnification > NOISE:
+    elif EPS * magnification > NOISE:
         warn_of(u, "the solution", f"It is near a resonance: −Δ + c has an eigenvalue ±{gap:.0e}")
-        return replace(u, resolved=False)
-    return replace(u, resolved=not is_inherited)
+    else:
+        return replace(u, resolved=f.resolved and c.resolved and lift.resolved)
+    return u
 
 
-def _checked_gap(operator: Helmholtz, greatest: float) -> float:
-    """The distance from zero to an eigenvalue, if it is more than rounding in a c of this size."""
-    gap = operator.distance_to_resonance()
-    if not gap > NOISE * greatest:
+def _check_not_singular(gap: float, doubt: float) -> None:
+    """The eigenvalue nearest to zero is `gap` from it, and is known only to within `doubt`."""
+    if not gap > doubt:
         raise ValueError(
-            "the problem is singular: −Δ + c has the eigenvalue 0, to within "
-            f"{NOISE * greatest:.0e}, so there is no solution or there are many. "
-            "region.eigs(c=c) gives the eigenvalues"
+            f"the problem is singular: −Δ + c has the eigenvalue 0, to within {doubt:.0e}, so "
+            "there is no solution or there are many. region.eigs(c=c) gives the eigenvalues"
         )
-    return gap
 
 
 def _right_side(

@@ -339,12 +339,12 @@ class RegionFun:
     Raises
     ------
     ValueError
-        If f is not finite at a point of the region. The message names the point.
+        If f is NaN or infinite at a point of the region, which the message names.
 
     Warns
     -----
     ResolutionWarning
-        If f cannot be resolved.
+        If the longest series does not resolve f, as at a kink or a jump.
 
     Examples
     --------
