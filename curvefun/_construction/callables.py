@@ -10,7 +10,7 @@ import numpy as np
 
 from .._checks import Array, Sampler, as_numbers, checked_finite, name_point
 from .._geometry.geometry import Geometry
-from .._pieces.probing import BlackBox
+from .._pieces.routine import BlackBox
 from .._sampling.form import BEYOND_REACH
 
 

@@ -13,8 +13,9 @@ from .._functions.record import Function, projected
 from .._functions.rule import TRIAL_PIECES, Routes, choose_form, has_series
 from .._geometry.geometry import Geometry
 from .._pieces.piecewise import Pieces
-from .._pieces.probing import BlackBox, ProbingSplitter
+from .._pieces.probing import ProbingSplitter
 from .._pieces.resampling import as_pieces
+from .._pieces.routine import BlackBox
 from .._pieces.splitting import MAX_PIECES, NotFinite, Splitter, warn_if_unresolved
 from .._sampling.form import Tolerance
 from .._sampling.hints import branch_points_of, ends_of
@@ -137,7 +138,7 @@ class _FromCallable(Routes):
 
     def _despite_cancellation(self) -> Series | None:
         """The series of a smooth function whose routine is only noisy beside an end."""
-        if not self._splitter.cancels_at_an_end():
+        if not self._splitter.routine.measure_noise(self.geometry.x(np.array([-0.5, 0.5]))):
             return None
         f = self._whole
         if isinstance(f, NotFinite) or f.trouble or f.caps is not None:
@@ -146,7 +147,7 @@ class _FromCallable(Routes):
         return None if outcome is None or outcome.has_failed else outcome.series
 
     def may_be_series(self) -> bool:
-        return self.geometry.bounded or self._splitter.grows_like_a_polynomial()
+        return self.geometry.bounded or self._splitter.routine.grows_like_a_polynomial()
 
     def series(self, briefly: bool) -> Outcome:
         space = space_of(self.geometry)
@@ -160,7 +161,7 @@ class _FromCallable(Routes):
         return Outcome(outcome.series.checked_against(self.source)) if is_checked else outcome
 
     def has_tame_tails(self) -> bool:
-        return self._splitter.has_tame_tails()
+        return self._splitter.routine.has_tame_tails()
 
     @cached_property
     def _whole(self) -> Pieces | NotFinite:

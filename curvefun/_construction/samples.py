@@ -9,7 +9,7 @@ import numpy as np
 
 from .._checks import Array
 from .._geometry.geometry import Geometry
-from .._pieces.probing import BlackBox
+from .._pieces.routine import BlackBox
 from .callables import black_box
 
 

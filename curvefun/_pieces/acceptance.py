@@ -80,13 +80,17 @@ def noise_plateau(trial: Trial, tolerance: Tolerance) -> Array:
 
 
 def sampling_noise(trial: Trial, panels: Panels, explained: Any) -> Array:
-    """The last terms are flat, and the rounding of x explains them.
+    """The rounding of x explains the last terms, which are flat or only a few roundings.
 
     What a singularity at an anchor leaves is not excused until it is as small as noise.
     """
+    is_explained = trial.tail <= explained
+    is_slight = trial.tail <= TERMS * EPS * trial.local
+    if is_slight.all():
+        return is_explained
     is_suspect = panels.is_anchored[:, None] & looks_singular(trial.coefficients)
-    highest = np.where(is_suspect, PLATEAU * trial.local, np.inf)
-    return trial.is_flat & (trial.tail <= np.minimum(explained, highest))
+    is_flat = trial.is_flat & ~(is_suspect & (trial.tail > PLATEAU * trial.local))
+    return is_explained & (is_slight | is_flat)
 
 
 def negligible(trial: Trial, tolerance: Tolerance) -> Array:

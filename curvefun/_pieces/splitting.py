@@ -245,13 +245,13 @@ class Splitter:
     ) -> tuple[Array, Array]:
         """Where the series has converged, and where its error is negligible anyway."""
         converged = acceptance.below_rounding(trial, self.tolerance)
+        if not converged.all():
+            explained = self._noise_of_x(panels, values, past is None)
+            converged |= acceptance.sampling_noise(trial, panels, explained)
         if converged.all():
             return converged, ~converged
         is_alone = past is not None and past.stands_alone(trial.tail / trial.local)
         converged |= acceptance.noise_plateau(trial, self.tolerance) & np.logical_not(is_alone)
-        if not converged.all():
-            explained = self._noise_of_x(panels, values, past is None)
-            converged |= acceptance.sampling_noise(trial, panels, explained)
         return converged, acceptance.negligible(trial, self.tolerance)
 
     def _is_zero(self, panels: Panels, trial: Trial, sample: Sample, passed: Array) -> Array:
@@ -348,9 +348,8 @@ class Splitter:
             is_last = (self._rungs_left(panels) < 1)[:, None]
             if is_last.any():
                 self._settle_for(capped, panels, is_last)
-            is_better = is_last & (
-                capped.tail * fit.local[:, index] < fit.tail[:, index] * capped.local
-            )
+            # A plain series says nothing of a pole, but of anything else its error is honest.
+            is_better = is_last & (caps.is_unbounded | panels.is_tail[:, None])
             fit.adopt(
                 index, capped, found & (capped.passed | is_better) & np.isfinite(capped.error)
             )
@@ -434,8 +433,9 @@ class Splitter:
         )
         stride = np.minimum(np.minimum(2 ** min(level, 5), stride), rungs)
         counts = np.where(graded, 1 + stride, 2 + 2 * is_far_off)
-        # A pole is not followed until it overflows.
-        is_huge = (fit.local > HUGE**0.7).any(axis=(0, 2)) & graded & (level > _PATIENCE)
+        # A pole that has no integral is not followed until it overflows.
+        is_huge = graded & (level > _PATIENCE) & (fit.local > HUGE**0.7).any(axis=(0, 2))
+        is_huge &= fit.local.max(axis=(0, 2)) * panels.scale > 1 / EPS
         return np.where((rungs < 1) | is_huge, 1, counts), graded
 
     def _assembled(self, done: list[tuple[Panels, Fit]]) -> Pieces:

@@ -13,19 +13,34 @@ from scipy.integrate import quad
 from scipy.special import ellipj, ellipk, ellipkinc
 
 from curvefun import Curve, CurveFun
-from validation.benchmark.peers import MANY_POINTS, dyadic, graded_chebfun, scalar_neck
+from validation.benchmark.peers import MANY_POINTS, dyadic, graded_chebfun
 from validation.benchmark.timing import cold, faster, paired
 from validation.cases import CASES
 from validation.report import Row, at_most, check
 
 
+def _neck_race(centre: float, width: float) -> tuple[float, float]:
+    def neck(x: Any) -> Any:
+        return np.sin(10 * x + 20 * np.sqrt((x - centre) ** 2 + width**2))
+
+    def at_one_point(x: float) -> float:
+        return math.sin(10 * x + 20 * math.sqrt((x - centre) ** 2 + width**2))
+
+    ours = partial(CurveFun, neck, Curve.interval(-1, 1), split=True)
+    return paired(ours, partial(dyadic, at_one_point))
+
+
 def splitting() -> Iterator[Row]:
     neck = CASES["neck"].upper
     ours = partial(CurveFun, neck, Curve.interval(-1, 1), split=True)
-    times = paired(ours, partial(dyadic, scalar_neck))
-    yield faster("neck as a function of x, split=True: build, against ChebTools", *times, 1 / 3)
+    races = [_neck_race(centre, width) for centre in (0, 0.3) for width in (1e-3, 1e-4, 1e-5, 1e-6)]
+    races.sort(key=lambda times: times[1] / times[0])
+    claim = "necks of width 10⁻³ to 10⁻⁶ in pieces: build, against ChebTools"
+    middle = np.sqrt(np.prod(races[3:5], axis=0))
+    yield faster(f"{claim}: the median of 8", middle[0], middle[1], 1 / 3)
+    yield faster("the slowest of them", *races[0], 1 / 5)
     times = paired(*(partial(f, MANY_POINTS) for f in (ours(), graded_chebfun(neck))))
-    yield faster("the same: 10⁵ points, against ChebPy with graded breakpoints", *times, None)
+    yield faster("the widest: 10⁵ points, against ChebPy with graded breakpoints", *times, None)
 
 
 def period(energy: float) -> Any:
