@@ -736,7 +736,10 @@ class CurveFun:
         return compiled(f.form, sign)
 
     def truncate(self, degree: int) -> CurveFun:
-        """The function without its modes above a degree: its orthogonal projection.
+        """The best fit by the modes up to a degree, in the norm of the curve's weight.
+
+        On the whole curve that drops the higher coefficients. On one branch the modes are not
+        orthogonal, so the fit is found by least squares, and the lower coefficients change too.
 
         Parameters
         ----------

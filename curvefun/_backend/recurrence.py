@@ -8,7 +8,7 @@ from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import eigvalsh_tridiagonal, lapack
+from scipy.linalg import blas, eigvalsh_tridiagonal, lapack
 
 from .._checks import Array
 
@@ -16,6 +16,8 @@ from .._checks import Array
 RESCALE_EVERY = 8
 # A table of so many points and rows stays in the cache, and is large enough for BLAS.
 _BLOCK_POINTS, _BLOCK_ROWS = 4_096, 32
+# Without a table, five vectors of this many points do.
+_CACHED_POINTS = 12_288
 
 
 class Recurrence(NamedTuple):
@@ -92,6 +94,31 @@ class Recurrence(NamedTuple):
                 block = np.concatenate(list(islice(rows, _BLOCK_ROWS)))
                 values[points] += block.T @ real[first : first + _BLOCK_ROWS]
         return values.view(coefficients.dtype)
+
+    def moments(self, n: int, t: Array, masses: Array) -> Array:
+        """Σᵢ masses[i]·p[k](t[i]) for k < n, with shape (n, members): the transpose of `evaluate`.
+
+        The cost is n·len(t), so the steps are made cheap. With p[k] = s[k]·q[k] and
+        s[k+1] = −s[k−1]·b[k−1]/b[k], each is q[k+1] = q[k−1] + g[k]·(t − a[k])·q[k], in place.
+        """
+        b, scales = self.b[:n], np.ones(n + 1)
+        for parity in (0, 1):
+            scales[2 + parity :: 2] = np.cumprod((-b[:-1] / b[1:])[parity::2])
+        gains = scales[:-1] / (b * scales[1:])
+        steps = list(zip(gains.tolist(), (-gains * self.a[:n]).tolist(), strict=True))
+        real = np.ascontiguousarray(masses).view(float)
+        sums = np.zeros((n, real.shape[1]))
+        for start in range(0, len(t), _CACHED_POINTS):
+            points, weights = (each[start : start + _CACHED_POINTS] for each in (t, real))
+            count = len(points)
+            previous, current, product = np.zeros(count), np.full(count, self.first), points.copy()
+            for row, (gain, shift) in zip(sums, steps, strict=True):
+                row += np.dot(current, weights)
+                blas.daxpy(np.multiply(points, current, product), previous, count, gain)
+                if shift:
+                    blas.daxpy(current, previous, count, shift)
+                previous, current = current, previous
+        return (sums * scales[:-1, None]).view(masses.dtype)
 
     def gauss(self, n: int) -> tuple[Array, Array]:
         """The n Gauss nodes, and the logarithms of their weights."""

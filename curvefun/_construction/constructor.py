@@ -14,7 +14,6 @@ from .._functions.rule import TRIAL_PIECES, Routes, choose_form, has_series
 from .._geometry.geometry import Geometry
 from .._pieces.piecewise import Pieces
 from .._pieces.probing import ProbingSplitter
-from .._pieces.resampling import as_pieces
 from .._pieces.routine import BlackBox
 from .._pieces.splitting import MAX_PIECES, NotFinite, Splitter, warn_if_unresolved
 from .._sampling.form import Tolerance
@@ -95,10 +94,7 @@ def construct(
         f = Function(series.warn_if_unresolved().checked_against(source))
     else:
         f = _FromCallable(geometry, box, tolerance, branch).function()
-    if degree is None:
-        return f
-    # The coefficients of a series on one branch cancel, so it cannot simply be cut short.
-    return projected(f if branch is None else as_pieces(f), degree)
+    return f if degree is None else projected(f, degree)
 
 
 def _checked_constant(function: Any) -> Array:

@@ -10,7 +10,7 @@ import numpy as np
 from .._backend import transforms
 from .._backend.space import Space, padded, space_of
 from .._backend.vandermonde import p_table
-from .._checks import ROUNDING, Array
+from .._checks import ROUNDING, Array, check_limit
 from .._pieces import integrals
 from .._pieces.piecewise import Pieces
 from .._sampling.form import Form, Tolerance
@@ -31,6 +31,12 @@ AnySeries: TypeAlias = Series | CellSeries
 _UNRESOLVED_MODES = 512
 # Singular values below this share of the largest are rounding, in a projection on one branch.
 _CUTOFF = 1e-13
+# Such a fit with this many modes takes minutes, and a gigabyte.
+_MOST_MODES_ON_A_BRANCH = 5_000
+# A projection misses most at the edges of pieces and at the ends. These t look in between.
+_MISS_CHECKED_AT = np.linspace(-1, 1, 1025)
+# A panel is cut for its nodes to interpolate a wave, and they integrate one this much faster.
+_GAUSS_GAIN = 3
 # A panel's rule integrates a function times a Y that has this many terms there.
 _TERMS_PER_PANEL = 8
 
@@ -116,20 +122,25 @@ def basis_values(space: Space, degree: int, x: Array, y: Array) -> Array:
 
 
 def projection(f: Form, degree: int) -> AnySeries:
-    """The orthogonal projection onto the modes up to `degree`, on the branches where f holds."""
-    if isinstance(f, Series):
+    """The best fit by the modes up to `degree`, under the weight, on the branches where f holds.
+
+    On one branch the modes are not orthogonal, so a series there cannot simply be cut short.
+    """
+    if isinstance(f, Series) and (f.branch is None or degree >= f.degree):
         return f.projected(degree)
     space, geometry, signs = space_of(f.geometry), f.geometry, f.signs()
     space.checked_function_degree(degree, f.members)
     if space.m > 2:
         return _cell_projection(space, f, degree)
-    if f.branch is None:
+    if not f.members:
+        y = np.zeros((space.modes.size(degree), 0))
+    elif f.branch is None:
         y = transforms.p_to_y(space, _p_coefficients(space, f, space.modes.rows(degree)), degree)
     else:
         y = _on_one_branch(space, f, degree)
     series = Series.from_y(space, y, degree, 0.0, f.resolved, f.branch)
     if geometry.bounded:
-        places = OffsetPoints(np.append(f.hints.cuts.real, geometry.x(np.linspace(-1, 1, 1025))))
+        places = OffsetPoints(np.append(np.real(f.hints.cuts), geometry.x(_MISS_CHECKED_AT)))
         misses = np.abs(series.sample(places, signs).values - f.sample(places, signs).values)
         lost = np.where(np.isfinite(misses), misses, 0).max(axis=(0, 1))
     else:
@@ -141,7 +152,7 @@ def projection(f: Form, degree: int) -> AnySeries:
 
 def _cell_projection(space: Space, f: Form, degree: int) -> CellSeries:
     count = space.modes.size(degree)
-    if isinstance(f, CellSeries):
+    if isinstance(f, CellSeries) and (f.branch is None or degree >= f.degree):
         y = padded(f.y, count)[:count]
     elif not f.members:
         y = np.zeros((count, 0))
@@ -179,21 +190,20 @@ def _missing_norm(f: Form, series: Series) -> Array:
 def _p_coefficients(space: Space, f: Form, rows: int) -> Array:
     """⟨f, P⟩ by quadrature on the panels, in the standard variables."""
     geometry = f.geometry
-    places, masses = integrals.point_masses(f, geometry.signs, rows + geometry.d)
+    places, masses = integrals.point_masses(f, geometry.signs, rows // _GAUSS_GAIN + geometry.d)
     live = masses.any(axis=(0, 2))
     places, masses = OffsetPoints(places.anchor[live], places.step[live]), masses[:, live]
     t, scaled_y = geometry.t(*places), geometry.y(*places)[:, None] / geometry.y_scale
     parts = [masses.sum(axis=0), scaled_y * (masses[0] - masses[-1])][: space.m]
-    p = np.zeros((space.m, rows, f.members), dtype=masses.dtype)
-    for part, own in enumerate(parts):
-        for k, values in enumerate(space.raising.recurrence(part, rows).walk(rows, t)):
-            p[part, k] = values[0] @ own
-    return p / space.normaliser**2
+    p = [space.raising.recurrence(i, rows).moments(rows, t, own) for i, own in enumerate(parts)]
+    return np.array(p) / space.normaliser**2
 
 
 def _on_one_branch(space: Space, f: Form, degree: int) -> Array:
     """Least squares under the weight. On one branch the Y are nearly dependent, not orthogonal."""
     geometry, signs = f.geometry, f.signs()
+    what = f"a fit on one branch is dense, and its number of modes at degree {degree}"
+    check_limit(space.modes.size(degree), _MOST_MODES_ON_A_BRANCH, what)
     one = Series.constant(space, np.ones(1))
     places, masses = integrals.point_masses(one, signs, 2 * space.modes.rows(degree), f.hints)
     return _least_squares(

@@ -165,7 +165,7 @@ class Series(Form):
         )
 
     def projected(self, degree: int) -> Series:
-        """The orthogonal projection onto the modes up to `degree`."""
+        """The series without its modes above `degree`: on the whole curve, the best fit."""
         space = self.space
         if degree >= space.modes.spanning_degree(lengths(self.p)):
             return self.with_coefficients(self.p, self.error, degree)

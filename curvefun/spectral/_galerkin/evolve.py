@@ -10,7 +10,7 @@ from scipy import linalg
 from ..._backend.chopping import norm
 from ..._backend.space import padded
 from ..._checks import Array, warn_unresolved
-from ..._functions.record import series_of
+from ..._functions.record import projected, series_of
 from ..._series.resampling import finite, resample
 from ..._series.series import Series
 from .._eigen import exponential
@@ -36,7 +36,7 @@ def evolve(problem: SeriesProblem, which: Array, when: Array) -> Series:
     start = start.on_branch(problem.branch)
     outcome = finite(resample(lambda u, a, t: u * np.exp(a * t), [start, rate, when]), "evolve")
     u = outcome.warn_if_unresolved("the solution")
-    return u if problem.degree is None else u.projected(problem.degree)
+    return u if problem.degree is None else series_of(projected(u, problem.degree))
 
 
 class _States(NamedTuple):
