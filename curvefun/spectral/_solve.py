@@ -189,6 +189,6 @@ def _on_panels(problem: Problem) -> tuple[list[Form], list[Any]]:
         every: Form = u.system.mesh.pieces(u.values, np.maximum(u.sizes, 1.0), False)
     else:
         every = results.as_pieces(problem, u, outcome.errors, outcome.limit, outcome.check)
-    functions, members = problem.equations.functions, np.arange(problem.data.members)
+    functions, members = problem.equations.functions, np.arange(problem.members)
     forms = [every.take(j * len(members) + members) for j in range(functions)]
     return forms, list(u.values[0, 0, functions * len(members) :])

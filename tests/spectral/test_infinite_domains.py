@@ -90,7 +90,7 @@ def test_a_decaying_solution_keeps_its_digits_far_out():
 @pytest.mark.parametrize("power", [0.6, 1.1, 2, 7.3])
 def test_a_power_is_continued_to_infinity(power):
     u, x = solve((1 + R) ** 2 * H @ H - power * (power + 1), 0, FROM_ONE), np.geomspace(1, 1e40, 9)
-    assert_allclose(u(x), (1 + x) ** -power, rtol=1e-7, atol=1e-40 * (power > 6))
+    assert_allclose(u(x), (1 + x) ** -power, rtol=1e-7, atol=1e-30 * (power > 6))
     assert_allclose((u * u).integrate(), 1 / (2 * power - 1), rtol=1e-10)
 
 

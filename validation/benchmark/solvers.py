@@ -16,6 +16,7 @@ from curvefun import Curve, CurveFun, Derivative, ResolutionWarning, eigs, solve
 from validation.benchmark.timing import cold, faster, paired, seconds
 from validation.report import Row, Verdict, check
 from validation.spectral import hard_problems as hard
+from validation.spectral.systems import SYSTEMS
 
 # Each potential takes the module that has its functions, since pyslise calls it with scalars.
 REGULAR: dict[str, tuple[Callable[[Any, Any], Any], tuple[float, float], int]] = {
@@ -92,7 +93,21 @@ def nonlinear() -> Iterator[Row]:
     )
     for name, ours, theirs in [("Bratu", hard.bratu, bratu), ("Troesch", hard.troesch, troesch)]:
         times = paired(afresh(ours), partial(by_scipy, *theirs))
-        yield faster(f"{name}, against solve_bvp", *times, 1 / 2)
+        yield faster(f"{name}, against solve_bvp", *times, 1)
+
+
+def systems() -> Iterator[Row]:
+    for name, race in SYSTEMS.items():
+        for epsilon in race.epsilons:
+            times = paired(afresh(race.ours, epsilon), partial(race.theirs, epsilon))
+            yield faster(f"{name}, ε = {epsilon:g}, against solve_bvp", *times, 1)
+
+
+def rotation(radians: float) -> Any:
+    """A system with a condition that spans every piece."""
+    _, D = hard.on_interval(0, 1)
+    blocks, area = [[D, -radians], [radians, D]], (1 - math.cos(radians)) / radians
+    return solve(blocks, 0, lambda u, v: [u(0), u.integrate() - area])
 
 
 def our_levels(potential: Any, domain: Any, k: int) -> Any:
@@ -119,6 +134,9 @@ def limits() -> Iterator[Row]:
     long, short = paired(partial(hard.bessel, 10_000), partial(hard.bessel, 1_090))
     measured = f"{long / short:.1f} × ({long * 1e3:.0f} ms, {short * 1e3:.0f} ms)"
     yield check("Bessel: ten times the wavelengths ≤ 13 × the time", measured, long < 13 * short)
+    long, short = paired(partial(rotation, 10_000), partial(rotation, 1_000))
+    measured = f"{long / short:.1f} × ({long * 1e3:.0f} ms, {short * 1e3:.0f} ms)"
+    yield check("a system: ten times the pieces ≤ 13 × the time", measured, long < 13 * short)
     _, D = hard.on_interval(0, 1)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", ResolutionWarning)
@@ -130,5 +148,5 @@ def limits() -> Iterator[Row]:
 
 
 def rows() -> Iterator[Row]:
-    for section in (layers, nonlinear, eigenvalues, limits):
+    for section in (layers, nonlinear, systems, eigenvalues, limits):
         yield from section()

@@ -189,8 +189,9 @@ def heat_from_a_kink() -> float:
 
 
 def bratu() -> CurveFun:
-    x, D = on_interval(0, 1)
-    return solve(lambda u: D(D(u)) + np.exp(u), 0, "dirichlet", guess=0 * x)
+    rod = Curve.interval(0, 1)
+    D = Derivative(rod)
+    return solve(lambda u: D(D(u)) + np.exp(u), 0, "dirichlet", guess=CurveFun(0, rod))
 
 
 def troesch() -> CurveFun:

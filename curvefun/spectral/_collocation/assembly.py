@@ -39,7 +39,7 @@ class Assembly:
     @staticmethod
     def values(evaluations: list[Evaluation]) -> Array:
         """(elements, NODES, rows)."""
-        return np.stack([each.value for each in evaluations], axis=2)
+        return np.array([each.value for each in evaluations]).transpose(1, 2, 0)
 
     def linearised(self, evaluations: list[Evaluation]) -> Array:
         """The coefficients of the derivative with respect to the state."""

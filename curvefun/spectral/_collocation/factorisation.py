@@ -171,7 +171,7 @@ class Collocation:
         from every element to the next.
         """
         system, ties = self.system, self.constraints
-        sides = edges[ties.elements, :, ties.ends][:, :, system.carried]
+        sides = edges[ties.elements[:, :, None], system.carried, ties.ends[:, :, None]]
         if ties.matching is not None:
             sides = ties.matching @ sides
         if system.constants:

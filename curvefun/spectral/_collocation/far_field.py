@@ -14,6 +14,8 @@ import numpy as np
 from ..._checks import EPS, Array
 from .mesh import NODES, Mesh, V, falls_steeply, tails
 
+# A solution is followed down to this share of its size: enough for its product with a high power.
+FAINTEST = 1e-40
 # A tail whose series has fallen to this share of its values holds the function as it is.
 _RESOLVED = 1e-9
 # Over three panels, the exponents of a function that is a power agree to this.
@@ -93,7 +95,7 @@ def _as_bound(x: Array, f: Values) -> bool:
     That is a true bound for a function that goes on as a power of x, or falls faster.
     """
     sizes = np.abs(f.values)
-    clear = np.flatnonzero(sizes.max(axis=1) > 2 * f.errors)
+    clear = np.flatnonzero(sizes.max(axis=1) > np.maximum(2 * f.errors, FAINTEST * sizes.max()))
     if not len(clear):
         f.values[:], f.exponents[-1] = 0, 2 * _STEEPEST * (not f.errors[-1])
         return not f.errors.any()

@@ -53,7 +53,7 @@ class _Linear(Task[Solution]):
             self._is_probed = True
             if _is_singular(inverse):
                 raise singular()
-        f = problem.right_sides(mesh) - assembly.known_terms.repeat(problem.data.members, axis=-1)
+        f = problem.right_sides(mesh) - assembly.known_terms.repeat(problem.members, axis=-1)
         states = inverse.solve(f, ties.values)
         if not np.isfinite(assembly.system.values(states)).all():
             raise OverflowError("the solution grows past the range of float64")

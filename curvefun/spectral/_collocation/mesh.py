@@ -242,7 +242,8 @@ def is_singular(values: Array) -> Array:
 def exponents(values: Array) -> Array:
     """For each element, the q for which values (…, NODES) behave as v^q beside v = 0."""
     ratios = np.abs(values[..., 1] / values[..., 0])
-    return np.nan_to_num(np.log(ratios) / np.log(V[1] / V[0]), nan=0.0, posinf=0.0, neginf=0.0)
+    powers = np.log(ratios) / np.log(V[1] / V[0])
+    return np.where(np.isfinite(powers), powers, 0.0)
 
 
 def pole_orders(values: Array) -> Array:

@@ -7,6 +7,7 @@ Problems*, section 3.3).
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
@@ -19,9 +20,9 @@ from .adaptivity import Outcome, Task, converge
 from .assembly import Assembly
 from .constraints import Conditions, closures
 from .factorisation import Collocation, SingularError
-from .mesh import AT_ENDS, NODES, Mesh, slope
+from .mesh import NODES, Mesh
 from .refinement import Roughness
-from .system import Solution, System, applied
+from .system import Solution, System, applied, with_ends
 from .widening import in_a_box
 
 # Damped steps that converge at all do so in far fewer, and with far less damping.
@@ -94,19 +95,10 @@ class _Newton(Task[_Iterate]):
 
     def _start(self, system: System, last: Solution | None) -> Array:
         """The state of the guess, or of the last iterate, on this mesh."""
-        mesh, guesses = system.mesh, self.problem.guesses
         if last is None:
-            x, parts = mesh.by_element(mesh.places.x.reshape(-1, NODES)), []
-            for chain, guess in zip(system.chains, guesses, strict=False):
-                lower, upper = guess.trusted_interval
-                parts.append(np.where((lower <= x) & (x <= upper), mesh.family(guess)[..., 0], 0))
-                for rate in chain.rates:
-                    parts.append(slope(parts[-1]) / rate)
-            parts += [np.full(x.shape, constant) for constant in guesses[len(system.chains) :]]
-            nodal = np.stack(parts, axis=2)
-        else:
-            nodal = last.system.mesh.moved(last.states[:, :, :NODES, 0].swapaxes(1, 2), mesh)
-        return np.concatenate([nodal, AT_ENDS @ nodal], axis=1).swapaxes(1, 2)[..., None]
+            return system.state_of(self.problem.guesses)
+        nodal = last.states[:, :, :NODES, 0].swapaxes(1, 2)
+        return with_ends(last.system.mesh.moved(nodal, system.mesh))
 
     def attempt(self, mesh: Mesh, last: _Iterate | None, is_check: bool) -> tuple[Mesh, _Iterate]:
         u, steps = last and last.u, iter(range(_MOST_STEPS))
@@ -128,7 +120,8 @@ class _Newton(Task[_Iterate]):
             when = f"after {step} steps" if step else "at the guess"
             evaluations = assembly.evaluate(states)
             a, ties = assembly.linearised(evaluations), on_mesh.conditions.linearised(states)
-            f = applied(a, states) + (on_mesh.rhs - assembly.values(evaluations))
+            residual = on_mesh.rhs - assembly.values(evaluations)
+            f = applied(a, states) + residual
             if not (np.isfinite(f).all() and np.isfinite(ties.values).all()):
                 return on_mesh.failed(
                     states, f"the equation or its derivative is not finite {when}"
@@ -141,10 +134,16 @@ class _Newton(Task[_Iterate]):
                 inverse = Collocation(system, a, ties)
             except SingularError:
                 return on_mesh.failed(states, f"the linearised equation is singular {when}")
-            target = inverse.solve(f, ties.values)
+            if before < np.inf and damping == 1:
+                # After a full step the state is one of this mesh, and only its residual is needed.
+                target = inverse.corrected(states, residual, ties.values)
+            else:
+                target = inverse.solve(f, ties.values)
             floor = inverse.noise_floor(target, f)
             norm = _relative_norm(system, states, target, floor)
             length = norm(full := target - states)
+            if length <= _SETTLED:
+                return _Iterate(Solution(system, target, floor), length)
             damping = 1.0 if length < _NOISE else min(4 * damping, 1.0)
             while True:
                 following = on_mesh.correction(inverse, trial := states + damping * full)
@@ -161,9 +160,9 @@ class _Newton(Task[_Iterate]):
             if damping == 1 and (left <= _SETTLED or before / 4 < left < _NOISE):
                 return _Iterate(Solution(system, states + following, floor), left)
             before, u = left, Solution(system, states, floor)
-            if may_refine and (rough := refinement.roughness(u)).tails.max() > _TOO_COARSE:
-                finer = refinement.refined(mesh, rough, rough.tails > _TOO_COARSE, 1)
-                if finer is not None:
+            if may_refine and (refinement.last_terms(u) > _TOO_COARSE * u.sizes).any():
+                rough = refinement.roughness(u)
+                if finer := refinement.refined(mesh, rough, rough.tails > _TOO_COARSE, 1):
                     return u, finer
         return on_mesh.failed(states, f"it has taken {_MOST_STEPS} steps")
 
@@ -183,15 +182,18 @@ def _relative_norm(
 ) -> Callable[[Array], float]:
     """The root mean square of a step, with each unknown against its size before or after."""
 
-    def by_unknown(of: Array) -> Array:
-        squares = (np.abs(of[:, system.firsts]) ** 2).sum(axis=(2, 3)) / system.envelope**2
-        return np.sqrt(squares.sum(axis=0) / of[:, 0].size)
+    rows = slice(1) if system.is_single else system.firsts
 
+    def by_unknown(of: Array) -> Array:
+        values = np.abs(of[:, rows, :, 0] / envelope)
+        return np.sqrt(np.einsum("eun,eun->u", values, values) / values[:, 0].size)
+
+    envelope = np.reshape(system.envelope, (-1, 1, 1))
     sizes = np.maximum(np.maximum(by_unknown(states), by_unknown(target)), floor)
     sizes = np.where(sizes > 0, sizes, 1.0)
 
     def norm(step: Array) -> float:
-        size = float(np.sqrt(((by_unknown(step) / sizes) ** 2).sum()))
+        size = math.hypot(*by_unknown(step) / sizes)
         return size if size == size else np.inf
 
     return norm

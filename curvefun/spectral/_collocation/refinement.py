@@ -13,6 +13,7 @@ from ..._sampling.panels import GRADING
 from .._problem.statement import Problem
 from . import symbols
 from .constraints import cut_ends
+from .far_field import FAINTEST
 from .mesh import NODES, Mesh, falls_steeply, is_singular, tails
 from .system import Solution, System
 
@@ -24,13 +25,14 @@ _NARROWEST = 1e-48
 PLATEAU = 1e-11
 # A panel is rough if its tail is this large against its own values.
 _ROUGH = 1e-10
-# On the way to infinity, a solution is resolved to the first share of its own size there, until
-# that is below the second share of its largest: far enough for its product with a high power of x.
-_DECAYED, _FAINTEST = 256 * EPS, 1e-40
+# On the way to infinity, a solution is resolved to this share of its own size there.
+_DECAYED = 256 * EPS
 # It falls by no more than this across a panel, or its values at the far edge would lose digits.
 _STEEPEST_FALL = 1e5
 # A power of x is followed by so many gradings at once, which is eight digits of x.
 _STEPS_OUT = 16
+# A panel of this share of the domain has been graded towards its anchor.
+_CLOSE = 1e-2
 # Each round divides a panel by up to 64, so these reach the narrowest.
 _SYMBOL_ROUNDS = 24
 # A panel with fewer floats than this is not divided, or its twin's nodes would run together.
@@ -77,8 +79,12 @@ def roughness(u: Solution) -> Roughness:
     shares = last_terms(u) / sizes
     local = u.local_sizes / sizes
     faint = np.ones(mesh.count, int) if mesh.geometry.bounded else _faint(u, shares, local)
-    is_anchored = mesh.by_element(mesh.panels.is_anchored & ~mesh.panels.is_tail)[:, None]
-    matters = (is_anchored | (local > EPS)).reshape(mesh.count, len(system.rows), -1)
+    # On a narrow panel at an anchor, even the smallest values count. Elsewhere they are noise.
+    panels = mesh.panels
+    is_close = panels.is_anchored & ~panels.is_tail & (panels.width < _CLOSE * mesh.unit)
+    matters = mesh.by_element(is_close)[:, None] | (local > _DECAYED)
+    matters = matters.reshape(mesh.count, len(system.rows), -1)
+    is_felt = (mesh.by_element(is_close)[:, None] | (shares > 16 * EPS)).reshape(matters.shape)
     rough, singular = np.zeros((2, mesh.count), dtype=bool)
     for j, (chain, first) in enumerate(zip(system.chains, system.firsts, strict=False)):
         for k, rate in enumerate(chain.rates):
@@ -86,7 +92,7 @@ def roughness(u: Solution) -> Roughness:
             is_rough = (tails(slopes) > _ROUGH * np.abs(slopes).max(axis=1)) & matters[:, j]
             if is_rough.any():
                 rough |= is_rough.any(axis=1)
-                singular |= (is_rough & is_singular(slopes)).any(axis=1)
+                singular |= (is_rough & is_felt[:, j] & is_singular(slopes)).any(axis=1)
     worst = shares.max(axis=1, initial=0)
     singular = mesh.by_panel(singular) & mesh.panels.is_anchored
     return Roughness(mesh.by_panel(worst), mesh.by_panel(rough), singular, mesh.by_panel(faint))
@@ -95,8 +101,8 @@ def roughness(u: Solution) -> Roughness:
 def _faint(u: Solution, shares: Array, local: Array) -> Array:
     """The parts that each element needs, from its tails and its values against the whole."""
     mesh, values = u.system.mesh, u.values
-    is_seen = local > _FAINTEST
-    is_rough = shares > _DECAYED * np.maximum(local, _FAINTEST)
+    is_seen = local > FAINTEST
+    is_rough = shares > _DECAYED * np.maximum(local, FAINTEST)
     # Beyond a rough panel there is only its noise, which can wait.
     is_rough &= local >= _MAY_WAIT * (local * is_rough).max(axis=0)
     is_rough |= mesh.is_tail[:, None] & falls_steeply(values) & is_seen
@@ -156,6 +162,8 @@ def for_equation(
     """The division that the waves and layers of an equation need."""
     mesh = system.mesh
     kappas = symbols.local_exponents(system, coefficients)
+    if np.abs(kappas).max() <= symbols.PHASE:
+        return np.ones(len(mesh.panels), int), np.zeros(len(mesh.panels), bool)
     singular = [mesh.side(*end)[0] for end in problem.singular_ends] + cut_ends(problem, mesh)
     counts, graded = symbols.for_layers(mesh, kappas, singular)
     kappas[:, singular] = 0

@@ -29,7 +29,8 @@ MOST_PARTS = 64
 
 def roots(p: Array) -> Array:
     """The n roots of Σ p[k]·κᵏ, along the first axis. One that is not finite counts as zero."""
-    monic = np.nan_to_num(p[:-1] / p[-1], nan=0.0, posinf=0.0, neginf=0.0).astype(complex)
+    monic = p[:-1] / p[-1]
+    monic = np.where(np.isfinite(monic), monic, 0j)
     n = len(monic)
     if n == 1:
         return -monic

@@ -9,6 +9,7 @@ where the members are all the columns of the first, then those of the second, an
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from functools import cached_property
 from itertools import accumulate, pairwise
 from typing import Any, NamedTuple
@@ -17,7 +18,7 @@ import numpy as np
 
 from ..._checks import TINY, Array
 from .chain import Chain
-from .mesh import NODES, Mesh
+from .mesh import AT_ENDS, NODES, Mesh, slope
 
 
 class System:
@@ -35,7 +36,9 @@ class System:
         self.rows = [slice(*pair) for pair in pairwise(starts)]
         *self.firsts, self.size = starts
         self.highest = [start - 1 for start in starts[1 : len(chains) + 1]]
-        self.carried = [s for s in range(self.size - constants) if s not in self.highest]
+        self.carried = np.array(
+            [s for s in range(self.size - constants) if s not in self.highest], int
+        )
         self.order = len(self.carried)
 
     @property
@@ -53,6 +56,18 @@ class System:
         """The coefficients of the equations that give each function's own values."""
         count = len(self.chains)
         return np.eye(self.firsts[count - 1] + 1)[:, None, None, self.firsts[:count]]
+
+    def state_of(self, unknowns: Sequence[Any]) -> Array:
+        """That of known functions, as Forms, and of numbers for the constants."""
+        mesh, parts = self.mesh, []
+        x = mesh.by_element(mesh.places.x.reshape(-1, NODES))
+        for chain, f in zip(self.chains, unknowns, strict=False):
+            lower, upper = f.trusted_interval
+            parts.append(np.where((lower <= x) & (x <= upper), mesh.values(f), 0))
+            for rate in chain.rates:
+                parts.append(slope(parts[-1]) / rate if parts[-1].any() else parts[-1])
+        parts += [np.full(x.shape, constant) for constant in unknowns[len(self.chains) :]]
+        return with_ends(np.stack(parts, axis=2))
 
     def zeros(self, columns: int = 1) -> Array:
         return np.zeros((self.mesh.count, self.size, NODES + 2, columns))
@@ -84,6 +99,11 @@ class Solution(NamedTuple):
         """The largest difference from a solution on a finer mesh, on each of its elements."""
         moved = self.system.mesh.moved(self.values, finer.system.mesh)
         return np.abs(moved - finer.values).max(axis=1) / finer.system.envelope
+
+
+def with_ends(nodal: Array) -> Array:
+    """The state of one column that has these values (elements, NODES, rows)."""
+    return np.concatenate([nodal, AT_ENDS @ nodal], axis=1).swapaxes(1, 2)[..., None]
 
 
 def applied(coefficients: Array, states: Array) -> Array:

@@ -23,6 +23,7 @@ _UNIT_STEP = 256.0
 _SPLIT_BY_ROUNDING = 1e-13
 # A θ of zero becomes this share of the largest, so that it has a reciprocal.
 _NO_THETA = 1e-30
+_QR = {np.dtype(t).kind: get_lapack_funcs(("geqrf", "orgqr"), dtype=t) for t in (float, complex)}
 
 
 class Resolvent:
@@ -85,7 +86,7 @@ class Krylov:
 
     def __init__(self, resolvent: Resolvent, start: Array) -> None:
         self.resolvent, self.block = resolvent, start.shape[1]
-        self._rows = _qr(start)[0].T
+        self._rows = thin_qr(start)[0].T
         self._hessenberg = np.zeros((self.block, 0))
         self.dimension, self.is_whole = 0, False
 
@@ -111,9 +112,9 @@ class Krylov:
             image = image if j == m else self.resolvent(known[j:].T)
             # Gram–Schmidt twice, which also renews a block that has run out of directions.
             first = (known @ image.conj()).conj()
-            q, r = _qr(image - known.T @ first)
+            q, r = thin_qr(image - known.T @ first)
             second = (known @ q.conj()).conj()
-            q, again = _qr(q - known.T @ second)
+            q, again = thin_qr(q - known.T @ second)
             self._hessenberg[: j + b, j : j + b] = first + second @ r
             self._hessenberg[j + b : j + 2 * b, j : j + b] = again @ r
             self._rows[j + b : j + 2 * b] = q.T
@@ -132,10 +133,10 @@ class Krylov:
         return self._hessenberg[self.dimension :]
 
 
-def _qr(block: Array) -> tuple[Array, Array]:
+def thin_qr(block: Array) -> tuple[Array, Array]:
     """On a thin block, `np.linalg.qr` spends most of its time outside LAPACK."""
-    factorise, expand = get_lapack_funcs(("geqrf", "orgqr"), (block,))
-    q = expand(*factorise(block)[:2])[0]
+    factorise, expand = _QR[block.dtype.kind]
+    q = expand(*factorise(block)[:2], overwrite_a=True)[0]
     return q, q.conj().T @ block
 
 

@@ -99,8 +99,11 @@ class _Evolution(Task[_History]):
                 ScalarPencil(self.problem, mesh, self._rate),
                 mesh.family(self.problem.data),
             )
-            beyond = (np.abs(starts) > EPS * self.problem.data.size).any(axis=(1, 2))
-            beyond = mesh.by_panel(beyond & ~pencil.box[1])
+            is_alive = (np.abs(starts) > EPS * self.problem.data.size).any(axis=(1, 2))
+            if (is_alive & ~pencil.box[1] & ~mesh.is_tail).any():
+                # However stiff a panel is, it stays if the start lives on it.
+                pencil = ScalarPencil(self.problem, mesh, 0.0)
+            beyond = mesh.by_panel(is_alive & ~pencil.box[1])
             # A start that decays like a power needs the tails, which only diffusion can damp.
             is_boxed = not (beyond.any() and pencil.is_real and self.problem.order % 2 == 0)
             beyond &= is_boxed & (mesh.panels.scale < _WIDEST_BOX * mesh.unit)

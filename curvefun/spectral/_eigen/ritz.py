@@ -12,7 +12,7 @@ from ..._checks import EPS, Array
 from .._collocation.constraints import Closure
 from .._collocation.factorisation import SingularError
 from .eigenmodes import FOUND, SIGHTED, SPARE, Eigenvalues, rank
-from .krylov import Krylov, Resolvent, eigenpairs
+from .krylov import Krylov, Resolvent, eigenpairs, thin_qr
 from .pencil import Pencil
 
 # A block of this many vectors finds as many copies of a repeated eigenvalue.
@@ -102,12 +102,17 @@ class Search:
         Its eigenvalues follow the symbol, so a finer mesh can move them but cannot add to them.
         """
         shift, resolvent = self._resolvent(pencil, shift)
-        krylov = Krylov(
-            resolvent,
-            resolvent.vectors(modes if pencil.right is None else pencil.right[0] * modes),
-        )
-        ritz = _Ritz.of(krylov, 2 * krylov.block)
-        return ritz.pairs(np.argsort(-ritz.thetas.real)[: krylov.block], shift, pencil)
+        images = resolvent.vectors(modes if pencil.right is None else pencil.right[0] * modes)
+        # Rayleigh and Ritz's method in the span of the modes, and one step of inverse iteration.
+        basis = thin_qr(images)[0]
+        states = resolvent.states(basis)
+        images = resolvent.image(states)
+        thetas, axes, _ = eigenpairs(projection := basis.conj().T @ images, _HERMITIAN)
+        order = np.argsort(-thetas.real)
+        thetas, axes = thetas[order], axes[:, order]
+        residuals = np.linalg.norm((images - basis @ projection) @ axes, axis=0) / np.abs(thetas)
+        states = (states.reshape(-1, len(thetas)) @ (axes / thetas)).reshape(states.shape)
+        return Pairs(_eigenvalues(thetas, residuals, shift, pencil), states)
 
     def _resolvent(self, pencil: Pencil, shift: complex) -> tuple[complex, Resolvent]:
         for nudges in range(3):
@@ -124,7 +129,7 @@ class Search:
         if not resolvent.system.is_single:
             # An equation that B leaves out has no eigenvalue, and would only add false ones.
             start = resolvent(start)
-        krylov, dimension = Krylov(resolvent, start), 2 * wanted + 12 * self._block
+        krylov, dimension = Krylov(resolvent, start), 3 * wanted + 12 * self._block
         while not krylov.is_whole and krylov.dimension <= LARGEST_SPACE + 4 * wanted:
             ritz = _Ritz.of(krylov, dimension)
             self.is_simple = ritz.is_hermitian
@@ -236,5 +241,12 @@ class _Ritz(NamedTuple):
         images = self.krylov.basis @ (self.vectors[:, chosen] / thetas)
         if not values.imag.any() and self.krylov.matrix.dtype.kind != "c":
             values, images = values.real, images.real
-        scales = np.maximum(np.maximum(np.abs(values), 1 / np.abs(thetas)), pencil.gaps(values))
-        return Pairs(Eigenvalues(values, self.residuals[chosen], scales), resolvent.states(images))
+        found = _eigenvalues(thetas, self.residuals[chosen], shift, pencil)
+        return Pairs(found._replace(values=values), resolvent.states(images))
+
+
+def _eigenvalues(thetas: Array, residuals: Array, shift: complex, pencil: Pencil) -> Eigenvalues:
+    """Each is measured against itself, its distance from the shift, or the gap beside it."""
+    values = shift + 1 / thetas
+    scales = np.maximum(np.maximum(np.abs(values), 1 / np.abs(thetas)), pencil.gaps(values))
+    return Eigenvalues(values, residuals, scales)

@@ -12,7 +12,7 @@ from .._collocation import refinement, results
 from .._collocation.adaptivity import SAFETY, Task, converge
 from .._collocation.constraints import closures
 from .._collocation.mesh import NODES, WEIGHTS, Mesh, tails
-from .._collocation.refinement import Roughness
+from .._collocation.refinement import PLATEAU, Roughness
 from .._collocation.system import Solution, applied
 from .._problem.statement import ACCEPTABLE, Problem
 from . import eigenmodes
@@ -56,6 +56,8 @@ class _Eigenproblem(Task[_Spectrum]):
 
     def __init__(self, problem: Problem, k: int, sigma: complex | None) -> None:
         self.problem, self.k, self.sigma = problem, k, sigma
+        # Modes that lack only their last digits need no new search, if no wall moves.
+        self._roughest = np.inf
         self._search = Search(k, sigma, closures(problem, even=True))
         self._pencil = (BlockPencil if problem.is_system else ScalarPencil)(
             problem, problem.inputs.mesh()
@@ -119,7 +121,8 @@ class _Eigenproblem(Task[_Spectrum]):
         # At a singular end the symbol is no guide, and a finer mesh may find more states.
         is_plain = is_sliced and not self.problem.singular_ends
         is_plain &= box.right is None or (box.system.is_single and len(box.right) == 1)
-        if is_check and last and last.wanted and is_plain and self._search.is_simple:
+        is_polish = self._roughest < PLATEAU and last and last.wanted == self.k
+        if (is_check or is_polish) and last and last.wanted and is_plain and self._search.is_simple:
             modes = last.pencil.mesh.moved(last.modes.values, pencil.mesh)[kept]
             pairs = self._search.checked(box, shift, modes)
         else:
@@ -152,7 +155,10 @@ class _Eigenproblem(Task[_Spectrum]):
         ) * (self._search.failures > 1)
 
     def roughness(self, answer: _Spectrum) -> Roughness:
-        return refinement.roughness(answer.first(answer.wanted))
+        rough = refinement.roughness(answer.first(answer.wanted))
+        if self.problem.geometry.bounded:
+            self._roughest = float(rough.tails.max())
+        return rough
 
     def change(self, answer: _Spectrum, check: _Spectrum) -> Array:
         if not answer.wanted:

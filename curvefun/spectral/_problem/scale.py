@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 
 import numpy as np
 
@@ -12,19 +12,24 @@ from ..._sampling.panels import Panels
 from ..._sampling.points import OffsetPoints
 from .._collocation.chain import Chain
 from .._collocation.mesh import NODES, Mesh
-from .unknown import Unknown
+from .inputs import Inputs
 
 # The distances from the centre that are looked at. Four powers of each still fit a float.
 _DISTANCES = 8.0 ** np.arange(-36, 37)
 
 
-def natural_length(unknown: Unknown, functions: Iterable[Form], has_level: bool) -> float:
+def natural_length(
+    inputs: Inputs,
+    operator: Callable[[Mesh], tuple[Chain, Array]],
+    functions: Iterable[Form],
+    has_level: bool,
+) -> float:
     """The longest that the operator, or any of these functions, shows on either side.
 
-    With `has_level`, a constant may be added to the operator, so only its variation counts.
+    `operator` gives its chain and coefficients on a mesh. With `has_level`, a constant may be
+    added to it, so only its variation counts.
     """
-    inputs, lengths = unknown.inputs, []
-    centre = inputs.geometry.centre
+    centre, lengths = inputs.geometry.centre, []
     for side, limit in zip((-1, 1), inputs.limits, strict=True):
         distances = _DISTANCES[side * (limit - centre) > _DISTANCES]
         if len(distances) < 2:
@@ -33,18 +38,17 @@ def natural_length(unknown: Unknown, functions: Iterable[Form], has_level: bool)
         left, right = (keys[:-1], keys[1:])[::side]
         panels = Panels(left, right, np.ones(len(left), int), np.zeros(len(left), int))
         mesh = Mesh(inputs.geometry, inputs.signs, panels, inputs.sources)
-        found = [_of_operator(Chain(mesh, unknown.product), unknown, has_level)]
+        found = [_of_operator(*operator(mesh), has_level)]
         found += [_peak(mesh.by_panel(_ranges(mesh.family(f)).max(axis=1))) for f in functions]
         lengths += [distances[panel] for panel in found if panel is not None]
     return float(max(lengths, default=1))
 
 
-def _of_operator(chain: Chain, unknown: Unknown, has_level: bool) -> int | None:
+def _of_operator(chain: Chain, a: Array, has_level: bool) -> int | None:
     """The panel on which the lower terms first come to match the highest, or cease to.
 
     If they never do, as in a shallow well, it is the one on which they come nearest.
     """
-    a = chain.coefficients(unknown.terms)[: chain.order + 1]
     symbol = chain.symbol(a)
     strengths = np.abs(symbol[:-1] / symbol[-1])[:, :, NODES // 2]
     if has_level:

@@ -18,6 +18,7 @@ from ..._labelled import families
 from ..._sampling.form import Form, common_branch
 from ...fun import CurveFun
 from .._collocation.assembly import Assembly
+from .._collocation.chain import Chain
 from .._collocation.mesh import NODES, Mesh
 from .._collocation.system import System
 from . import conditions
@@ -97,6 +98,7 @@ class Problem:
         self.stated = Stated(bc, equations, self.signs)
         self._find_ends()
         self.input_error, self.inputs_resolved = 0.0, True
+        self._latest: Assembly | None = None
         self.inputs = Inputs(geometry, self.signs, self.is_weighted, equations.functions)
         self.inputs.add_terms(terms)
         self.inputs.hints = [guess.hints for guess in starts]
@@ -110,7 +112,9 @@ class Problem:
             self.inputs.add(self._given_sources)
             functions = [*self._given_sources, *starts]
             if self.unknowns[0].order:
-                self.inputs.set_unit(natural_length(self.unknowns[0], functions, has_level))
+                self.inputs.set_unit(
+                    natural_length(self.inputs, self._linearised, functions, has_level)
+                )
         self._analyse()
         self._place_conditions()
         self._check_count()
@@ -123,7 +127,6 @@ class Problem:
             self._take_data(data)
         if not self.needs_series:
             self._add_inputs()
-        self._latest: Assembly | None = None
 
     def _for_each_equation(self, data: Any) -> list[Any]:
         count = self.equations.functions
@@ -226,28 +229,43 @@ class Problem:
         return are_series and (self.degree is not None or not self.order)
 
     def _take_data(self, data: list[Any]) -> None:
-        """Make the `sources`, and their `labels` if they are families."""
+        """Make the `sources`, each a number or a Form, and their `labels` if they are families."""
         self.formula: Sampler | None = None
-        curve, given = self.equations.curve, {}
-        for f in {id(f): f for f in data}.values():
-            if callable(f) and not isinstance(f, CurveFun) and self.needs_series:
-                # A formula is accurate where it is small, and its series is not. That matters if
-                # the leading coefficient is small there too.
-                self.formula = sampler(f, [{}]) if self.geometry.bounded else None
-            options: dict[str, Any] = (
-                {"split": True} if callable(f) and not self.needs_series else {}
-            )
-            is_ready = isinstance(f, CurveFun)
-            given[id(f)] = f if is_ready else CurveFun(f, curve, branch=self.branch, **options)
-        functions = [given[id(f)] for f in data]
-        self.sources, self.labels = [f._form for f in functions], functions[0]._labels
-        if self.is_system and any(f._labels is not None for f in functions):
+        given = {id(f): self._as_source(f) for f in {id(f): f for f in data}.values()}
+        functions = [f for f in given.values() if isinstance(f, CurveFun)]
+        self.labels = functions[0]._labels if functions else None
+        forms = [f._form for f in functions]
+        if len(functions) > 1 and any(f._labels is not None for f in functions):
             self.labels, members = families.broadcast([f._labels for f in functions])
-            self.sources = [f.take(own) for f, own in zip(self.sources, members, strict=True)]
-        self.data = self.sources[0]
-        self._given_sources = [
-            f for f, own in zip(self.sources, data, strict=True) if callable(own)
-        ]
+            forms = [f.take(own) for f, own in zip(forms, members, strict=True)]
+        self._given_sources, self.members = forms, forms[0].members if forms else 1
+        form_of = dict(zip(map(id, functions), forms, strict=True))
+        self.sources = [form_of.get(id(given[id(f)]), given[id(f)]) for f in data]
+
+    def _as_source(self, f: Any) -> CurveFun | complex:
+        curve = self.equations.curve
+        if isinstance(f, CurveFun) or (
+            isinstance(f, float | int | complex) and np.isfinite(f + 0.0)
+        ):
+            return f
+        if not callable(f):
+            return CurveFun(f, curve, branch=self.branch)
+        if self.needs_series and self.geometry.bounded:
+            # A formula is accurate where it is small, and its series is not. That matters if the
+            # leading coefficient is small there too.
+            self.formula = sampler(f, [{}])
+        options: dict[str, Any] = {} if self.needs_series else {"split": True}
+        return CurveFun(f, curve, branch=self.branch, **options)
+
+    @cached_property
+    def data(self) -> Any:
+        """The first source, as a function."""
+        f = self.sources[0]
+        return (
+            f
+            if isinstance(f, Form)
+            else CurveFun(f, self.equations.curve, branch=self.branch)._form
+        )
 
     def on(self, mesh: Mesh) -> Assembly:
         """The equations on a mesh."""
@@ -261,10 +279,21 @@ class Problem:
             self._latest = Assembly(self.equations.rows, system)
         return self._latest
 
+    def _linearised(self, mesh: Mesh) -> tuple[Chain, Array]:
+        """The chain and the coefficients of one equation, at the guess if there is one."""
+        assembly = self.on(mesh)
+        chain, states = assembly.system.chains[0], assembly.system.zeros()
+        states = assembly.system.state_of(self.guesses) if self.guesses else states
+        return chain, assembly.linearised(assembly.evaluate(states))[: chain.order + 1, ..., 0]
+
     def right_sides(self, mesh: Mesh) -> Array:
         """The values of the sources, equation after equation."""
-        values = {id(f): mesh.family(f) for f in {id(f): f for f in self.sources}.values()}
-        return np.concatenate([values[id(f)] for f in self.sources], axis=2)
+        shape = (mesh.count, NODES, self.members)
+        values = {id(f): mesh.family(f) for f in self._given_sources}
+        parts = [
+            values[id(f)] if isinstance(f, Form) else np.full(shape, f + 0.0) for f in self.sources
+        ]
+        return np.concatenate(parts, axis=2)
 
     @cached_property
     def growth(self) -> dict[float, int]:
