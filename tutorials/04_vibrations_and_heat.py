@@ -81,9 +81,9 @@ print(f"band edges: {energies.round(8)}, error {lame_error:.0e}")
 assert max(ring_error, heat_error, balance_error, lame_error) < 1e-9
 
 figure, (left, centre, right) = plt.subplots(1, 3, figsize=(13, 4), layout="constrained")
-modes.isel(index=5).plot("color", ax=left, cmap="coolwarm").colorbar.set_label("displacement")
+modes.isel(index=5).plot("color", ax=left).colorbar.set_label("displacement")
 left.set(title=f"A vibration of the wire, λ = {values[5]:.4f}")
-u.plot(ax=centre)
+u.plot(ax=centre, against="s")
 centre.set(ylabel="temperature", ylim=(-0.03, 1.3), title="A hot spot spreads")
 for index in range(3):
     states.isel(index=index).plot(ax=right, branch=+1, label=f"E = {energies[index]:.4f}")

@@ -23,6 +23,7 @@ from validation.spectral.problems import (
     relative_error,
     through_a_neck,
 )
+from validation.spectral.systems import SYSTEMS
 
 
 def known_answers() -> Iterator[Row]:
@@ -36,6 +37,12 @@ def known_answers() -> Iterator[Row]:
 def hard_problems() -> Iterator[Row]:
     for claim, (error, tolerance) in HARD.items():
         yield at_most(claim, error(), tolerance)
+
+
+def systems() -> Iterator[Row]:
+    for name, race in SYSTEMS.items():
+        for epsilon in race.epsilons:
+            yield at_most(f"{name}, ε = {epsilon:g}", race.difference(epsilon), 1e-10)
 
 
 def against_shooting() -> Iterator[Row]:
@@ -86,6 +93,7 @@ def main() -> int:
     report = Report()
     report.section("Known answers", known_answers())
     report.section("Layers, singular ends, infinite domains, nonlinear equations", hard_problems())
+    report.section("Systems, against solve_bvp at tol 1e-10", systems())
     report.section("−h²u″ + √(x² + ε²)·u = λu, h = 0.1, ε = 0.01: six levels", against_shooting())
     report.section("The worst of those levels, at each size", against_chebyshev())
     report.section("Time to solve (x + y² − i/2)u = 1", linear_time())

@@ -185,7 +185,7 @@ def _relative_norm(
     rows = slice(1) if system.is_single else system.firsts
 
     def by_unknown(of: Array) -> Array:
-        values = np.abs(of[:, rows, :, 0] / envelope)
+        values = np.abs(of[..., 0][:, rows] / envelope)
         return np.sqrt(np.einsum("eun,eun->u", values, values) / values[:, 0].size)
 
     envelope = np.reshape(system.envelope, (-1, 1, 1))

@@ -112,14 +112,14 @@ def _faint(u: Solution, shares: Array, local: Array) -> Array:
         _STEPS_OUT,
         2,
     )
-    is_rough = is_rough.any(axis=1)
+    wanted = is_rough.any(axis=1)
     x = mesh.by_element(mesh.places.x[NODES // 2 :: NODES]) - mesh.geometry.centre
     outer = np.where((x[:, None] * mesh.direction > 0)[..., None], values[:, -3:], values[:, :3])
     falls = np.where(is_seen, np.abs(values).max(axis=1) / np.abs(outer).max(axis=1), 1).max(
         axis=1, initial=1
     )
     parts = np.ceil(np.log(np.clip(falls, 2, 1 / EPS)) / np.log(_STEEPEST_FALL)).astype(int)
-    return np.where(mesh.is_tail, 1 + steps * is_rough, np.maximum(parts, 1 + 3 * is_rough))
+    return np.where(mesh.is_tail, 1 + steps * wanted, np.maximum(parts, 1 + 3 * wanted))
 
 
 def _depths(mesh: Mesh) -> Array:
