@@ -23,6 +23,8 @@ Source: TypeAlias = Callable[[Lines, Array], Array]
 # A series is checked at so many s and so many t. They are on none of its grids.
 _CHECKS = 128
 CHECK_T = np.cos(math.pi * (np.arange(_CHECKS) + 1 / math.e) / _CHECKS)
+# A transform may leave this share of the largest coefficient in one that should be zero.
+COEFFICIENT_ROUNDING = 8 * EPS
 # So many points at a time keep a row of a table in the processor's cache.
 _BLOCK = 1_024
 

@@ -7,9 +7,9 @@ from functools import cached_property
 
 import numpy as np
 
-from .._checks import EPS, TINY, Array
+from .._checks import Array
 from .._geometry.geometry import Geometry
-from ._expansions import Expansion
+from ._expansions import COEFFICIENT_ROUNDING, Expansion
 from ._galerkin import TrialBasis
 from ._krylov import Eigenpairs, davidson, lanczos
 from ._linear import Map, factorise, gmres, multiplier
@@ -43,12 +43,19 @@ class Helmholtz:
             band = band + (mean - shift) * self._mass
         self._remainder: Array | None = None
         if c.degree:
-            variation, degree = c.on(grid.lines, grid.t).T - mean, int(c.ks.max())
+            variation, sizes = c.on(grid.lines, grid.t).T - mean, np.abs(c.coefficients).max(axis=1)
+            degree = int(np.flatnonzero(sizes > COEFFICIENT_ROUNDING * sizes.max())[-1])
             if basis.bandwidth(degree) <= min(_BAND_ENTRIES // basis.count, basis.count // 3):
                 narrow, band = band, basis.potential(variation, degree)
                 band[: len(narrow)] += narrow
-            else:
+            elif is_definite:
                 self._remainder = variation[..., None]
+            else:
+                # The mean may be a resonance although c is none. A little damping avoids that.
+                damping = 0.1j * math.copysign(np.abs(variation).max(), mean.imag)
+                band = band + damping * self._mass
+                self._remainder = variation[..., None] - damping
+        self._is_real = not np.iscomplexobj(c.coefficients)
         self._band = None if self._remainder is None else band
         self._precondition = factorise(band, is_definite)
 
@@ -76,10 +83,8 @@ class Helmholtz:
         if self._remainder is None:
             return start
         solution, residual = gmres(lambda v: v + self._precondition(self._rest(v)), start)
-        # The residual is relative to the start, which is too large if the band alone resonates.
-        excess = np.abs(start).max() / max(np.abs(solution).max(), TINY)
-        self.residual = max(self.residual, max(residual, EPS) * max(excess, 1))
-        return solution
+        self.residual = max(self.residual, residual)
+        return solution.real if self._is_real and not np.iscomplexobj(loads) else solution
 
     def distance_to_resonance(self) -> float:
         """The least |eigenvalue|, roughly, by inverse iteration. NaN if it is exactly zero."""

@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._checks import EPS, ROUNDING, Array
+from .._checks import ROUNDING, Array
 from . import _sizes
 from ._charts import Chart, analytic_width, cuts, rough_places
-from ._expansions import Expansion
+from ._expansions import COEFFICIENT_ROUNDING, Expansion
 from ._polynomials import Size
 from ._sizes import NOISE, Tails
 
@@ -87,7 +87,9 @@ def classes(c: Expansion) -> list[int | None]:
 def is_even_in_x(*series: Expansion) -> bool:
     """Whether the region and all of these are their own mirror images, to rounding."""
     sizes = [np.abs(each.coefficients) for each in series]
-    is_even = all(each[:, 1::2].max(initial=0) <= 8 * EPS * each.max() for each in sizes)
+    is_even = all(
+        each[:, 1::2].max(initial=0) <= COEFFICIENT_ROUNDING * each.max() for each in sizes
+    )
     return is_even and series[0].chart.is_symmetric
 
 

@@ -91,6 +91,15 @@ def test_helmholtz_and_its_resonances(regions, points):
     assert abs(u(0, 0) - 1 / j0(k)) < u.error_estimate < 1e-5 * abs(u(0, 0))
 
 
+def test_a_resonance_that_a_corner_blurs():
+    segment = Region(Curve([1, 0, -1], domain=(0.3, 1)))
+    with pytest.warns(ResolutionWarning, match="corners of 73°"):
+        (lowest,), (mode,) = segment.eigs(1)
+    assert not mode.resolved
+    with pytest.raises(ValueError, match="singular"):
+        segment.solve(1, c=-lowest)
+
+
 def test_right_angles(regions, points):
     half, (x, y) = regions["half disk"], points(regions["half disk"])
     with pytest.warns(ResolutionWarning, match=r"corners of 90° at \(0, ±1\)"):
@@ -156,13 +165,13 @@ def test_eigensolvers_find_every_copy():
 def test_a_c_that_the_band_cannot_hold(regions, points, monkeypatch):
     monkeypatch.setattr("curvefun.region._operator._BAND_ENTRIES", 0)
     disk, (x, y) = regions["disk"], points(regions["disk"])
-    # Its mean is a resonance, and so a poor preconditioner.
-    c = RegionFun(lambda x, y: 3 * x + y - 5.78, disk)
+    mean = -(jn_zeros(0, 1)[0] ** 2)  # a resonance, which c itself is not
+    c = RegionFun(lambda x, y: 3 * x + y + mean, disk)
     u = disk.solve((3 + c) * RegionFun(wave, disk), c=c, boundary=wave)
     assert np.abs(u(x, y) - wave(x, y)).max() < u.error_estimate < 1e-8
     values, _ = disk.eigs(3, c=c)
     monkeypatch.undo()
-    assert values == pytest.approx(disk.eigs(3, c=lambda x, y: 10**0.5 * x - 5.78)[0], abs=1e-12)
+    assert values == pytest.approx(disk.eigs(3, c=lambda x, y: 10**0.5 * x + mean)[0], abs=1e-12)
 
 
 def test_a_thin_region_has_only_modes_along_it():

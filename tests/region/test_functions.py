@@ -1,6 +1,7 @@
 import copy
 import math
 import pickle
+from pathlib import Path
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -154,6 +155,13 @@ def test_files_and_pickles_are_exact(region, points, tmp_path):
         for back in (load(tmp_path / "u.nc"), pickle.loads(pickle.dumps(v)), copy.deepcopy(v)):
             assert back.region == region and np.array_equal(back(x, y), v(x, y))
             assert (back.error_estimate, back.resolved) == (v.error_estimate, True)
+
+
+def test_stored_functions_keep_opening():
+    # Both hold the solution of −Δu = 1 inside y² = (1 − x²)(x² + 0.3²), in the stretched chart.
+    stem = Path(__file__).parents[1] / "data" / "v3-region"
+    for u in (load(f"{stem}.nc"), pickle.loads(stem.with_suffix(".pickle").read_bytes())):
+        assert u.resolved and abs(u(0.7, 0) - 0.060793019065402) < 1e-13
 
 
 def test_the_file_is_as_documented(regions, tmp_path):
