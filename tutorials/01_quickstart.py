@@ -30,9 +30,20 @@ print(f"integral of g    = {f.integrate(branch=+1):.14f}")
 print(f"number of roots  = {len(f.roots(branch=+1))}")
 
 # %% [markdown]
+# ## The coefficients
+#
+# The polynomials are orthonormal on the curve, and are called Y[n, k]. Here n is the degree, and k
+# counts within it. `coeffs` is an xarray with those labels. `mul_x` and `mul_y` multiply f by x and
+# by y, which adds one degree.
+
+# %%
+print(f"\nf has degree {f.degree}, x·f has {f.mul_x().degree} and y·f has {f.mul_y().degree}")
+print("the coefficients of degree 3:", f.coeffs.sel(degree=3).values)
+
+# %% [markdown]
 # ## Against a plain Chebyshev series
 #
-# Both are tested on points that crowd into the neck at x = 0, where the trouble is.
+# Both are tested on points that crowd towards x = 0. The branches nearly touch there, in a *neck*.
 
 
 # %%
@@ -65,21 +76,29 @@ for length, error in [(len(f), chebyshev_error(len(f))), max(plain.items())]:
 # %%
 assert len(f) <= 160 and curve_error(f) < 1e-13
 
-figure, (left, middle, right) = plt.subplots(1, 3, figsize=(11.5, 3.6), layout="constrained")
+figure, (left, middle, zoom, right) = plt.subplots(
+    1, 4, figsize=(12, 3.4), width_ratios=(1, 1.1, 0.85, 1), layout="constrained"
+)
 
 f.plot(ax=left, branch=+1, legend=False)
-left.plot(0, f(0), "o", markersize=14, markerfacecolor="none", color="C3")
+left.plot(0, f(0), "o", markersize=14, markerfacecolor="none", color="black")
 left.set(ylabel="g(x)", title="sin(10x + 20√(x² + 10⁻¹²))\nnearly has a kink at x = 0")
 
 f.plot("color", ax=middle)
-middle.text(0, 0.8, "upper branch", ha="center")
-middle.text(0, -0.85, "lower branch", ha="center")
+middle.plot(0, 0, "o", markersize=14, markerfacecolor="none", color="black")
 middle.set(title="On the curve y² = x² + 10⁻¹²\nit is sin(10x + 20y): smooth")
+
+curve.plot(ax=zoom, limits=(-4 * eps, 4 * eps), color="black")
+zoom.annotate("", (0, -eps), (0, eps), arrowprops={"arrowstyle": "<->"})
+zoom.text(0.4 * eps, 0, "2·10⁻⁶", va="center")
+zoom.text(0, 3.2 * eps, "upper branch", ha="center")
+zoom.text(0, -3.6 * eps, "lower branch", ha="center")
+zoom.set(xticks=[], yticks=[], xlabel="", ylabel="", title="The circled neck,\nmagnified")
 
 shorter = [f.truncate(degree) for degree in range(2, f.degree, 2)] + [f]
 right.loglog(list(plain), list(plain.values()), ".-", color="C3")
 right.loglog([len(s) for s in shorter], [curve_error(s) for s in shorter], ".-", color="C0")
-right.text(400, 0.2, "Chebyshev series", color="C3")
+right.text(400, 0.2, "Chebyshev", color="C3")
 right.text(200, 1e-13, "curvefun", color="C0")
 right.set(xlabel="number of coefficients", ylabel="largest error")
 right.set(title=f"{len(f)} coefficients give\nan error of {curve_error(f):.0e}")
