@@ -63,6 +63,7 @@ def without_warnings() -> Iterator[None]:
         _IS_WARNING.reset(token)
 
 
+_WITHOUT_ARITHMETIC = ("__eq__", "__hash__", "__setattr__", "_hold")
 _Public = TypeVar("_Public", bound=Callable[..., Any])
 
 
@@ -78,7 +79,7 @@ def quiet(target: _Public) -> _Public:
                 setattr(target, name, classmethod(quiet(member.__func__)))
             elif isinstance(member, property) and member.fget:
                 setattr(target, name, property(quiet(member.fget)))
-            elif inspect.isfunction(member) and name not in ("__eq__", "__hash__", "__setattr__"):
+            elif inspect.isfunction(member) and name not in _WITHOUT_ARITHMETIC:
                 setattr(target, name, quiet(member))
         return target
 
@@ -132,7 +133,7 @@ def as_numbers(values: Any, name: str, *, real: bool = False) -> Array:
 def as_interval(pair: Any, name: str) -> tuple[float, float]:
     """Two increasing real numbers, either of which may be infinite."""
     ends = as_numbers(pair, name, real=True)
-    if ends.shape != (2,) or np.isnan(ends).any():
+    if ends.shape != (2,) or any(map(math.isnan, ends.tolist())):
         raise ValueError(f"{name} must be a pair of numbers (a, b), not {pair!r}")
     lower, upper = ends.tolist()
     if not lower < upper:
@@ -180,7 +181,7 @@ def check_choice(value: Any, choices: tuple[str, ...], name: str) -> None:
 def checked_finite(
     values: Array, x: Array, y: Array, name: str, parameters: list[dict[str, Any]] | None = None
 ) -> Array:
-    if np.isfinite(values).all():
+    if np.count_nonzero(np.isfinite(values)) == values.size:
         return values
     point, member = np.argwhere(~np.isfinite(values))[0]
     value = "NaN (nan)" if np.isnan(values[point, member]) else str(values[point, member])

@@ -1,28 +1,35 @@
-"""Orthonormal Chebyshev series, to and from their grid by the FFT."""
+"""Orthonormal Chebyshev series, to and from their grid by the FFT.
+
+`scipy.fftpack` runs the same code as `scipy.fft`, without a dispatch that doubles a short call.
+"""
 
 from __future__ import annotations
 
 import math
+from functools import lru_cache
 
 import numpy as np
-from scipy import fft
+from scipy import fftpack
 
 from .._checks import Array
 
 
+@lru_cache(maxsize=16)
 def nodes(n: int) -> Array:
     """The n Gauss–Chebyshev nodes, from right to left. They avoid the ends, and 0 for even n."""
-    return np.sin(np.arange(n - 1, -n, -2) * (math.pi / (2 * n)))
+    t = np.sin(np.arange(n - 1, -n, -2) * (math.pi / (2 * n)))
+    t.flags.writeable = False
+    return t
 
 
 def analyse(values: Array) -> Array:
     """Coefficients from values at the nodes, along the axis before the last."""
-    return fft.dct(values, axis=-2, norm="ortho") * math.sqrt(math.pi / values.shape[-2])
+    return fftpack.dct(values, axis=-2, norm="ortho") * math.sqrt(math.pi / values.shape[-2])
 
 
 def synthesise(series: Array, n: int) -> Array:
     """Values at n nodes, which must be no fewer than the coefficients."""
-    return fft.idct(series, n=n, axis=-2, norm="ortho") * math.sqrt(n / math.pi)
+    return fftpack.idct(series, n=n, axis=-2, norm="ortho") * math.sqrt(n / math.pi)
 
 
 def amplitudes(n: int) -> Array:

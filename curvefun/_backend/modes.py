@@ -99,15 +99,14 @@ class Modes:
 
     def spanning_degree(self, lengths: list[int]) -> int:
         """The least degree whose modes span the first `lengths[part]` rows of each part."""
-        degree = 0
-        for part, length in enumerate(lengths):
-            row = np.arange(max(length - self.d, 0), length)
-            if self.d < self.m:
-                needed = row + part
-            else:
-                needed = row % self.d + self.m * (row // self.d) + part
-            degree = max(degree, int(needed.max(initial=0)))
-        return degree
+        m, d = self.m, self.d
+        # xᵈ is the lower power yᵐ, so the dearest row of a part is among its last d.
+        needed = [
+            part + (row if d < m else row % d + m * (row // d))
+            for part, length in enumerate(lengths)
+            for row in range(max(length - d, 0), length)
+        ]
+        return int(max(needed, default=0))
 
     def rule_order(self, degree: int) -> int:
         """The order of the rule that integrates every polynomial in x and y of this degree."""

@@ -44,11 +44,15 @@ class Arithmetic:
         """From exact ratios, each rounded once."""
         if self.dtype is object:
             return np.array([gmpy2.mpfr(v) for v in values], dtype=object)
+        if self.dtype is np.float64:
+            return np.array([float(v) for v in values])
         pairs = [(float(v), float(v - gmpy2.mpq(float(v)))) for v in values]
         return np.array(pairs, dtype=self.dtype).sum(axis=1)
 
     def zeros(self, *shape: int) -> Array:
-        return np.full(shape, gmpy2.mpfr(0) if self.dtype is object else 0, dtype=self.dtype)
+        if self.dtype is object:
+            return np.full(shape, gmpy2.mpfr(0), dtype=object)
+        return np.zeros(shape, self.dtype)
 
     def sqrt(self, values: Array) -> Array:
         return _mpfr_sqrt(values) if self.dtype is object else np.sqrt(values)

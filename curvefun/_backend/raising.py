@@ -203,14 +203,23 @@ class Raising:
             arithmetic = LADDER[rung]
             with arithmetic.active(), np.errstate(all="ignore"):
                 a, b, y = multipliers(self.classical, self._phi, self._m, n, arithmetic)
-                runs = np.dstack([y, a[-1], b[-1]])[:, len(rows) :]
-                new, gap = runs[0].astype(float), np.abs(runs[0] - runs[1]).astype(float)
-                # Each row's band is measured against its largest entry, and so are its a and b.
-                gap, size = (np.maximum.reduceat(e, [0, y.shape[2]]) for e in (gap.T, abs(new.T)))
-                worst = float((gap / size).max())
+                diagonals = [y.transpose(2, 0, 1), a[-1][None], b[-1][None]]
+                own, twin = np.concatenate(diagonals)[..., len(rows) :].transpose(1, 0, 2)
+                worst = _relative_gap(own, twin)
             if worst <= max(_tolerance(n), self._good_enough):
-                return np.concatenate([rows, new]), rung, max(error, worst)
+                stage = np.concatenate([rows, own.T.astype(float)])
+                return np.ascontiguousarray(stage), rung, max(error, worst)
             rung = next_rung(rung)
+
+
+def _relative_gap(own: Array, twin: Array) -> float:
+    """The largest gap between twins (diagonals, rows), of which the last two are a and b.
+
+    Each row's band is measured against its largest entry, and so are its a and b.
+    """
+    both = np.abs(np.array([own - twin, own], dtype=float, order="C"))
+    band, jacobi = both[:, :-2].max(axis=1), np.maximum(both[:, -2], both[:, -1])
+    return float(np.maximum(band[0] / band[1], jacobi[0] / jacobi[1]).max())
 
 
 def _tolerance(n: int) -> float:

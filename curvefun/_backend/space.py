@@ -54,6 +54,8 @@ class Space:
         )
         # Sampling, calculus and evaluation use this family, which has no bias towards any point.
         self.working = CHEBYSHEV if geometry.bounded else Classical(geometry.weight, leftward)
+        self.is_working = self.classical == self.working
+        self.has_fast_transform = self.classical in (LEGENDRE, CHEBYSHEV)
         # The paper's P is the standard one over this.
         self.normaliser = math.sqrt(geometry.m * self.geometry.unit)
 
@@ -82,10 +84,6 @@ class Space:
             # A natural weight is Chebyshev's at a turning point, and Legendre's at any other end.
             power = 0.5 * (geometry.bounded and not geometry.is_oval)
         return (1 + rows[:, None] / (1 + power)) ** power
-
-    @property
-    def has_fast_transform(self) -> bool:
-        return self.classical in (LEGENDRE, CHEBYSHEV)
 
     @property
     def most_modes(self) -> int:
@@ -121,10 +119,13 @@ class Space:
 
     def interleaved(self, p: Array, count: int) -> Array:
         """The first `count` P coefficients in the paper's order, padded with zeros."""
-        part, row = self.modes.from_p_index(np.arange(count))
-        held = row < p.shape[1]
         result = np.zeros((count, p.shape[2]), dtype=p.dtype)
-        result[held] = p[part[held], row[held]]
+        # For m = 2 the order is p₀, p₁, ŷ·p₀, p₂, ŷ·p₁ and so on.
+        runs = [(result, p[0])]
+        if self.m == 2:
+            runs = [(result[:1], p[0, :1]), (result[1::2], p[0, 1:]), (result[2::2], p[1])]
+        for places, rows in runs:
+            places[: len(rows)] = rows[: len(places)]
         return result
 
     def parted(self, interleaved: Array) -> Array:

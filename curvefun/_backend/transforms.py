@@ -19,8 +19,7 @@ import numpy as np
 
 from .._checks import EPS, Array
 from . import chebyshev, legendre
-from .chopping import lengths, stacked, trimmed
-from .classical import LEGENDRE
+from .chopping import length, stacked, trimmed
 from .recurrence import convert
 
 if TYPE_CHECKING:
@@ -46,21 +45,22 @@ def samples_to_chebyshev(space: Space, samples: Array, scaled_y: Array) -> Array
     at the nodes. None means that φ has too deep a zero for this grid to find s.
     """
     parts, n = samples_to_parts(samples), samples.shape[1]
-    even = chebyshev.analyse(parts[0])
     if not np.count_nonzero(parts[1:]):
+        even = chebyshev.analyse(parts[0])
         return stacked([even, even[:0]][: len(parts)])
     # Dividing by y would magnify rounding beside its zeros. So s solves RᵀR·s = φ̂(J)·s, the normal
     # equations of ŷ·s ≈ odd part (eq:Rchol), with the residual projected again.
     raising, rows = space.working_raising, n - space.modes.d
-    odd, residual, previous = np.zeros_like(even[:rows]), parts[1], math.inf
+    even, right = chebyshev.analyse(np.array([parts[0], scaled_y * parts[1]]))
+    odd, previous = np.zeros(even[:rows].shape, even.dtype), math.inf
     while True:
-        step = raising.solve(chebyshev.analyse(scaled_y * residual)[:rows], transposed=True)
+        step = raising.solve(right[:rows], transposed=True)
         odd += step
         change = np.abs(step).max()
         if change <= _REFINED or not change < previous / 8:
             return stacked([even, odd]) if change <= _STALLED else None
         residual = parts[1] - scaled_y * chebyshev.synthesise(raising.solve(odd), n)
-        previous = change
+        right, previous = chebyshev.analyse(scaled_y * residual), change
 
 
 def chebyshev_to_pair(space: Space, chopped: Array) -> Array:
@@ -79,6 +79,8 @@ def pair_to_p(space: Space, pair: Array) -> Array:
 
 def p_to_y(space: Space, p: Array, degree: int) -> Array:
     """P → Y up to `degree`: c = Cᵀ·p, since Y = P·C and both are orthonormal (eq:YPmdconnect)."""
+    if space.modes.is_identity:
+        return space.interleaved(p, space.modes.size(degree)) * space.normaliser + 0.0
     if space.connection.is_explicit:
         rows, signs = space.connection.permutation(degree)
         factors = space.normaliser * signs[:, None]
@@ -114,14 +116,14 @@ def parts_to_samples(parts: Any, scaled_y: Array | float) -> Array:
 
 def _live_parts(coefficients: Array) -> list[Array]:
     """Each part without its trailing zeros."""
-    return [part[:n] for part, n in zip(coefficients, lengths(coefficients), strict=True)]
+    return [part[: length(part)] for part in coefficients]
 
 
 def _change_family(space: Space, series: Array, to_working: bool) -> Array:
     """From the polynomials of the curve's weight to the working ones, or back."""
-    if not len(series) or space.classical == space.working:
+    if not len(series) or space.is_working:
         return series
-    if space.classical == LEGENDRE:
+    if space.has_fast_transform:
         return legendre.to_chebyshev(series) if to_working else legendre.to_legendre(series)
     own, working = (each.recurrence(len(series)) for each in (space.classical, space.working))
     return convert(own, series, working) if to_working else convert(working, series, own)

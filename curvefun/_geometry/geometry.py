@@ -233,7 +233,8 @@ class Geometry:
     @cached_property
     def y_max(self) -> float:
         """The largest |y| on a bounded domain, roughly."""
-        return float(np.abs(self.y(self.x(np.cos(np.linspace(0, np.pi, 4 * self.d + 1))))).max())
+        angles = np.arange(4 * self.d + 1) * (np.pi / (4 * self.d))
+        return float(np.abs(self.y(self.x(np.cos(angles)))).max())
 
     @property
     def turning_points(self) -> list[float]:

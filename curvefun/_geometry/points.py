@@ -69,7 +69,8 @@ def _brought_in(
 
 def on_branches(x: Array, y: Array, signs: tuple[int, ...]) -> tuple[Array, Array]:
     """Points of the upper branch, repeated on each of these branches in turn."""
-    return np.concatenate([x] * len(signs)), np.concatenate([sign * y for sign in signs])
+    ys = [y if sign > 0 else -y for sign in signs]
+    return np.concatenate([x] * len(signs)), np.concatenate(ys)
 
 
 def checked_limits(geometry: Geometry, limits: object) -> tuple[float, float]:

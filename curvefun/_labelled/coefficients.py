@@ -26,7 +26,7 @@ from .netcdf import SAVED_DTYPE
 
 _CURVE_ATTRS = ("m", "phi", "phi_remainder", "domain", "weight")
 _WEIGHTS = {kind.__name__: kind for kind in (Jacobi, Laguerre, Hermite)}
-_MARK = xr.Variable((), np.int8(1), {"long_name": "tells this curve and branch from others"})
+_MARK_ATTRS = {"long_name": "tells this curve and branch from others"}
 # Arrays of this many lengths, and this many curves, share what does not depend on their values.
 _REMEMBERED = 32
 _RATIO = re.compile(r"(-?[0-9a-f]{1,20000})/([1-9a-f][0-9a-f]{0,20000})")
@@ -77,7 +77,8 @@ def describe(f: AnySeries, labels: Labels) -> xr.DataArray:
 
 def mark(curve: Geometry, branch: int | None) -> dict[str, xr.Variable]:
     """The coordinate that tells arrays and files on this curve and branch from all others."""
-    return {provenance.origin(curve_attrs(curve), branch): _MARK.copy()}
+    variable = xr.Variable((), np.array(1, np.int8), _MARK_ATTRS, fastpath=True)
+    return {provenance.origin(curve_attrs(curve), branch): variable}
 
 
 def labelled_array(f: AnySeries, labels: Labels, marks: Any = ()) -> xr.DataArray:
@@ -101,13 +102,23 @@ def _assemble(
     attrs = {**curve_attrs(space.geometry), "branch": branch or 0, **attrs}
     dims = ("mode",) if like is None else (*like.dims, "mode")
     indexes, shared = _mode_labels(space.modes, degree)
-    coords = {name: variable.copy(deep=False) for name, variable in shared.items()} | dict(marks)
+    coords = {name: _shallow_copy(variable) for name, variable in shared.items()} | dict(marks)
     if like is not None:
         family = like.coords.copy(deep=True)
         coords, indexes = coords | dict(family.variables), indexes | dict(family.xindexes)
     # The parts are consistent as made. Checking and copying them would cost more than a build.
-    variable = xr.Variable(dims, data, attrs)
+    variable = xr.Variable(dims, data, attrs, fastpath=True)
     return xr.DataArray(variable, coords, name="coeffs", indexes=dict(indexes), fastpath=True)
+
+
+def _shallow_copy(variable: xr.Variable) -> xr.Variable:
+    """A variable on the same data, by the pickle protocol. xarray's `copy` checks it all again."""
+    recipe: Any = variable.__reduce_ex__(2)
+    make, arguments, (_, slots) = recipe[:3]
+    twin = make(*arguments)
+    for name, value in slots.items():
+        setattr(twin, name, value)
+    return twin
 
 
 @lru_cache(maxsize=_REMEMBERED)

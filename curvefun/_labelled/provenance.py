@@ -53,9 +53,11 @@ def accuracy_attrs(f: AnySeries, values: Array) -> dict[str, Any]:
     """The attributes that describe f's error, for an array with these values."""
     relative = _largest_ratio(f.error, f.size)
     tail = _largest_ratio(_tail(f, f.degree), np.abs(f.y).max(axis=0))
-    checked = {f"{_CHECKED}{zlib.crc32(repr([*map(float, f.checked)]).encode()):08x}": f.checked}
+    checked = {}
+    if f.checked != f.geometry.domain:
+        checked[f"{_CHECKED}{zlib.crc32(repr([*map(float, f.checked)]).encode()):08x}"] = f.checked
     return {
-        **(checked if f.checked != f.geometry.domain else {}),
+        **checked,
         "relative_error": relative,
         "resolved": int(f.resolved.all()),
         "tail": (float(f.degree), tail),
@@ -114,9 +116,9 @@ def _error_name(values: Array) -> str:
 
 
 def _largest_ratio(amounts: Array, sizes: Array) -> float:
-    return float(
-        np.divide(amounts, sizes, out=np.zeros(len(sizes)), where=sizes > 0).max(initial=0)
-    )
+    """Over the members that are not zero."""
+    pairs = zip(amounts.tolist(), sizes.tolist(), strict=True)
+    return max([amount / size for amount, size in pairs if size > 0], default=0.0)
 
 
 def _last_modes(f: AnySeries, degree: float) -> slice:

@@ -26,11 +26,12 @@ _PROBES = 1024
 # The probes on a bounded domain, as shares of it, and their distances in t from ends and necks.
 _SHARES = (np.arange(_PROBES) + 0.381966) / _PROBES
 _NEAR = 10.0 ** -np.arange(3.1, 13, 1.5)
+_COMMON_PROBES = np.concatenate([2 * _SHARES - 1, -1 + _NEAR, 1 - _NEAR])
 # The probes and the first grid are kept for so many curves, since every function needs them.
 _RECENT_CURVES = 8
 FIRST_GRID = 256
-# They also keep the values of this many Chebyshev polynomials.
-_SHORT_PAIR = 32
+# Tables of Chebyshev polynomials come in multiples of this many, and stay within the cache.
+_TABLE_STEP, _LONGEST_TABLE = 32, 128
 # A neck narrower than this share of the domain gets checks of its own.
 _NARROW_NECK = 0.01
 
@@ -46,6 +47,8 @@ class SeriesSampler:
 class Points:
     """Abscissae, on every branch. `root_weights` is None where errors are measured pointwise."""
 
+    _longest_table = _LONGEST_TABLE
+
     def __init__(self, space: Space, x: Array, root_weights: Array | None = None) -> None:
         self.space, self.x, self.root_weights = space, x, root_weights
         self.y = space.geometry.y(x)
@@ -55,6 +58,7 @@ class Points:
             shared.flags.writeable = False
 
     def sample(self, sampler: Sampler) -> Array:
+        """Values with shape (branches, points, members)."""
         if isinstance(sampler, SeriesSampler) and self.space.geometry.bounded:
             return sampler.on(self)
         values = sampler(*self.on_branches)
@@ -68,16 +72,21 @@ class Points:
 
     def summed(self, pair: Array) -> Array:
         """A Chebyshev pair on each branch. A short one is a single matrix product."""
-        if pair.shape[1] <= _SHORT_PAIR and len(self.x) <= 2 * _PROBES:
-            return self.joined(self._polynomials[:, : pair.shape[1]] @ pair)
-        return self.joined(self._long_sum(pair))
+        rows, common = pair.shape[1], len(_COMMON_PROBES)
+        if rows > self._longest_table or len(self.x) > 2 * _PROBES:
+            return self.joined(self._long_sum(pair))
+        count = rows + -rows % _TABLE_STEP
+        parts = [_table(points, count)[:, :rows] @ pair for points in self._keys]
+        return self.joined(parts[0] if len(self.x) <= common else np.concatenate(parts, axis=1))
 
     def _long_sum(self, pair: Array) -> Array:
         return PairEvaluator(self.space, pair).parts(self.x)
 
     @cached_property
-    def _polynomials(self) -> Array:
-        return polynomials_at(self.space.geometry.t(self.x), _SHORT_PAIR).T
+    def _keys(self) -> list[bytes]:
+        """The t that all curves on this domain have in common, and any others, for `_table`."""
+        t, common = self.space.geometry.t(self.x), len(_COMMON_PROBES)
+        return [part.tobytes() for part in (t[:common], t[common:]) if len(part)]
 
     def joined(self, parts: Any) -> Array:
         """r + ŷ·s on each branch, from the values of r and s at these points."""
@@ -87,6 +96,7 @@ class Points:
         return np.array([parts[0] + odd, parts[0] - odd])
 
     def size(self, values: Array) -> Array:
+        """Each member's largest value, or its weighted norm."""
         if self.root_weights is None:
             return np.abs(values).max(axis=(0, 1))
         return norm(values * self.root_weights[:, None], (0, 1))
@@ -105,17 +115,23 @@ class Points:
         return np.minimum(reach / gaps, 1 / EPS)[:, None]
 
 
+@lru_cache(maxsize=2 * _RECENT_CURVES)
+def _table(t: bytes, count: int) -> Array:
+    """The first Chebyshev polynomials at these floats, with shape (points, count)."""
+    return polynomials_at(np.frombuffer(t), count).T
+
+
 @lru_cache(maxsize=_RECENT_CURVES)
 def probes(space: Space) -> Points:
     """Points off every grid: evenly spread, and close to the ends and to narrow necks."""
     geometry, u = space.geometry, _SHARES
     if geometry.bounded:
-        spots = [-1 + _NEAR, 1 - _NEAR]
+        spots = [_COMMON_PROBES]
         for root in geometry.factored.roots:
             t = geometry.t(root.x)
             if abs(t) < 1 and root.distance(root.x) < _NARROW_NECK * geometry.unit:
                 spots += [t - _NEAR, t + _NEAR]
-        return Points(space, geometry.x(np.concatenate([2 * u - 1, *spots])))
+        return Points(space, geometry.x(np.concatenate(spots)))
     if not geometry.ends:
         t, steps = 18 * u - 9, np.full(_PROBES, 18 / _PROBES)
     else:
@@ -129,15 +145,18 @@ def probes(space: Space) -> Points:
 class ChebyshevGrid(Points):
     """The fast route on a bounded domain, whatever its weight: P for the Chebyshev weight."""
 
+    # Beyond, the FFT is as quick.
+    _longest_table = _TABLE_STEP
+
     def __init__(self, space: Space, n: int) -> None:
         super().__init__(space, space.geometry.x(chebyshev.nodes(n)))
         self.n = n
 
-    def analyse(self, values: Array) -> Array | None:
-        """None where φ has so deep a zero that this route cannot find the odd part."""
+    def transform(self, values: Array) -> Array | None:
+        """Samples → coefficients. None where φ has so deep a zero that s cannot be found."""
         return transforms.samples_to_chebyshev(self.space, values, self.scaled_y)
 
-    def series(self, kept: Array) -> Array:
+    def to_pair(self, kept: Array) -> Array:
         """The pair, which `misfit`, `at` and `to_p` take."""
         return transforms.chebyshev_to_pair(self.space, kept)
 
@@ -195,7 +214,8 @@ class GaussGrid(Points):
         # In these units a coefficient compares with the function's size.
         self._unit = space.classical.recurrence(1).first if bounded else space.normaliser
 
-    def analyse(self, values: Array) -> Array | None:
+    def transform(self, values: Array) -> Array | None:
+        """Samples → P coefficients, as inner products (eq:mipd)."""
         parts = []
         for table, part in zip(
             self._tables, transforms.samples_to_parts(values) * self._roots[:, None], strict=True
@@ -205,10 +225,12 @@ class GaussGrid(Points):
             parts.append(first + table @ (part - table.T @ first))
         return stacked(parts) * self._unit
 
-    def series(self, kept: Array) -> Array:
+    def to_pair(self, kept: Array) -> Array:
+        """This route needs no pair: the kept coefficients stand in for it."""
         return kept
 
     def misfit(self, _values: Array, everything: Array, kept: Array) -> tuple[Array, Array]:
+        """The norm of the coefficients that were dropped, and the rounding that the route adds."""
         rest = norm(everything - padded(kept, self.n), (0, 1))
         # A series that is right in the mean is less so at the ends of a bounded domain.
         ends = self.space.amplitudes(np.arange(kept.shape[1])).sum() * self.space.geometry.bounded

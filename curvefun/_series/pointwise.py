@@ -35,7 +35,7 @@ def fails_pointwise(series: Series, source: Source) -> bool:
     also have been cut off.
     """
     if series.geometry.bounded:
-        return bool(series.resolved.all()) and branch_below_rounding(series)
+        return branch_below_rounding(series) and bool(series.resolved.all())
     claimed = series.error / np.where(series.size > 0, series.size, 1)
     share, core = np.maximum(8 * TRUSTED_SHARE, _MARGIN * claimed), len(_CORE)
     lower, upper = series.trusted_interval

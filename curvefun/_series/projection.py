@@ -22,15 +22,21 @@ from .._sampling.form import Tolerance
 from .grids import FIRST_GRID, ChebyshevGrid, GaussGrid, Points, chebyshev_grid, probes
 from .series import Series
 
-LARGEST_FAST_GRID = 65_536
-_LARGEST_GAUSS_GRID = 4_096
+# On these grids a function that never converges has cost about a second, and is given up.
+LARGEST_FAST_GRID, _LARGEST_GAUSS_GRID = 65_536, 4_096
+# A fit holds about this many arrays with an entry for each node and member.
+_ARRAYS_PER_GRID = 16
 # A result that loses more than this to rounding is not resolved.
 WORST_ROUNDING = 1e-9
 
 Grid: TypeAlias = ChebyshevGrid | GaussGrid
 
+# A series that takes more than this share of its grid has not shown that it has ended.
+_LONGEST_SHARE = 0.65
+# The transforms and the sum leave a misfit of up to this many times the samples' own rounding.
+_ROUNDINGS = 16
 # A last quarter this many times above the noise fails any test, so none is made.
-_HOPELESS = 1e3
+_HOPELESS = 1e5
 # A plateau below this share of the size may be noise. Above, nothing has converged.
 _NOISE_LIKE = 1e-2
 
@@ -71,126 +77,203 @@ class Outcome(NamedTuple):
 def project(
     space: Space, sampler: Sampler, tolerance: Tolerance, rows: int = 0, largest: int | None = None
 ) -> Outcome:
-    """Resolve every member. The grids go far enough for `rows` rows, or stop at `largest`."""
+    """Resolve every member. The grids go far enough for `rows` rows, or stop at `largest`.
+
+    Chebyshev grids are tried first. Gauss grids for the curve's own weight serve where those fail.
+    """
     checks = probes(space)
-    checked = checks.sample(sampler)
-    room = max(256, MAX_ARRAY_ENTRIES // (16 * checked.shape[2]))
-
-    def climb(kind: Callable[[Space, int], Grid], n: int, last: int) -> Outcome | None:
-        """None means that this kind of grid cannot find the coefficients."""
-        last = min(largest or last, last, room)
-        while True:
-            trial = GridFit(kind(space, n), sampler, checks, checked, tolerance)
-            coefficients = trial.grid.analyse(trial.values)
-            if coefficients is None:
-                return None
-            if outcome := trial.outcome(coefficients, is_last=2 * n > last):
-                return outcome
-            n *= 2
-
-    fast = None
+    target = _Target(sampler, tolerance, checks, checks.sample(sampler))
+    most = max(FIRST_GRID, MAX_ARRAY_ENTRIES // (_ARRAYS_PER_GRID * target.checked.shape[2]))
+    most, fast = min(most, largest or most), None
     if space.geometry.bounded:
         last = max(LARGEST_FAST_GRID, 4 * rows)
         if not space.has_fast_transform:
             last = max(MAX_QUADRATIC_SIZE, 2 * rows)
-        fast = climb(chebyshev_grid, FIRST_GRID, last)
+        fast = _refine(target, chebyshev_grid, FIRST_GRID, min(last, most))
         if fast is not None and not fast.lossy:
             return fast
-    direct = climb(GaussGrid, 64 if space.modes.d < 8 else 128, _LARGEST_GAUSS_GRID)
+    first = 64 if space.modes.d < 8 else 128
+    direct = _refine(target, GaussGrid, first, min(_LARGEST_GAUSS_GRID, most))
     return min(filter(None, [fast, direct]), key=lambda outcome: outcome.series.error.max())
 
 
-class GridFit:
-    """One grid. Each member is divided by a power of two, its `unit`, to be of size about one."""
+def _refine(
+    target: _Target, kind: Callable[[Space, int], Grid], n: int, last: int
+) -> Outcome | None:
+    """Sample, transform, chop and check, on grids that double from n to `last` points.
 
-    def __init__(
-        self,
-        grid: Grid,
-        sampler: Sampler,
-        checks: Points,
-        checked: Array,
-        tolerance: Tolerance,
-    ) -> None:
-        values = grid.sample(sampler)
-        size = np.maximum(grid.size(values), checks.size(checked))
-        self.grid, self.checks, self.unit = grid, checks, chopping.power_of_two(size)
-        self.wanted, self.plateau = (
-            tolerance.level(size) / self.unit,
-            tolerance.plateau(size) / self.unit,
-        )
-        self.values, self.checked, self.size = values / self.unit, checked, size / self.unit
-
-    def outcome(self, coefficients: Array, is_last: bool) -> Outcome | None:
-        """None asks for a finer grid. The tests run from the cheapest to the dearest."""
-        grid, n, unit, size = self.grid, self.grid.n, self.unit, self.size
-        sizes = np.abs(coefficients)
-        unseen = sizes[:, n // 2 :].sum(axis=(0, 1))
-        noise = grid.noise(self.values)
-        last_quarter = sizes[:, 3 * n // 4 :].sum(axis=(0, 1))
-        if not is_last and (last_quarter > _HOPELESS * n * (noise + self.plateau)).any():
+    None means that this kind of grid cannot find the coefficients.
+    """
+    while True:
+        grid, is_last = kind(target.checks.space, n), 2 * n > last
+        samples = _sampled(target, grid)
+        coefficients = grid.transform(samples.values)
+        if coefficients is None:
             return None
-        cut, resolved, bound = self._cut(sizes, unseen)
-        if not (is_last or resolved.all()):
+        chop = _chopped(coefficients, samples)
+        fit = _checked(samples, coefficients, chop, is_last)
+        if fit is not None:
+            return _reported(samples, chop, fit)
+        n *= 2
+
+
+class _Target(NamedTuple):
+    """The function to resolve, with its values at the `checks`, which lie off every grid."""
+
+    sampler: Sampler
+    tolerance: Tolerance
+    checks: Points
+    checked: Array
+
+
+class _Samples(NamedTuple):
+    """Values on a grid and at the checks, and levels with an entry for each member.
+
+    All are divided by a power of two, the `unit`, so that each member's `size` is about one.
+    `wanted` is the tolerance, `plateau` the most noise to put up with, and `noise` the rounding.
+    """
+
+    grid: Grid
+    checks: Points
+    unit: Array
+    values: Array
+    checked: Array
+    size: Array
+    wanted: Array
+    plateau: Array
+    noise: Array
+
+
+class _Chop(NamedTuple):
+    """The `rows` to keep (parts, members), of coefficients with these `sizes`.
+
+    `longest` is the larger of a member's parts, and `floor` the level of its last quarter.
+    `dropped` bounds what a tolerance has cut off above rounding.
+    """
+
+    sizes: Array
+    floor: Array
+    rows: Array
+    longest: Array
+    has_converged: Array
+    dropped: Array | float
+
+
+class _Fit(NamedTuple):
+    """A series, its misfits on and off the grid, the rounding `added` to it, and the verdicts.
+
+    A member is `intact` unless the curve's basis has lost its digits.
+    """
+
+    series: Series
+    on_grid: Array
+    off_grid: Array
+    added: Array
+    has_converged: Array
+    intact: Array
+
+
+def _sampled(target: _Target, grid: Grid) -> _Samples:
+    sampler, tolerance, checks, checked = target
+    values = grid.sample(sampler)
+    size = np.maximum(grid.size(values), checks.size(checked))
+    unit = chopping.power_of_two(size)
+    values = values / unit
+    levels = size / unit, tolerance.level(size) / unit, tolerance.plateau(size) / unit
+    return _Samples(grid, checks, unit, values, checked / unit, *levels, grid.noise(values))
+
+
+def _chopped(coefficients: Array, samples: _Samples) -> _Chop:
+    """A series ends where it sinks into noise, or sooner if its tail is within the tolerance."""
+    sizes, n, wanted = np.abs(coefficients), samples.grid.n, samples.wanted
+    floor = chopping.noise_floor(sizes)
+    rows = chopping.cut_at_noise(sizes, floor, np.maximum(samples.size, 1))
+    if not np.count_nonzero(wanted):
+        longest = rows.max(axis=0)
+        return _Chop(sizes, floor, rows, longest, _ends_within_grid(longest, n), 0.0)
+    tails, unseen = chopping.tail_sums(sizes), _unseen(sizes)
+    short = chopping.count_to_last(len(sizes) * tails + unseen > wanted)
+    within_tolerance, still_decaying = short.max(axis=0) <= n // 2, unseen > ROUNDING
+    rows = np.where(within_tolerance, np.minimum(short, np.where(still_decaying, n, rows)), rows)
+    rows = np.where(samples.size <= wanted, 0, rows)
+    tail = np.take_along_axis(tails, np.minimum(rows, n - 1)[:, None], axis=1).sum(axis=(0, 1))
+    dropped = np.where(within_tolerance & still_decaying, tail + unseen, 0)
+    longest = rows.max(axis=0)
+    has_converged = within_tolerance | _ends_within_grid(longest, n)
+    return _Chop(sizes, floor, rows, longest, has_converged, dropped)
+
+
+def _unseen(sizes: Array) -> Array:
+    """What lies beyond the grid, which is taken to be as large as the second half."""
+    return sizes[:, sizes.shape[1] // 2 :].sum(axis=(0, 1))
+
+
+def _ends_within_grid(longest: Array, n: int) -> Array:
+    """Whether a series stops well short of the last quarter, whose level is taken for noise."""
+    return longest <= int(_LONGEST_SHARE * n)
+
+
+def _is_hopeless(chop: _Chop, samples: _Samples) -> bool:
+    """Whether a last quarter is so far above the noise that no misfit need be measured."""
+    return bool(np.count_nonzero(chop.floor > _HOPELESS * (samples.noise + samples.plateau)))
+
+
+def _allowed_misfit(chop: _Chop, samples: _Samples, added: Array) -> Array:
+    """Rounding or the tolerance. Only a long flat tail may be noise: a slow decay has none."""
+    is_flat = chop.longest <= samples.grid.n // 4
+    level = np.where(is_flat, samples.plateau, samples.wanted)
+    return np.maximum(_ROUNDINGS * (samples.noise + added), level)
+
+
+def _checked(samples: _Samples, coefficients: Array, chop: _Chop, is_last: bool) -> _Fit | None:
+    """The chopped series, if every member passes every test or the grid is the last.
+
+    The tests run from the cheapest to the dearest: the decay, the nodes, the points off the grid.
+    """
+    grid, checks, size = samples.grid, samples.checks, samples.size
+    if not is_last and (not _all(chop.has_converged) or _is_hopeless(chop, samples)):
+        return None
+
+    kept = grid.to_pair(chopping.kept(coefficients, chop.rows))
+    on_grid, added = grid.misfit(samples.values, coefficients, kept)
+    allowed = _allowed_misfit(chop, samples, added)
+    passed = chop.has_converged & (on_grid <= allowed)
+    if not _all(passed):
+        if not is_last:
             return None
+        kept = grid.to_pair(chopping.kept(coefficients, np.where(passed, chop.rows, grid.n // 2)))
 
-        kept = grid.series(chopping.kept(coefficients, cut))
-        error, added = grid.misfit(self.values, coefficients, kept)
-        # Only a long flat tail is taken for noise: a slow decay is short of one.
-        is_flat = cut.max(axis=0) <= n // 4
-        allowed = np.maximum(16 * (noise + added), np.where(is_flat, self.plateau, self.wanted))
-        resolved &= error <= allowed
-        if not resolved.all():
-            if not is_last:
-                return None
-            kept = grid.series(chopping.kept(coefficients, np.where(resolved, cut, n // 2)))
+    f = Series(grid.space, grid.to_p(kept) * samples.unit)
+    off_grid = checks.size(checks.values(f) / samples.unit - samples.checked)
+    intact = added <= WORST_ROUNDING * np.maximum(size, 1)
+    if not _all(off_grid <= 2 * allowed):
+        # Either the grid has missed something, or the curve's own basis has lost digits.
+        passed &= checks.size(grid.at(checks, kept) - samples.checked) <= 2 * allowed
+        if not (is_last or _all(passed)):
+            return None
+        intact &= off_grid <= np.maximum(4 * allowed, WORST_ROUNDING * size)
+    return _Fit(f, on_grid, off_grid, added, passed, intact)
 
-        f = Series(grid.space, grid.to_p(kept) * unit)
-        final = self._off_grid(self.checks.values(f) / unit)
-        intact = added <= WORST_ROUNDING * np.maximum(size, 1)
-        if not (final <= 2 * allowed).all():
-            # Either the grid has missed something, or the curve's own basis has lost digits.
-            resolved &= self._off_grid(grid.at(self.checks, kept)) <= 2 * allowed
-            if not (is_last or resolved.all()):
-                return None
-            intact &= final <= np.maximum(4 * allowed, WORST_ROUNDING * size)
 
-        cause = "" if intact.all() else _ILL_SUITED_WEIGHT
-        error = np.maximum(np.maximum(final, bound), np.maximum(error, EPS * size))
-        if not resolved.all():
-            guess = np.maximum.reduce([np.minimum(2 * unseen, 2 * size), final, bound, EPS * size])
-            error = np.where(resolved, error, guess)
-            i = int(np.argmax(np.where(resolved, -1, error)))
-            cause = _cause(
-                grid.space, sizes[..., i].max(axis=0), error[i] * unit[i], size[i] * unit[i]
-            )
-        f = f.with_status(error=error * unit, resolved=resolved & intact)
-        return Outcome(f, cause, bool((resolved & (added > 16 * noise + self.wanted)).any()))
+def _reported(samples: _Samples, chop: _Chop, fit: _Fit) -> Outcome:
+    """The series with its error, in the function's own units, and the cause of any shortfall."""
+    unit, size, passed = samples.unit, samples.size, fit.has_converged
+    least = np.maximum(np.maximum(fit.off_grid, chop.dropped), EPS * size)
+    error, cause = np.maximum(least, fit.on_grid), "" if _all(fit.intact) else _ILL_SUITED_WEIGHT
+    if not _all(passed):
+        guess = np.maximum(least, 2 * np.minimum(_unseen(chop.sizes), size))
+        error = np.where(passed, error, guess)
+        i = int(np.argmax(np.where(passed, -1, error)))
+        sizes = chop.sizes[..., i].max(axis=0)
+        cause = _cause(samples.grid.space, sizes, error[i] * unit[i], size[i] * unit[i])
+    is_lossy = passed & (fit.added > _ROUNDINGS * samples.noise + samples.wanted)
+    f = fit.series.with_status(error=error * unit, resolved=passed & fit.intact)
+    return Outcome(f, cause, bool(np.count_nonzero(is_lossy)))
 
-    def _off_grid(self, values: Array) -> Array:
-        return self.checks.size(values - self.checked / self.unit)
 
-    def _cut(self, sizes: Array, unseen: Array) -> tuple[Array, Array, Array]:
-        """The rows to keep, whether they end well within the grid, and a bound on those dropped.
-
-        A series ends where it sinks into noise, or sooner if its tail is within the tolerance. What
-        lies beyond the grid is taken to be as large as the second half, `unseen`.
-        """
-        n, cut = self.grid.n, chopping.cut_at_noise(sizes / np.maximum(self.size, 1))
-        within_tolerance, bound = np.zeros(len(unseen), dtype=bool), np.zeros(len(unseen))
-        if np.count_nonzero(self.wanted):
-            tails = chopping.tail_sums(sizes)
-            short = chopping.count_to_last(len(sizes) * tails + unseen > self.wanted)
-            within_tolerance = short.max(axis=0) <= n // 2
-            still_decaying = unseen > ROUNDING
-            cut = np.where(
-                within_tolerance, np.minimum(short, np.where(still_decaying, n, cut)), cut
-            )
-            cut = np.where(self.size <= self.wanted, 0, cut)
-            dropped = np.take_along_axis(tails, np.minimum(cut, n - 1)[:, None], axis=1)
-            bound = np.where(
-                within_tolerance & still_decaying, dropped.sum(axis=(0, 1)) + unseen, 0
-            )
-        return cut, within_tolerance | (cut.max(axis=0) <= 0.65 * n), bound
+def _all(flags: Array) -> bool:
+    """`flags.all()`, in a third of the time."""
+    return np.count_nonzero(flags) == len(flags)
 
 
 _ILL_SUITED_WEIGHT = (
@@ -200,6 +283,7 @@ _ILL_SUITED_WEIGHT = (
 
 
 def _cause(space: Space, sizes: Array, error: float, size: float) -> str:
+    """What the decay of these coefficients suggests, for a series that has not converged."""
     n = len(sizes)
     smooth = (
         "It may not be smooth on the curve. If it holds a square root or abs(x), write it with y, "

@@ -53,7 +53,7 @@ class Series(Form):
         y: Array | None = None,
         checked: tuple[float, float] | None = None,
     ) -> None:
-        if not np.isfinite(p).all():
+        if np.count_nonzero(np.isfinite(p)) < p.size:
             raise OverflowError("the coefficients of this function are past the range of float64")
         self.space, self.p, self.branch = space, trimmed(p), branch
         self.geometry, self.checked = space.geometry, checked or space.geometry.domain
@@ -198,6 +198,7 @@ class Series(Form):
 
     @cached_property
     def branch_sizes(self) -> dict[int, Array]:
+        """Each member's size on each branch, whether or not it holds there."""
         geometry = self.space.geometry
         if not geometry.bounded:
             return dict.fromkeys(geometry.signs, norm(self.p, (0, 1)) * self.space.normaliser)
@@ -206,7 +207,9 @@ class Series(Form):
         if not self.has_y:
             return dict.fromkeys(geometry.signs, np.abs(parts[0]).max(axis=0))
         y = geometry.y(geometry.x(chebyshev.nodes(n)))[:, None] / geometry.y_scale
-        return {sign: np.abs(join(parts, sign * y)).max(axis=0) for sign in geometry.signs}
+        odd = y * parts[1]
+        upper, lower = np.abs([parts[0] + odd, parts[0] - odd]).max(axis=1)
+        return {1: upper, -1: lower}
 
     @property
     def size(self) -> Array:  # type: ignore[override]

@@ -104,3 +104,12 @@ def test_sums_of_arrays_that_disagree():
 def test_bad_coefficients(f, change, error, message):
     with pytest.raises(error, match=message):
         CurveFun.from_xarray(change(f.coeffs))
+
+
+def test_arrays_of_one_length_do_not_share_their_labels():
+    f = CurveFun(np.exp, Curve([1, 0, -1]))
+    first = f.coeffs
+    for name in first.coords:
+        first[name].attrs["note"] = first[name].encoding["note"] = "changed"
+    assert all("note" in each.attrs for each in first.coords.values())
+    assert not any("note" in each.attrs | each.encoding for each in f.coeffs.coords.values())
