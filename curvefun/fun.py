@@ -63,7 +63,8 @@ class CurveFun:
 
     A CurveFun is immutable, and combines with numbers and other CurveFuns by ``+ - * / **`` and
     NumPy's ufuncs. It is held either as one series in the curve's orthonormal polynomials, or in
-    pieces where no series will do. Every method works on both forms.
+    pieces where no series will do. Every method works on both forms. Functions on different curves
+    combine if their domains agree and each has one branch.
 
     Parameters
     ----------
@@ -83,7 +84,8 @@ class CurveFun:
         Hold f on this branch only. It is then never called on the other.
     split : bool or sequence of float, optional
         True holds f in pieces, and finds its kinks, jumps and singular ends. A sequence gives
-        some of the breaks. f is never called at one of those, or at an end of the domain.
+        some of the breaks. f is never called at one of those, or at an end of the domain. An
+        unbounded domain, or m > 2, does not need this: pieces come first there.
 
     Raises
     ------
@@ -500,7 +502,8 @@ class CurveFun:
         """A copy of the Y coefficients, along ``mode``, with the coordinates ``degree`` and ``k``.
 
         For a function in pieces the series is made on first use, with a `ResolutionWarning` if it
-        does not converge.
+        does not converge. On one branch they are not inner products, but one of many sets whose sum
+        matches the function there.
 
         The attributes name the curve and state the error. When xarray combines arrays it drops
         attributes that differ, so two names end in eight hexadecimal digits, and survive. The
@@ -762,7 +765,7 @@ class CurveFun:
         return self._of(truncated(self._form, degree), self._labels)
 
     def mul_x(self) -> CurveFun:
-        """x·f, by the Jacobi matrix.
+        """x·f. For a series this is a banded product on its coefficients, with no sampling.
 
         Returns
         -------
@@ -772,7 +775,7 @@ class CurveFun:
         return self._of(algebra.times_coordinate(self._form, "x"), self._labels)
 
     def mul_y(self) -> CurveFun:
-        """y·f, by the Jacobi matrix.
+        """y·f. For a series this is a banded product on its coefficients, with no sampling.
 
         Returns
         -------

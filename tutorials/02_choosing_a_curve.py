@@ -104,8 +104,8 @@ print(f"pole on the other branch: {len(upper_only)} coefficients")
 # ## When no curve will do
 #
 # A curve has only one y, so it cannot mend a jump, a logarithm, or two *different* roots, as in
-# √(1 + x) + √(1 − x). One series then fails, and says so. With `split=True`, curvefun holds the
-# function in pieces instead. That takes more numbers, but every method works as before.
+# √(1 + x) + √(1 − x). One series then converges only slowly, and warns. With `split=True`,
+# curvefun holds the function in pieces instead, and every method works as before.
 
 # %%
 print()

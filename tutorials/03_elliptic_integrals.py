@@ -65,11 +65,13 @@ compare("mean of x^2 over time", mean_square, 2 * (1 - special.ellipe(0.5) / spe
 
 # %% [markdown]
 # `cumsum` gives the time as a function of x, and `inverse` gives x as a function of the time.
-# That is Jacobi's elliptic function sn.
+# That is Jacobi's elliptic function sn, up to the end of the swing. `flow` follows dx/dt = y round
+# the curve, for any number of swings.
 
 # %%
 sn = CurveFun(1, swing).cumsum("dx/y", start=0).inverse()
 compare("x at the time 1.5", sn(1.5), special.ellipj(1.5, 0.5)[0])
+compare("x at the time 20", y.flow(20, start=0)[0], special.ellipj(20, 0.5)[0])
 
 # %% [markdown]
 # ## A perimeter

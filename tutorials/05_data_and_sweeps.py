@@ -100,8 +100,11 @@ figure, (left, middle, right) = plt.subplots(1, 3, figsize=(13, 4), layout="cons
 model.plot(ax=left, branch=+1)
 left.set(ylabel="pressure", title="The model, on the upper side")
 
-middle.plot(sensor_x, readings.sel(angle=20), ".", color="0.6", label="readings")
-loaded.sel(angle=20).plot(ax=middle, label="fit")
+# Arc length runs clockwise from the left end, so it comes back along the lower side.
+arc = CurveFun(1, strut).cumsum("ds")
+along = xr.where(sensor_y >= 0, arc(sensor_x), 2 * arc(1) - arc(sensor_x))
+middle.plot(along, readings.sel(angle=20), ".", color="0.6", label="readings")
+loaded.sel(angle=20).plot(against="s", ax=middle, label="fit")
 middle.set(ylabel="pressure", title="The fit at 20°, loaded from its file")
 
 degrees = np.linspace(0, 40)

@@ -24,7 +24,7 @@ from curvefun import Curve, CurveFun
 #
 # The density of states is y on the upper branch of y² = x, from 0 to infinity. Energies are in
 # units of the Fermi energy, so at T = 0 the states up to x = 1 are full, and their number is 2/3.
-# The step at x = μ is sharp when T is low, so we ask for pieces with `split=True`.
+# The domain is unbounded, so each function is held in pieces, which follow the sharp step at x = μ.
 
 # %%
 energies = Curve([0, 1], domain=(0, np.inf))
@@ -34,9 +34,7 @@ def electrons(temperature: float) -> tuple[float, CurveFun]:
     """The chemical potential, and the number of electrons at each energy."""
 
     def filled(mu: float) -> CurveFun:
-        return CurveFun(
-            lambda x, y: y * expit((mu - x) / temperature), energies, branch=+1, split=True
-        )
+        return CurveFun(lambda x, y: y * expit((mu - x) / temperature), energies, branch=+1)
 
     mu = newton(lambda mu: filled(mu).integrate() - 2 / 3, 1 - temperature**2, tol=1e-13)
     return mu, filled(mu)
