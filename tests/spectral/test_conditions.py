@@ -59,7 +59,7 @@ def test_a_periodic_medium_that_jumps_at_the_ends():
 
 
 def test_linear_residuals_need_no_guess():
-    u = solve(D @ D, 6 * X, lambda u: [u(0) - u(1), u.integrate()])
+    u = solve(D @ D, 6 * X, lambda u: np.array([u(0) - u(1), u.integrate()]))
     assert_allclose(u(AT), AT**3 - AT + 0.25, atol=1e-14)
 
 

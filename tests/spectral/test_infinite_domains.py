@@ -61,9 +61,10 @@ def test_heat_after_a_long_time():
     assert_allclose(evolve(E @ E, bell(1), 1e6, "decay")(0), (1 + 4e6) ** -0.5, rtol=1e-10)
 
 
-def test_what_has_travelled_too_far_is_not_lost_in_silence():
+@pytest.mark.parametrize(("L", "wavenumber"), [(-E, 0), (-(E**3), 8j)])
+def test_what_has_travelled_too_far_is_not_lost_in_silence(L, wavenumber):
     with pytest.warns(ResolutionWarning, match="travel"):
-        assert not evolve(-E, bell(1), 1e3, "decay").resolved
+        assert not evolve(L, lambda x: np.exp(wavenumber * x - x * x), 1e3, "decay").resolved
 
 
 @pytest.mark.parametrize("depth", [1e-3, 1e-4])
@@ -133,7 +134,8 @@ def test_linear_limits(L, rhs, limit, exact):
 
 
 @pytest.mark.parametrize("limit", [Dirichlet(inf, 1), Neumann(inf, 1)])
-def test_a_limit_that_no_solution_has(limit):
+def test_a_limit_that_no_solution_has(limit, monkeypatch):
+    monkeypatch.setattr("curvefun.spectral._collocation.refinement.MAX_PIECES", 300)
     with pytest.warns(ResolutionWarning, match="infinity"):
         assert not solve(1 - H @ H, 0, [Dirichlet(0), limit]).resolved
 
@@ -156,6 +158,6 @@ def test_refusals(call, message):
 
 def test_the_noise_of_a_fast_right_hand_side_does_not_add_up():
     (_, D), x = on_interval(-1, 1), np.linspace(-1, 1, 99)
-    bc = [Dirichlet(end, np.cos(3000)) for end in (-1, 1)]
-    u = solve(D @ D - 4, lambda x: -(4 + 3000**2) * np.cos(3000 * x), bc)
-    assert np.abs(u(x) - np.cos(3000 * x)).max() < u.error_estimate < 3e-8
+    bc = [Dirichlet(end, np.cos(1000)) for end in (-1, 1)]
+    u = solve(D @ D - 4, lambda x: -(4 + 1000**2) * np.cos(1000 * x), bc)
+    assert np.abs(u(x) - np.cos(1000 * x)).max() < u.error_estimate < 1e-8

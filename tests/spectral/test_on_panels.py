@@ -133,6 +133,13 @@ def test_newton_follows_the_guess_and_estimates_its_error():
     assert abs(u(0.5) - 2 * np.log(np.cosh(theta / 4))) <= u.error_estimate + 1e-14 < 1e-11
 
 
+@pytest.mark.parametrize("rhs", [0, 1e-40])
+def test_newton_finds_a_solution_far_below_its_guess(rhs):
+    x, D = on_interval(0, 1)
+    u = solve(lambda u: D(D(u)) + u * u, rhs, "dirichlet", guess=x)
+    assert u.resolved and abs(u(0.5) + rhs / 8) <= 1e-13 * rhs
+
+
 def test_a_nonlinear_equation_of_first_order():
     x, D = on_interval(0, 1.5)
     u = solve(lambda u: D(u) - u**2, 1, Dirichlet(0, 0), guess=x)
@@ -174,6 +181,11 @@ def test_a_pole_so_attractive_that_both_solutions_vanish(order, end):
     values = levels(lambda x: (order**2 - 0.25) / (x - end) ** 2, (0, 1), 2)
     zeros = [optimize.brentq(lambda z: special.jv(order, z), a, a + 2, xtol=1e-15) for a in (2, 5)]
     assert np.allclose(values, np.square(zeros), rtol=1e-10)
+
+
+def test_poles_that_are_critical_to_rounding():
+    values = levels(lambda x: -0.25 / np.cos(x) ** 2, (-np.pi / 2, np.pi / 2), 2)
+    assert np.allclose(values, [0.25, 2.25], rtol=1e-10, atol=0)
 
 
 def test_a_pole_that_has_no_lowest_level():

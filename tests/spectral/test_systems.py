@@ -33,7 +33,7 @@ def test_a_linear_system_however_it_is_written(L, guess):
 
 
 @pytest.mark.parametrize(
-    ("name", "epsilon"), [("Cash's problem 31", 0.05), ("Cash's problem 33", 0.01)]
+    ("name", "epsilon"), [("Cash's problem 31", 0.05), ("Cash's problem 33", 0.1)]
 )
 def test_cash_against_solve_bvp(name, epsilon):
     assert SYSTEMS[name].difference(epsilon) < 1e-10

@@ -152,13 +152,15 @@ class _Newton(Task[_Iterate]):
                 damping /= 2 if left < 4 * length else 8
                 if damping < _LEAST_DAMPING:
                     return on_mesh.failed(states, f"no damping helps {when}")
-            states, last = trial, length
+            started, states, last = states, trial, length
             while damping == 1 and _SETTLED < left < _WORTH_KEEPING * last:
                 states = states + following
                 following, last = on_mesh.correction(inverse, states), left
                 left = norm(following)
             if damping == 1 and (left <= _SETTLED or before / 4 < left < _NOISE):
-                return _Iterate(Solution(system, states + following, floor), left)
+                states = states + following
+                if not _set_to_zero(Solution(system, states, floor), started):
+                    return _Iterate(Solution(system, states, floor), left)
             before, u = left, Solution(system, states, floor)
             if may_refine and (refinement.last_terms(u) > _TOO_COARSE * u.sizes).any():
                 rough = refinement.roughness(u)
@@ -175,6 +177,18 @@ class _Newton(Task[_Iterate]):
 
     def is_hopeless(self, answer: _Iterate) -> bool:
         return bool(answer.failure)
+
+
+def _set_to_zero(u: Solution, before: Array) -> bool:
+    """Zero each unknown that the last step has all but removed, and say whether there was one.
+
+    What is left of it is rounding. The next step keeps it at zero, or finds its true small values.
+    """
+    sizes = u.sizes
+    is_gone = (sizes < _NOISE * Solution(u.system, before).sizes) & (sizes > u.floor)
+    for j in np.flatnonzero(is_gone):
+        u.states[:, u.system.rows[j]] = 0
+    return bool(is_gone.any())
 
 
 def _relative_norm(

@@ -67,13 +67,17 @@ class _Evolution(Task[_History]):
     def __init__(self, problem: Problem, which: Array, when: Array) -> None:
         self.problem, self._which, self._when = problem, which, when
         self._closed, self._work = closures(problem, even=True), 0
-        self.largest_space, self._rate = _LARGEST_SPACE, _SHIFT / when.max()
+        # Waves that the mesh cannot hold vanish from it, and from its twin, without a trace.
+        self._is_too_coarse, self._half_waves = False, 0.0
+        self._largest_space, self._rate = _LARGEST_SPACE, _SHIFT / when.max()
         groups = np.floor(np.log(when.max() / when) / np.log(_TIME_SPAN))
         self._groups = [np.flatnonzero(groups == each) for each in np.unique(groups)]
 
     def _shift(self, pencil: ScalarPencil, last_time: float) -> float:
         gap = pencil.gap if pencil.mesh.geometry.bounded else min(pencil.gap, pencil.softest)
-        return max(_SHIFT / last_time, GOLDEN * gap) - pencil.floor
+        # Waves that travel far are told apart best by a shift as large as their frequency.
+        rate = max(_SHIFT / last_time, self._half_waves / self._when.max())
+        return max(rate, GOLDEN * gap) - pencil.floor
 
     def plan(self, mesh: Mesh) -> tuple[Array, Array]:
         """The box holds all that travels, and layers form as in the resolvent at the first time."""
@@ -83,8 +87,10 @@ class _Evolution(Task[_History]):
             return counts, graded
         if pencil.walls:
             way = travel(pencil, mesh.family(self.problem.data), self._rate, self._when.max())
+            self._is_too_coarse, self._half_waves = way.counts.max() > 1, way.half_waves
             if way.half_waves > _LARGEST_SPACE / 2:
-                self.largest_space = _SPACE_FOR_A_PACKET
+                self._half_waves = 0.0
+                self._largest_space = _FIRST_SPACE if self._is_too_coarse else _SPACE_FOR_A_PACKET
                 way.counts[:] = np.minimum(
                     way.counts, 1 + (len(mesh.panels) < _PIECES_FOR_A_PACKET)
                 )
@@ -118,7 +124,7 @@ class _Evolution(Task[_History]):
             )
             states = pencil.unboxed(states) if is_boxed else states
             u = Solution(pencil.system, states, self.problem.data.size[self._which])
-            history = _History(u, unsettled)
+            history = _History(u, np.maximum(unsettled, self._is_too_coarse))
             if is_check or not is_boxed or self.is_hopeless(history) or self.limit_met:
                 return mesh, history
             cramped = pencil.cramped(u.values, u.sizes)
@@ -143,23 +149,24 @@ class _Evolution(Task[_History]):
             return np.zeros((*lift.shape[:3], len(when))), np.zeros(len(when))
         axes, singular, _ = np.linalg.svd(block / np.abs(block).max(axis=0), full_matrices=False)
         krylov = Krylov(resolvent, axes[:, singular > EPS * singular[0]])
-        dimension, before = _FIRST_SPACE * krylov.block, None
+        # A space with fewer directions than waves damps them all, and so would seem to settle.
+        waves = int(self._half_waves * when.max() / self._when.max())
+        dimension, before = max(_FIRST_SPACE, waves) * krylov.block, None
         size = np.linalg.norm(vectors[:, :-1] + lifted, axis=0)[which] + np.linalg.norm(lifted)
         scale, least = float(np.abs(pencil.potential).min()), np.inf
         while True:
-            krylov.grow(min(dimension, self.largest_space + 8 * krylov.block))
+            krylov.grow(min(dimension, self._largest_space + 8 * krylov.block))
             images = _in_space(krylov, shift, vectors, which, when, scale)
             now = krylov.basis @ (krylov.matrix @ images)
             step = np.inf if before is None else np.linalg.norm(now - before, axis=0)
             change: Array = np.nan_to_num(
                 step / np.maximum(size, np.linalg.norm(now, axis=0)), nan=np.inf
             )
-            # A change that is small and has stopped falling is rounding, which the twin will show.
-            if krylov.is_whole or change.max() < _SETTLED or least / 4 < change.max() < _NOISE:
+            if krylov.is_whole or _has_settled(change.max(), least):
                 change = np.zeros(len(when))
                 break
-            is_far_off = dimension > _LARGEST_SPACE / 3 and change.max() > _FAR_OFF
-            if dimension >= self.largest_space or (
+            is_far_off = dimension > max(_LARGEST_SPACE / 3, 2 * waves) and change.max() > _FAR_OFF
+            if dimension >= self._largest_space or (
                 is_far_off and krylov.block == 1 and resolvent.size > 2 * _LARGEST_SPACE
             ):
                 break
@@ -190,6 +197,16 @@ class _Evolution(Task[_History]):
 
     def is_hopeless(self, answer: _History) -> bool:
         return bool(answer.unsettled.max() >= ACCEPTABLE)
+
+
+def _has_settled(change: float, before: float) -> bool:
+    """Whether a larger space would gain nothing, from the last two changes.
+
+    The next change is foreseen from their ratio. A small one that has stopped falling is rounding,
+    which the twin will show.
+    """
+    is_falling = change * change < _SETTLED * before < np.inf
+    return change < _SETTLED or (change < _NOISE and (is_falling or change > before / 4))
 
 
 def _in_space(
@@ -224,7 +241,7 @@ def on_panels(problem: Problem, which: Array, when: Array) -> Form:
     )
     if status is Status.HOPELESS:
         limit = (
-            f"More waves stay alive than the limit of {task.largest_space}. Where nothing damps "
+            f"More waves stay alive than the limit of {_LARGEST_SPACE}. Where nothing damps "
             "them, u0 must be smooth, meet the boundary conditions, and not travel far."
         )
     u = results.as_pieces(problem, history.u, errors, limit)

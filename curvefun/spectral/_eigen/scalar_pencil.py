@@ -21,6 +21,8 @@ from .pencil import Pencil, less
 
 # Nearer than this share of the domain to a singular end, a potential is no guide to the spectrum.
 _BESIDE_A_POLE = 1e-4
+# The same for a pole c/x² with real exponents, which by Hardy's inequality binds nothing.
+_BESIDE_A_WEAK_POLE = 0.05
 _POWERS_OF_I = np.array([1, 1j, -1, -1j, 1])[:, None, None]
 # Wavenumbers in v go up to this, the most that the nodes crowded at an edge can show.
 _FINEST_WAVE = 1e3
@@ -84,8 +86,10 @@ class ScalarPencil(Pencil):
     def floor(self) -> float:  # type: ignore[override]
         """A level that no eigenvalue lies much below."""
         mesh, bottoms = self.mesh, self._bottoms.copy()
-        for x, _ in self.problem.singular_ends:
-            is_near = np.abs(mesh.places.x - x) < _BESIDE_A_POLE * mesh.unit
+        for x, sign in self.problem.singular_ends:
+            is_weak = (x, sign) in self.problem.principal_exponents
+            share = _BESIDE_A_WEAK_POLE if is_weak else _BESIDE_A_POLE
+            is_near = np.abs(mesh.places.x - x) < share * mesh.unit
             bottoms[mesh.by_element(is_near.reshape(-1, NODES))] = np.inf
         bottoms[mesh.is_tail, : NODES // 4] = np.inf
         floor = float(bottoms.min()) + min([0.0, *(depth for *_, depth in self._bound_layers)])

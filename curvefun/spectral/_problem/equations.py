@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import inspect
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from functools import cached_property
 from numbers import Number
 from typing import Any
@@ -43,7 +43,8 @@ class Equations:
                 f"{name} must take one argument for each unknown, and there are {len(heads)}"
             )
         results = function(*(Expression(setting, head) for head in heads))
-        return list(results) if isinstance(results, list | tuple) else [results]
+        results = results.ravel() if isinstance(results, np.ndarray) else results
+        return list(results) if isinstance(results, Iterable) else [results]
 
     @cached_property
     def identity(self) -> Operator:

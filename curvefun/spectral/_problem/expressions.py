@@ -168,7 +168,7 @@ class Expression:
             "residuals: u(0) - 1, and not u(0) == 1"
         )
 
-    __bool__ = __float__ = __array__ = __lt__ = __le__ = __gt__ = __ge__ = _refuse
+    __bool__ = __float__ = __array_function__ = __lt__ = __le__ = __gt__ = __ge__ = _refuse
     __eq__ = __ne__ = _refuse
     __hash__ = object.__hash__
 

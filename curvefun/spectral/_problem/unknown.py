@@ -8,7 +8,7 @@ from ..._checks import EPS, Array
 from .._collocation.chain import Chain
 from .._collocation.mesh import NODES, Mesh, V, exponents
 from .conditions import Placed, vertical_points
-from .inputs import Inputs
+from .inputs import Inputs, functions_in
 from .terms import Term, order_of
 
 # A coefficient that is below this share of its largest value has no sign that can be trusted.
@@ -149,8 +149,10 @@ class Unknown:
         if not max(variation.max(), abs(added.mean())) < _NEGLIGIBLE * size:
             return None
         discriminant = total**2 / 4 - product
-        # A root magnifies rounding, so exponents that are equal within it count as equal.
-        half_gap = np.emath.sqrt(discriminant * (abs(discriminant) > _ROUNDING * size))
+        # A root magnifies errors, so exponents that are equal within their error count as equal.
+        errors = [float((f.error / f.size).max()) for f in functions_in(self.terms)]
+        doubt = min(_ROUNDING * max(1, np.nansum(errors) / (4 * EPS)), _NEGLIGIBLE) * size
+        half_gap = np.emath.sqrt(discriminant * (abs(discriminant) > doubt))
         return total / 2 + np.array([-half_gap, half_gap])
 
     def is_regular(self, x: float, sign: int) -> bool:
