@@ -10,6 +10,7 @@ from typing import TypeAlias
 
 import numpy as np
 
+from .._backend.chopping import count_to_last
 from .._backend.chopping import norm as safe_norm
 from .._checks import EPS, ROUNDING, Array, warn_unresolved
 from . import _sizes
@@ -126,11 +127,13 @@ def chopped(coefficients: Array, ks: Array, floor: float = 0.0) -> Array:
     """The coefficients for every k, less each profile's last terms below rounding or `floor`."""
     sizes = np.abs(coefficients)
     counts = sizes > max(floor, EPS * sizes.max())
-    kept = np.logical_or.accumulate(counts[:, ::-1], axis=1)[:, ::-1]
-    along, across = kept.sum(axis=1).max(), ks[kept[:, 0]].max(initial=0) + 1
-    whole = np.zeros((ks.max() + 1, kept.shape[1]), dtype=coefficients.dtype)
-    whole[ks] = np.where(kept, coefficients, 0)
-    return whole[:across, : max(along, 1)].copy()
+    lengths = count_to_last(counts.T)
+    along, across = max(lengths.max(), 1), ks[lengths > 0].max(initial=0) + 1
+    whole, kept = np.zeros((across, along), dtype=coefficients.dtype), ks < across
+    whole[ks[kept]] = np.where(
+        np.arange(along) < lengths[kept, None], coefficients[kept, :along], 0
+    )
+    return whole
 
 
 class _Transform:

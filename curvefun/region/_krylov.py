@@ -11,8 +11,6 @@ from scipy.linalg.lapack import dsyev
 from .._checks import EPS, Array
 from ._linear import CONVERGED, MAX_ITERATIONS, Map
 
-# Lanczos is first checked after a little over two steps for each eigenvalue, and so many more.
-_LEAD = 56
 # Ritz values this close, for their size, may be copies of one eigenvalue.
 _COPIES = 1e-9
 # Davidson's method follows so many vectors more than are wanted, and keeps so many blocks.
@@ -39,8 +37,10 @@ def lanczos(solve: Map, mass: Map, unknowns: int, count: int, block: int = 2) ->
     rows, projected = np.zeros((3, 0, unknowns)), np.zeros((0, 0))
     following, n = _orthonormal(solve(mass(noise)), mass, rows[0], rows[1]), 0
     most = min(unknowns - block, 4 * count + MAX_ITERATIONS)
+    # The first check is at a length that is fitted to what drums need. Later ones are a fifth on.
+    likely = 2 * count + int(9 * count**0.5) + 10
     while True:
-        more = min(max(9 * count // 4 + _LEAD - n, n // 5), most - n) // block * block
+        more = min(max(likely - n, n // 5), most - n) // block * block
         rows = (
             np.concatenate([rows, np.empty((3, more, unknowns))], axis=1)
             if n

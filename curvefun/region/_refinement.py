@@ -15,6 +15,8 @@ from ._expansions import COEFFICIENT_ROUNDING, Expansion
 from ._polynomials import Size
 from ._sizes import NOISE, Tails
 
+# A size is kept if it misses rounding by this little. The next would more than double the work.
+_NEAR_ENOUGH = 4 * ROUNDING
 # At a corner the error falls only like a power, so work stops at this share of the size.
 _CORNER_GOAL = 1e-6
 # It goes on to this size, which costs little, in case the corner's part of the solution is small.
@@ -43,6 +45,8 @@ def refined(attempt: Callable[[Size], Attempt], chart: Chart, size: Size) -> Att
     while True:
         result = attempt(size)
         tails = result.tails
+        if (tails.error <= _NEAR_ENOUGH * tails.height).all():
+            return result
         wanted = tails.wanted(np.maximum(ROUNDING * tails.height, result.errors / 4))
         most = _sizes.MAX_TERMS
         if cuts(chart.shape) and wanted != _sizes.within_limits(wanted):
@@ -68,7 +72,8 @@ def first_size(chart: Chart, phases: tuple[float, float], *data: Size) -> Size:
     if any(phases):
         # Jₙ(phase) sinks to rounding at about this n. Stretching takes lines from the lobes.
         waves = _sizes.with_room(Size(*(int(p + 8 * p ** (1 / 3) + 7) for p in phases)))
-        along = math.hypot(along, max(waves) * max(1, 0.8 + 0.35 * chart.span))
+        lengths = along, max(waves) * max(1, 0.8 + 0.35 * chart.span)
+        along = max(lengths) + min(lengths) / 4
         across = max(across + 3, waves.across)
     guess = Size(int(along), int(across))
     return _sizes.covering(guess, *map(_sizes.with_room, data))

@@ -63,11 +63,12 @@ def solve(f: Expansion, c: Expansion, edge: Lift) -> Expansion:
     size = _sizes.covering(first_size(chart, waves, f.size, c.size), edge.size)
     result = refined(attempt, chart, size)
     (error,), (height,), (gap,) = result.tails.error, result.tails.height, result.eigenvalues
-    # The basis moves each eigenvalue by the square of its error, and a resonance magnifies that.
+    # The basis moves each eigenvalue by the square of its error, and rounding moves it too.
+    # A resonance magnifies both.
     share, magnification = error / max(height, TINY), 0 if is_definite else greatest / gap
     if magnification and share < ROUGH_SHARE:
         _check_not_singular(gap, share**2 * greatest)
-    error = float(error + result.errors[0] + magnification * share * error)
+    error = float(error + result.errors[0] + magnification * (share**2 + 16 * EPS) * height)
     u = Expansion(chart, chopped(*result.coefficients[0]), error, resolved=False)
     if not result.converged.all():
         warn_of(u, "the solution", cause(chart, result))
