@@ -6,6 +6,7 @@ import numpy as np
 
 from .._checks import EPS, Array
 
+# The ranks of most series, made once.
 _RANKS = np.arange(1, 1025)[:, None]
 
 

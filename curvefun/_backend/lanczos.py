@@ -243,6 +243,7 @@ class _LimbBuilder(_Builder):
         return float(np.abs(columns[1]).max())
 
     def build(self, i: int, parent: int, use_y: int) -> Array:
+        """Column i, by a product in limbs and as many turns of Gram–Schmidt as it needs."""
         start, stop = self._start[i], self._stop[i]
         band, sources, reach = self._bands[use_y]
         band, source = (a[:, start - reach : stop - reach] for a in (band, sources[:, parent]))

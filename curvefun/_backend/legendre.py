@@ -52,6 +52,7 @@ def _matrix(transform: Callable[[Array], Array]) -> Array:
 
 
 def _to_legendre(series: Array) -> Array:
+    """The product with Alpert and Rokhlin's matrix, whose first column stands apart."""
     n = len(series)
     k = np.arange(n, dtype=float)[:, None]
     gaps = np.arange(1.0, n // 2 + 1)

@@ -23,6 +23,7 @@ class Progress:
         return self
 
     def update(self, done: int, bits: int | None = None) -> None:
+        """Draw the bar, if it is due and someone is watching."""
         if time.monotonic() < self._due or not _is_watched():
             return
         self._due, self._drawn = time.monotonic() + _REDRAW_SECONDS, True

@@ -26,6 +26,7 @@ def black_box(
     counts = _argument_counts(function, list(parameters[0]))
 
     def member(x: Array, y: Array, keywords: dict[str, Any], lenient: bool) -> Array:
+        """One member's values. The first call finds out whether the function takes y."""
         while len(counts) > 1:
             try:
                 values = _values(function, (x, y)[: counts[0]], keywords, lenient)
@@ -92,6 +93,7 @@ def _plain_count(function: Any) -> int:
 def _values(
     function: Any, points: tuple[Array, ...], keywords: dict[str, Any], lenient: bool
 ) -> Array:
+    """One number for each point: from one call with arrays, or else from a call for each."""
     n = len(points[0])
     try:
         result = function(*[coordinate.copy() for coordinate in points], **keywords)
@@ -116,6 +118,7 @@ def _values(
 def _one_by_one(
     function: Any, points: tuple[Array, ...], keywords: dict[str, Any], lenient: bool
 ) -> Array:
+    """Values from calls with floats. If `lenient`, they are NaN where the function is undefined."""
     values = []
     for point in zip(*[coordinate.tolist() for coordinate in points], strict=True):
         try:

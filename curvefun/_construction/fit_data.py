@@ -8,16 +8,15 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._backend.space import Space
-from .._checks import Array, as_numbers, as_signs
+from .._checks import ROUNDING, Array, as_numbers, as_signs
 from .._geometry.points import locate
 
 # A gap this many times as wide as both its neighbours is a hole, on which no fit is judged.
 _HOLE = 20
+# This many gaps show each swing of the longest fit that is chosen, at a cost that ignores the data.
 _GAPS_CHECKED = 1_024
 # A smaller weight, for the largest, has a square that underflows.
 _LEAST_WEIGHT = 1e-150
-# Residuals below this are rounding, whose pattern means nothing.
-_ROUNDING = 1e-12
 
 
 class Data(NamedTuple):
@@ -43,6 +42,7 @@ class Between(NamedTuple):
 
 
 def finite(values: Any, name: str, *, real: bool = True) -> Array:
+    """The numbers as an array, or an error that names the first that is not finite."""
     array = as_numbers(values, name, real=real)
     if not np.isfinite(array).all():
         index = tuple(np.argwhere(~np.isfinite(np.atleast_1d(array)))[0].tolist())
@@ -53,6 +53,7 @@ def finite(values: Any, name: str, *, real: bool = True) -> Array:
 
 
 def prepared(space: Space, x: Any, values: Array, y: Any, branch: Any, weights: Any) -> Data:
+    """The points in order, on the curve, without those of no weight, and with repeats merged."""
     x = finite(x, "x")
     if x.ndim != 1 or len(x) != len(values) or not len(x):
         raise ValueError(
@@ -157,5 +158,6 @@ def likeness(space: Space, data: Data, residuals: Array, negligible: Array) -> f
         (weighted[own[1:]].conj() * weighted[own[:-1]]).real.sum(axis=0)
         for own in _by_branch(space, data)
     )
-    is_large = squares > np.maximum(negligible, _ROUNDING) ** 2 * (data.weights**2).sum()
+    # The pattern of rounding means nothing.
+    is_large = squares > np.maximum(negligible, 4 * ROUNDING) ** 2 * (data.weights**2).sum()
     return float(np.where(is_large, products / squares, 0).max(initial=0))

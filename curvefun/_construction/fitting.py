@@ -14,13 +14,14 @@ from .._checks import EPS, MAX_DENSE_SIZE, Array, check_limit, warn_unresolved
 from .._functions.algebra import fitted
 from .._functions.conversion import AnySeries, basis_values, from_coefficients
 from .._functions.record import as_function
-from .._sampling.form import Form
+from .._sampling.form import LOST, Form
 from .._series import collocation
 from .._series.series import Series
 from .fit_choice import PENALTIES, Candidate, Contest
 from .fit_data import Data, finite, gaps_of, likeness, prepared, thinned
 from .least_squares import Ridge, reduced
 
+# The search costs the cube of the size, which here is about a second.
 MAX_CHOSEN_SIZE = 600
 # The points are taken in blocks with about this many values of the basis.
 _BLOCK_ENTRIES = 2**19
@@ -30,11 +31,9 @@ _PILOT_POINTS = 2_048
 _FIRST_STAGE = 24
 # A mode left out of a fit is taken to be this much smaller than those of its last degree.
 _DECAY = 8
-# A swing below this share of the data leaves nine digits, and is not worth a warning.
-_HARMLESS_SWING = 1e-9
-# Nor is a fit that could still improve, once its residuals are below this share of the spread,
+# No warning is given of a fit that could improve, if its residuals are this share of the spread,
 _GOOD_FIT = 1e-6
-# or a pattern in residuals that are below this share of it.
+# or of a pattern in residuals that are below this share of it.
 _FAINT_PATTERN = 1e-3
 
 
@@ -84,7 +83,7 @@ def fit(
     # Beside a large swing, less of an excess over the residuals is put up with.
     tolerated = np.minimum(100 * largest + spread / 1000, 5 * largest + spread / 20)
     is_longest = degree is None and f.degree == _degrees(space, count)[-1] > 4
-    if (swing > np.maximum(tolerated, _HARMLESS_SWING)).any():
+    if (swing > np.maximum(tolerated, LOST)).any():
         doubt = "it may swing between the points, which are too few or too uneven for that degree"
     elif is_longest and (largest > _GOOD_FIT * spread).any():
         doubt = (

@@ -14,8 +14,7 @@ from scipy import linalg
 
 from .._backend.chopping import norm
 from .._checks import EPS, Array
-
-_LAPACK_BLOCK = 16
+from .._series.collocation import QR_BLOCK
 
 
 class Reduced(NamedTuple):
@@ -48,9 +47,7 @@ def _folded(
     r: Array, right: Array, rows: Array, values: Array, triangular: int = 0
 ) -> tuple[Array, Array, Array]:
     """The triangle and its right-hand sides with more rows, and what those leave unexplained."""
-    r, reflectors, factors, _ = linalg.lapack.dtpqrt(
-        triangular, min(_LAPACK_BLOCK, len(r)), r, rows
-    )
+    r, reflectors, factors, _ = linalg.lapack.dtpqrt(triangular, min(QR_BLOCK, len(r)), r, rows)
     right, left, _ = linalg.lapack.dtpmqrt(
         triangular, reflectors, factors, right, values, trans="T"
     )

@@ -75,6 +75,7 @@ def short_series(f: Form) -> Series | None:
 
 
 def _cell_series(space: Space, f: Form) -> AnySeries:
+    """`converted`, for m > 2."""
     found = convergence.converged(space, f) if _is_finite(f) else stages_of(space).degrees[2]
     if isinstance(found, CellSeries):
         return found.replaced(error=found.error + f.error, resolved=found.resolved & f.resolved)
@@ -82,6 +83,7 @@ def _cell_series(space: Space, f: Form) -> AnySeries:
 
 
 def _unresolved(f: Form, degree: int) -> AnySeries:
+    """The projection that stands for a series that does not converge."""
     return projection(f, degree).with_status(resolved=np.zeros(f.members, dtype=bool))
 
 
@@ -151,6 +153,7 @@ def projection(f: Form, degree: int) -> AnySeries:
 
 
 def _cell_projection(space: Space, f: Form, degree: int) -> CellSeries:
+    """`projection`, for m > 2."""
     count = space.modes.size(degree)
     if isinstance(f, CellSeries) and (f.branch is None or degree >= f.degree):
         y = padded(f.y, count)[:count]
@@ -180,6 +183,7 @@ def _by_quadrature(space: Space, f: Form, degree: int) -> Array:
 
 
 def _missing_norm(f: Form, series: Series) -> Array:
+    """The weighted norm of f − series."""
     places, masses = integrals.point_masses(
         Series.constant(series.space, np.ones(1)), f.signs(), series.rows, f.hints
     )

@@ -220,6 +220,7 @@ class Geometry:
 
     @cached_property
     def _has_wide_range(self) -> bool:
+        """Whether φ can leave the range of floats at a float x."""
         # Floats crowd at the origin, so only there can a point be so near a root.
         near_origin = [
             r.degree for r in self.factored.roots if r.distance(0.0) < _AT_ORIGIN * self.unit

@@ -54,6 +54,7 @@ class Canonical(NamedTuple):
         return as_function(self.y_series(values))
 
     def y_series(self, values: Array | None = None) -> AnySeries:
+        """As `series`, but for m > 2 without its pieces."""
         given = self.array.values if values is None else values
         y = as_numbers(given, "the coefficients")
         y = np.array(y.reshape(-1, y.shape[-1]).T, order="C")

@@ -36,6 +36,7 @@ _VERSION, _CHECKSUM = f"{PREFIX}format_version", f"{PREFIX}checksum"
 _P, _ERROR, _RESOLVED = (PREFIX + word for word in ("p", "error", "resolved"))
 _P_DIMS = (f"{PREFIX}part", f"{PREFIX}row")
 _COEFFS_CHECKSUM, _IS_DERIVED = f"{PREFIX}coeffs_checksum", f"{PREFIX}coeffs_are_derived"
+# What a damaged file can raise while it is read.
 _FAULTS = (KeyError, ValueError, TypeError, OSError, RuntimeError, OverflowError)
 # A change of less than this share of a function may be rounding, to as few as two digits.
 _LARGEST_ROUNDING = 0.02
@@ -135,6 +136,7 @@ def load(path: str | os.PathLike[str]) -> tuple[Form, Labels]:
 
 
 def _check_header(dataset: xr.Dataset, name: str) -> None:
+    """Refuse a file that is not ours, or is of a later version."""
     version = dataset.attrs.get(_VERSION)
     if not isinstance(version, numbers.Integral) or int(version) < 1:
         raise ValueError(

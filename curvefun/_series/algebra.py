@@ -14,12 +14,10 @@ from .._geometry.points import on_branches
 from .._sampling.form import common_branch, overlap
 from .._sampling.formula import Operand
 from .grids import gauss_rule
-from .series import Series
+from .series import TOLERATED_LOSS, Series
 
 # Up to this many rows, a factor is applied as a matrix. Past that, sampling is quicker.
 _SHORT_FACTOR = 8
-# On one branch, a series that is this much larger on the other has coefficients that cancel.
-_CANCELLING = 64
 
 
 def coordinate(space: Space, name: str) -> Series:
@@ -43,7 +41,7 @@ def in_coefficients(ufunc: np.ufunc, operands: list[Operand]) -> Series | None:
         return _sum(operands, 1 if ufunc is np.add else -1)
     factors = [f for f in operands if isinstance(f, Series)]
     if ufunc is not np.multiply or any(
-        (f.rounding > _CANCELLING * EPS * f.size).any() for f in factors
+        (f.rounding > TOLERATED_LOSS * EPS * f.size).any() for f in factors
     ):
         return None
     short, long = sorted(factors, key=lambda f: f.rows)
@@ -122,6 +120,7 @@ def gathered(series: list[Series], join: Callable[[list[Array]], Array]) -> Seri
 
 
 def _sum(operands: list[Operand], sign: int) -> Series:
+    """f ± g, of which one may be a number for each member."""
     space = next(each.space for each in operands if isinstance(each, Series))
     f, g = (
         Series.constant(space, each) if isinstance(each, np.ndarray) else each for each in operands

@@ -19,8 +19,11 @@ from .._geometry.points import on_branches
 from .._sampling.measures import rule
 from .grids import LOG_NEGLIGIBLE, gauss_rule
 
+# A few roundings: less would leave the triangle of a frame singular.
 LEAST_DAMPING = 1e-15
-_BLOCK = 16
+# LAPACK takes the reflections this many at a time, which is quickest for tall, thin matrices.
+QR_BLOCK = 16
+# Each panel spans this phase of a product of two columns, which its Gauss rule still integrates.
 _PHASE = 36
 
 
@@ -100,7 +103,7 @@ class NestedFit:
         damped = np.zeros((points + columns, columns), order="F")
         np.divide(matrix, self._norms, out=damped[:points])
         np.fill_diagonal(damped[points:], max(damping, LEAST_DAMPING))
-        self._qr, self._blocks, _ = lapack.dgeqrt(min(columns, _BLOCK), damped, overwrite_a=True)
+        self._qr, self._blocks, _ = lapack.dgeqrt(min(columns, QR_BLOCK), damped, overwrite_a=True)
         self.rotated = self.rotate(right)
         self.residuals = np.sqrt(tail_sums(np.abs(self.rotated) ** 2)[: columns + 1])
 

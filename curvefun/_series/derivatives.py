@@ -75,6 +75,7 @@ def source(f: Series, wrt: str) -> Source:
 
 
 def hints_for(f: Series, wrt: str) -> list[MeshHints]:
+    """Where the derivative needs edges, if it is put on panels."""
     return [f.hints, *measures.hints_for(f.geometry, wrt)]
 
 
@@ -108,6 +109,7 @@ def _magnified(f: Series, level: Array, factor: float) -> Array:
 
 
 def _from_pair(f: Series, pair: Array, factor: float) -> Series:
+    """The derivative of f whose pair this is, times `factor`."""
     p = transforms.pair_to_p(f.space, pair) * factor
     return f.with_coefficients(
         chopped(f.space, p), _magnified(f, np.maximum(f.error, f.rounding), factor)
@@ -115,6 +117,7 @@ def _from_pair(f: Series, pair: Array, factor: float) -> Series:
 
 
 def _resolved(f: Series, values: Sampler, factor: float) -> Series | None:
+    """The series of these values of a derivative of f, if it is short. `factor` is dt/dx."""
     rounding = f.rounding * factor * (1 if f.branch is None else f.rows)
     rows = min(f.rows, f.space.longest_rows)
     derivative = resolve_series(
@@ -164,6 +167,7 @@ class Slope:
         return PairEvaluator(self._f.space, self._f.pair)
 
     def values(self, x: Array, y: Array) -> Array:
+        """df/dx with shape (points, members), which is infinite at a singular zero."""
         geometry = self._geometry
         total = self._smooth(x, y) / geometry.unit
         if self._others:
@@ -189,6 +193,7 @@ class Slope:
         return np.where(self._f.trusted(x, y)[1], self.values(x, y), 0)
 
     def _y_over_gap(self, zero: Root, x: Array, y: Array) -> Array:
+        """y/(x − zero), without the 0/0 at the zero itself."""
         geometry = self._geometry
         if zero.multiplicity == 1:
             # Beside the zero, y has digits that x has lost. At another zero, φ/y would be 0/0.

@@ -16,6 +16,7 @@ from . import collocation
 from .collocation import NestedFit, Nodes
 from .series import Series
 
+# The cost grows as the cube of the rows, and beyond this pieces are far quicker.
 MOST_ROWS = 512
 # One factorisation serves every length up to its own, so few sizes are needed.
 _SIZES = (64, 128, 256)

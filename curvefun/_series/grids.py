@@ -22,16 +22,19 @@ from .series import PairEvaluator, Series
 
 # f is not sampled where its share is multiplied by less than 1e-150: it could overflow there.
 LOG_NEGLIGIBLE = math.log(1e-150)
+# So many probes catch a bump of a thousandth of the domain, which the first grids could miss.
 _PROBES = 1024
-# The probes on a bounded domain, as shares of it, and their distances in t from ends and necks.
+# Their places as shares of a bounded domain. The golden offset keeps them off every grid.
 _SHARES = (np.arange(_PROBES) + 0.381966) / _PROBES
+# Further probes lie at these distances in t from ends and necks, where layers hide.
 _NEAR = 10.0 ** -np.arange(3.1, 13, 1.5)
 _COMMON_PROBES = np.concatenate([2 * _SHARES - 1, -1 + _NEAR, 1 - _NEAR])
 # The probes and the first grid are kept for so many curves, since every function needs them.
 _RECENT_CURVES = 8
+# A smaller grid would be hardly quicker, and would often have to be doubled.
 FIRST_GRID = 256
-# Tables of Chebyshev polynomials come in multiples of this many, and stay within the cache.
-_TABLE_STEP, _LONGEST_TABLE = 32, 128
+# Tables of Chebyshev polynomials come in steps. A longer one would not repay its making.
+_TABLE_STEP, _LONGEST_TABLE = 32, 96
 # A neck narrower than this share of the domain gets checks of its own.
 _NARROW_NECK = 0.01
 

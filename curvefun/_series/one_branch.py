@@ -13,11 +13,10 @@ from .._checks import TINY, Array, Sampler
 from .._sampling.form import PLATEAU, Tolerance
 from . import frame
 from .collocation import Nodes
-from .grids import probes
+from .grids import FIRST_GRID, probes
 from .projection import Outcome, project
 from .series import Series
 
-_FIRST_GRID = 256
 # Past these sizes, pieces are quicker to make and to use than a series.
 _BRIEF_GRID, _BRIEF_FRAME = 4_096, 96
 _NOT_SMOOTH = (
@@ -64,8 +63,8 @@ def resolve_series(
 
     def attempts() -> Iterator[Outcome]:
         # A function that is smooth in x needs no frame, and is better off without one.
-        if _may_be_smooth(space, on_branch, tolerance, _FIRST_GRID):
-            yield without_y(_FIRST_GRID)
+        if _may_be_smooth(space, on_branch, tolerance, FIRST_GRID):
+            yield without_y(FIRST_GRID)
         yield in_frame()
         yield without_y(largest)
 

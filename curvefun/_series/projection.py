@@ -18,23 +18,23 @@ from .._checks import (
     Sampler,
     warn_unresolved,
 )
-from .._sampling.form import Tolerance
+from .._sampling.form import LOST, Tolerance
 from .grids import FIRST_GRID, ChebyshevGrid, GaussGrid, Points, chebyshev_grid, probes
 from .series import Series
 
 # On these grids a function that never converges has cost about a second, and is given up.
 LARGEST_FAST_GRID, _LARGEST_GAUSS_GRID = 65_536, 4_096
+# The first Gauss grid. It is doubled where the d rows that φ takes would be an eighth of it.
+_FIRST_GAUSS_GRID = 64
 # A fit holds about this many arrays with an entry for each node and member.
 _ARRAYS_PER_GRID = 16
-# A result that loses more than this to rounding is not resolved.
-WORST_ROUNDING = 1e-9
 
 Grid: TypeAlias = ChebyshevGrid | GaussGrid
 
 # A series that takes more than this share of its grid has not shown that it has ended.
 _LONGEST_SHARE = 0.65
 # The transforms and the sum leave a misfit of up to this many times the samples' own rounding.
-_ROUNDINGS = 16
+ROUNDINGS = 16
 # A last quarter this many times above the noise fails any test, so none is made.
 _HOPELESS = 1e5
 # A plateau below this share of the size may be noise. Above, nothing has converged.
@@ -92,7 +92,7 @@ def project(
         fast = _refine(target, chebyshev_grid, FIRST_GRID, min(last, most))
         if fast is not None and not fast.lossy:
             return fast
-    first = 64 if space.modes.d < 8 else 128
+    first = _FIRST_GAUSS_GRID * (1 + (8 * space.modes.d >= _FIRST_GAUSS_GRID))
     direct = _refine(target, GaussGrid, first, min(_LARGEST_GAUSS_GRID, most))
     return min(filter(None, [fast, direct]), key=lambda outcome: outcome.series.error.max())
 
@@ -174,6 +174,7 @@ class _Fit(NamedTuple):
 
 
 def _sampled(target: _Target, grid: Grid) -> _Samples:
+    """The target on this grid, scaled to size one."""
     sampler, tolerance, checks, checked = target
     values = grid.sample(sampler)
     size = np.maximum(grid.size(values), checks.size(checked))
@@ -222,7 +223,7 @@ def _allowed_misfit(chop: _Chop, samples: _Samples, added: Array) -> Array:
     """Rounding or the tolerance. Only a long flat tail may be noise: a slow decay has none."""
     is_flat = chop.longest <= samples.grid.n // 4
     level = np.where(is_flat, samples.plateau, samples.wanted)
-    return np.maximum(_ROUNDINGS * (samples.noise + added), level)
+    return np.maximum(ROUNDINGS * (samples.noise + added), level)
 
 
 def _checked(samples: _Samples, coefficients: Array, chop: _Chop, is_last: bool) -> _Fit | None:
@@ -245,13 +246,13 @@ def _checked(samples: _Samples, coefficients: Array, chop: _Chop, is_last: bool)
 
     f = Series(grid.space, grid.to_p(kept) * samples.unit)
     off_grid = checks.size(checks.values(f) / samples.unit - samples.checked)
-    intact = added <= WORST_ROUNDING * np.maximum(size, 1)
+    intact = added <= LOST * np.maximum(size, 1)
     if not _all(off_grid <= 2 * allowed):
         # Either the grid has missed something, or the curve's own basis has lost digits.
         passed &= checks.size(grid.at(checks, kept) - samples.checked) <= 2 * allowed
         if not (is_last or _all(passed)):
             return None
-        intact &= off_grid <= np.maximum(4 * allowed, WORST_ROUNDING * size)
+        intact &= off_grid <= np.maximum(4 * allowed, LOST * size)
     return _Fit(f, on_grid, off_grid, added, passed, intact)
 
 
@@ -266,7 +267,7 @@ def _reported(samples: _Samples, chop: _Chop, fit: _Fit) -> Outcome:
         i = int(np.argmax(np.where(passed, -1, error)))
         sizes = chop.sizes[..., i].max(axis=0)
         cause = _cause(samples.grid.space, sizes, error[i] * unit[i], size[i] * unit[i])
-    is_lossy = passed & (fit.added > _ROUNDINGS * samples.noise + samples.wanted)
+    is_lossy = passed & (fit.added > ROUNDINGS * samples.noise + samples.wanted)
     f = fit.series.with_status(error=error * unit, resolved=passed & fit.intact)
     return Outcome(f, cause, bool(np.count_nonzero(is_lossy)))
 

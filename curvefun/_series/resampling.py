@@ -12,19 +12,17 @@ from .._backend.chopping import norm
 from .._backend.space import Space
 from .._checks import Array
 from .._geometry.points import on_branches
-from .._sampling.form import Source, Tolerance, common_branch, overlap
+from .._sampling.form import LOST, MAGNIFYING, Source, Tolerance, common_branch, overlap
 from .._sampling.points import OffsetPoints, places_of
 from .grids import Points, SeriesSampler, probes
 from .one_branch import resolve_series
-from .projection import WORST_ROUNDING, Outcome
+from .projection import Outcome
 from .series import TRUST_MARGIN, Series
 
 MAGNIFIED = (
     "It magnifies the rounding of an operand, where that is far below its largest value or far "
     "out on an unbounded domain: build it from its formula with CurveFun(f, curve)."
 )
-# An error this many times the typical one has been magnified, and not just carried.
-_UNEVEN = 1e3
 # The relative step for a slope: far above rounding, and far below any feature.
 _STEP = 1e-10
 
@@ -55,7 +53,7 @@ def resample(
     if not space.geometry.bounded:
         # Far out an operand's error is smooth, so the result converges to the wrong function.
         error = np.maximum(error, carried.worst)
-        allowed = np.maximum(WORST_ROUNDING * result.size, _UNEVEN * carried.typical)
+        allowed = np.maximum(LOST * result.size, MAGNIFYING * carried.typical)
         lost = lost | (carried.worst > allowed)
     result = result.with_status(
         error=error + carried.error,

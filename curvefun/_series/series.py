@@ -23,8 +23,8 @@ from .trusted_interval import TRUSTED_SHARE, trusted_range
 
 # Past this much work, as modes times d², `degree` does not wait for C.
 _QUICK_CONNECTION = 200_000
-# Where the terms of ŷ·s are this much larger than the function, the pair is not used for values.
-_TOLERATED_LOSS = 64
+# Terms this much larger than the function, in ŷ·s or on the other branch, cancel too far to use.
+TOLERATED_LOSS = 64
 # On an unbounded domain, a formula takes a value for zero unless it is this far above its noise.
 TRUST_MARGIN = 32
 # Distances from the weight's peak at which the error is bounded: each 4% further than the last.
@@ -88,6 +88,7 @@ class Series(Form):
         return partial(Series, **self.state()), (self.space,)
 
     def with_coefficients(self, p: Array, error: Any, degree: int | None = None) -> Series:
+        """Another series with the same curve, branch and trusted interval."""
         return Series(
             self.space,
             p,
@@ -140,6 +141,7 @@ class Series(Form):
 
     @cached_property
     def degree(self) -> int:
+        """The least degree whose modes hold the series. It is a bound if C is slow to make."""
         if self.given_degree is not None:
             return self.given_degree
         space = self.space
@@ -194,6 +196,7 @@ class Series(Form):
 
     @cached_property
     def pair(self) -> Array:
+        """r and s in the working family, with the shape of `p`."""
         return transforms.p_to_pair(self.space, self.p)
 
     @cached_property
@@ -235,7 +238,7 @@ class Series(Form):
         if not (self.geometry.bounded and self.has_y):
             return self.geometry.bounded
         terms = np.abs(self.p).sum(axis=(0, 1)) * self.space.classical.recurrence(1).first
-        return bool((chebyshev_pair.loss(self.space, self.pair) / _TOLERATED_LOSS <= terms).all())
+        return bool((chebyshev_pair.loss(self.space, self.pair) / TOLERATED_LOSS <= terms).all())
 
     @cached_property
     def _evaluator(self) -> PairEvaluator:
@@ -268,6 +271,7 @@ class Series(Form):
         return join(parts, self.geometry.y(x)[:, None] * (sign / self.geometry.y_scale))
 
     def sample(self, places: OffsetPoints, signs: tuple[int, ...]) -> Sample:
+        """Values, with their rounding and their error at each place."""
         geometry, parts = self.geometry, self.parts(*places)
         y = geometry.y(*places)[:, None] / geometry.y_scale if self.has_y else 0.0
         values = np.array([join(parts, sign * y) for sign in signs])
@@ -360,6 +364,7 @@ class Series(Form):
         judge: Callable[[Array], tuple[Array, Array]],
         share: float = TRUSTED_SHARE,
     ) -> tuple[float, float]:
+        """`trusted_range`, for this series' own size and error."""
         first = self.space.classical.recurrence(1).first / self.space.normaliser
         return trusted_range(
             self.geometry, distances, judge, self.typical_value, self.error * first, share

@@ -1,7 +1,7 @@
 """How far out the values of a series on an unbounded domain can be trusted.
 
 Such a series is accurate in the weighted norm, so its error at x may be as large as that over
-√w(x). The *reach* is the range around the weight's peak in which the error stays small.
+√w(x). The *trusted interval* is the range around the weight's peak in which it stays small.
 """
 
 from __future__ import annotations

@@ -8,6 +8,7 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+from numpy.polynomial.legendre import legval
 from scipy.special import roots_legendre
 
 from curvefun import Basis, Curve, CurveFun
@@ -88,6 +89,7 @@ def rows() -> Iterator[Row]:
     )
     yield family()
     yield fit()
+    yield projection_of_a_kink()
 
 
 def family() -> Row:
@@ -106,6 +108,14 @@ def family() -> Row:
     together = own_seconds(lambda: CurveFun(member, curve, over={"t": rates}).coeffs)
     apart = own_seconds(lambda: [CurveFun(partial(member, t=t), curve).coeffs for t in rates])
     return faster("a family of 1,000 against single builds, the callable aside", together, apart, 5)
+
+
+def projection_of_a_kink() -> Row:
+    """Against one sum of as many terms, at as many points as its quadrature has."""
+    f = CurveFun(lambda x: np.abs(x - 0.3), Curve.interval(-1, 1), split=True)
+    x, terms = np.cos(np.linspace(0, np.pi, 28_000)), np.ones(10**4)
+    times = paired(partial(f.truncate, 10**4), partial(legval, x, terms))
+    return faster("truncate(10⁴) of a kink, against one legval of that size", *times, 1)
 
 
 def fit() -> Row:

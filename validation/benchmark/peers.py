@@ -30,9 +30,9 @@ def graded_breaks(centres: tuple[float, ...], decades: int) -> list[float]:
     return sorted({-1.0, 1.0, *(x for x in inner if -1 < x < 1)})
 
 
-def graded_chebfun(g: Callable[[Any], Any]) -> Any:
-    """ChebPy with the breakpoints that suit the neck of width 10⁻³ at 0."""
-    return chebpy.chebfun(g, graded_breaks((0,), 3))
+def graded_chebfun(g: Callable[[Any], Any], centre: float = 0.0, decades: int = 3) -> Any:
+    """ChebPy with the breakpoints that suit a neck of width 10^−decades."""
+    return chebpy.chebfun(g, graded_breaks((centre,), decades))
 
 
 def dyadic(g: Callable[[float], float], halvings: int = 30) -> Any:

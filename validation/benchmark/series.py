@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from functools import partial
+from itertools import product
+from statistics import median
 from typing import Any
 
 import chebpy
@@ -12,16 +14,16 @@ import numpy as np
 from curvefun import Curve, CurveFun
 from validation.benchmark.peers import MANY_POINTS, SMOOTH, build, graded_chebfun
 from validation.benchmark.timing import cold, faster, paired
-from validation.cases import CASES
-from validation.report import Row
+from validation.cases import CASES, Case, wave
+from validation.report import Row, check
 
 
 def short() -> Iterator[Row]:
     curve = SMOOTH.curve()
     builds = partial(CurveFun, np.exp, curve), partial(chebpy.chebfun, np.exp)
-    yield faster("exp(x): build on an existing curve", *paired(*builds), 1)
+    yield faster("exp(x): build on an existing curve", *paired(*builds), 1.2)
     from_cold = partial(build, SMOOTH._replace(f=lambda x, y: np.exp(x)))
-    yield faster("exp(x): cold build", *paired(from_cold, builds[1]), None)
+    yield faster("exp(x): cold build", *paired(from_cold, builds[1]), 0.5)
     ours, theirs = (each() for each in builds)
     for name, x, target in (
         ("10⁵ points", MANY_POINTS, 1.5),
@@ -31,14 +33,31 @@ def short() -> Iterator[Row]:
         yield faster(f"exp(x): {name}", *paired(partial(ours, x), partial(theirs, x)), target)
 
 
+def _neck_races(centre: float, decades: int) -> dict[str, tuple[float, float]]:
+    """Our time and ChebPy's, for each way to build a function on this neck."""
+    root = complex(centre, 10.0**-decades)
+    curve = partial(Curve.from_roots, [root, root.conjugate()])
+    case = Case(wave, curve, lambda x: np.sqrt((x - centre) ** 2 + root.imag**2))
+    graded = partial(graded_chebfun, case.upper, centre, decades)
+    return {
+        "cold build": paired(partial(build, case), graded),
+        "from_branch": paired(lambda: CurveFun.from_branch(case.upper, cold(curve)), graded),
+    }
+
+
 def neck() -> Iterator[Row]:
-    case, name = CASES["neck"], "neck, ChebPy with graded breakpoints"
-    graded = partial(graded_chebfun, case.upper)
-    yield faster(f"{name}: cold build", *paired(partial(build, case), graded), 2)
-    values = (partial(f, MANY_POINTS) for f in (CurveFun(case.f, case.curve()), graded()))
-    yield faster(f"{name}: 10⁵ points", *paired(*values), 3)
-    times = paired(lambda: CurveFun.from_branch(case.upper, cold(case.curve)), graded)
-    yield faster(f"{name}: from_branch", *times, 1 / 3)
+    name = "ChebPy with graded breakpoints"
+    races = {neck: _neck_races(*neck) for neck in product((0, 0.3), range(3, 7))}
+    for work, target in (("cold build", 2), ("from_branch", 0.5)):
+        yield faster(f"neck of 1e-3 at 0, {name}: {work}", *races[0, 3][work], target)
+        speeds = [race[work][1] / race[work][0] for race in races.values()]
+        claim = f"necks of 1e-3 to 1e-6, at 0 and 0.3: {work}, median ≥ {target:g} ×"
+        measured = f"{median(speeds):.2f} × ({min(speeds):.2f} to {max(speeds):.2f})"
+        yield check(claim, measured, median(speeds) >= target)
+    case = CASES["neck"]
+    ours, theirs = CurveFun(case.f, case.curve()), graded_chebfun(case.upper)
+    times = paired(partial(ours, MANY_POINTS), partial(theirs, MANY_POINTS))
+    yield faster(f"neck, {name}: 10⁵ points", *times, 3)
 
 
 def without_breakpoints() -> Iterator[Row]:

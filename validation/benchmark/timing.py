@@ -12,6 +12,7 @@ from typing import Any
 
 from curvefun import Curve
 from curvefun._backend.space import space_of
+from curvefun._labelled.coefficients import curve_attrs
 from validation.report import Row, Verdict, check
 
 
@@ -45,7 +46,9 @@ def peak_bytes(work: Callable[[], Any]) -> int:
 
 
 def cold(curve: Callable[[], Curve]) -> Curve:
+    """A curve of which nothing is remembered. Tables for a size or a domain alone are kept."""
     space_of.cache_clear()
+    curve_attrs.cache_clear()
     return curve()
 
 

@@ -29,7 +29,9 @@ from .cells import Cells
 
 # The most modes in each stage. Each one tells the next how many points and bits it needs.
 _STAGES = (32, 72, 144, 256, 420, MAX_CELL_MODES)
+# Points for each cell, and bits, with which the first stage usually passes at once.
 _FIRST_POINTS, _FIRST_BITS = 48, 192
+# A cell that needs more points than this is not converging.
 _MOST_POINTS = 8_192
 # A series is resolved when its last `_TAIL` terms are below this share of the Y's size on the cell.
 _RESOLVED, _TAIL = 4 * EPS, 4
@@ -148,6 +150,7 @@ class Stages:
         return places, weights / len(self._geometry.signs)
 
     def _next(self, report: Callable[..., None]) -> CellBasis:
+        """The next stage, with more bits and finer cells until every Y is resolved."""
         modes, degree = self._modes, self.degrees[len(self._made)]
         count = modes.size(degree)
         if self._made:

@@ -117,6 +117,7 @@ class Cells(NamedTuple):
         return Nodes(*map(np.concatenate, fields))
 
     def _nodes_of(self, cell: int) -> Nodes:
+        """A cell's t, ŷ and roots of weights, in the active precision."""
         geometry, panels, panel = self.geometry, self.panels, self.panel[cell]
         share = _chebyshev_shares(int(self.points[cell]))
         v = mpfr(self.start[cell]) + (mpfr(self.stop[cell]) - self.start[cell]) * share
@@ -172,6 +173,7 @@ class Cells(NamedTuple):
         return OffsetPoints(anchor[first], step[first]), np.bincount(node, weights)
 
     def _rules(self, factor: float) -> Iterator[tuple[Array, Array, Array]]:
+        """For each cell its number, and a Gauss rule with over `factor` times its points."""
         exponents, panels = _exponents(self.geometry), self.panels
         for cell, panel in enumerate(self.panel):
             # At the panel's origin w·dx/dv is a power of v, of which whole powers are smooth.

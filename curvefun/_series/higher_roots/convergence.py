@@ -16,10 +16,11 @@ from scipy import linalg
 from ..._backend.chopping import power_of_two
 from ..._backend.space import MAX_CELL_MODES, Space
 from ..._checks import EPS, ROUGH_SHARE, ROUNDING, Array
-from ..._sampling.form import PLATEAU, Form
+from ..._sampling.form import LOST, PLATEAU, Form
 from ..._sampling.panels import layout
 from ..._sampling.points import OffsetPoints
 from ..._sampling.polynomials import NODES
+from ..projection import ROUNDINGS
 from .basis import CellBasis, stages_of
 from .series import CellSeries
 
@@ -27,10 +28,6 @@ from .series import CellSeries
 _PLATEAU_FROM = 0.8
 # The manner of a decay is judged on no fewer modes than this.
 _MODES_TO_JUDGE = 128
-# The error of a series that holds a function is within this many times its own rounding.
-_ROUNDINGS = 16
-# However much its terms cancel, a series that is this far from f is not called resolved.
-_WORST_ROUNDING = 1e-9
 
 
 class _Fit(NamedTuple):
@@ -65,6 +62,7 @@ def distance(f: Form, series: CellSeries) -> Array:
 
 
 def _fitted(space: Space, f: Form, basis: CellBasis) -> _Fit:
+    """f on the cells of this basis, and what each degree leaves of it."""
     signs, unit = f.signs(), power_of_two(f.size)
     values = np.concatenate(f.sample(basis.cells.places(*basis.cells.grid()), signs).values) / unit
     q = basis.factors(signs).q
@@ -82,7 +80,7 @@ def inherited_level(f: Form) -> Array:
 
 def _rounding(series: CellSeries, f: Form) -> Array:
     """The error of a series that holds f to rounding. Terms cancel where the weight is small."""
-    return np.clip(_ROUNDINGS * series.rounding, ROUNDING * f.size, _WORST_ROUNDING * f.size)
+    return np.clip(ROUNDINGS * series.rounding, ROUNDING * f.size, LOST * f.size)
 
 
 def of_degree(space: Space, f: Form, degree: int) -> CellSeries | None:
@@ -98,7 +96,7 @@ def converged(space: Space, f: Form) -> CellSeries | int:
         fit = _fitted(space, f, stages.covering(top))
         # A sum of truncated series has their error, but is a polynomial to rounding all the same.
         count = space.modes.size(top)
-        may_be_exact = (fit.residuals[-1] <= _ROUNDINGS * EPS) | (count < _MODES_TO_JUDGE)
+        may_be_exact = (fit.residuals[-1] <= ROUNDINGS * EPS) | (count < _MODES_TO_JUDGE)
         wanted = np.maximum(EPS, np.where(may_be_exact, 0, level / fit.unit / 16))
         is_enough = fit.residuals <= np.maximum(wanted, 2 * fit.residuals[-1])
         degrees = is_enough.argmax(axis=0)
@@ -108,7 +106,7 @@ def converged(space: Space, f: Form) -> CellSeries | int:
             allowed = np.max([PLATEAU * f.size, 4 * level, _rounding(series, f)], axis=0)
             series = series.with_status(resolved=series.error <= allowed)
             # Under a steep weight the terms may cancel so far that no more of them would help.
-            is_final = (series.error <= _ROUNDINGS * series.rounding) & (f.branch is None)
+            is_final = (series.error <= ROUNDINGS * series.rounding) & (f.branch is None)
             if (series.resolved | is_final).all():
                 return series
         if count >= _MODES_TO_JUDGE and _is_hopeless(fit.residuals, count, level / fit.unit).any():
