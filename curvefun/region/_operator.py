@@ -53,6 +53,7 @@ class Helmholtz:
             else:
                 # The mean may be a resonance although c is none. A little damping avoids that.
                 damping = 0.1j * math.copysign(np.abs(variation).max(), mean.imag)
+                assert self._mass is not None
                 band = band + damping * self._mass
                 self._remainder = variation[..., None] - damping
         self._is_real = not np.iscomplexobj(c.coefficients)
