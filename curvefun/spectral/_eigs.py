@@ -21,9 +21,11 @@ from ._galerkin.problem import SeriesProblem
 from ._operators import Operator
 from ._problem.equations import as_operator, is_matrix, of_operators
 from ._problem.expressions import Action
-from ._problem.statement import WRONG_SIGN, Problem
+from ._problem.statement import Problem
 from ._problem.terms import order_of
+from ._problem.unknown import NEGLIGIBLE
 
+# The cost grows with the cube of their number, and so many take seconds.
 MAX_EIGENVALUES = 300
 
 
@@ -119,6 +121,7 @@ def _labels(count: int) -> Labels:
 
 
 def _check(problem: Problem, sigma: complex | None) -> None:
+    """Refuse a problem that has no eigenvalues, or no lowest ones."""
     if not problem.order:
         raise ValueError(
             "a multiplication has a continuous spectrum and no eigenfunctions: L needs a derivative"
@@ -161,5 +164,5 @@ def _is_bounded_below(problem: Problem) -> bool:
         chain, order = problem.unknowns[0].surveyed[0], order_of(problem.right)
         weight = chain.leading(chain.coefficients(problem.right), order)
         leading, excess = leading * weight.conj(), excess - order
-    is_negative = (leading.real < -WRONG_SIGN * np.abs(leading).max()).any()
+    is_negative = (leading.real < -NEGLIGIBLE * np.abs(leading).max()).any()
     return not (excess % 2 or is_negative) and bool(leading.real.any())

@@ -20,7 +20,8 @@ from ._galerkin import evolve as as_series
 from ._galerkin.problem import SeriesProblem
 from ._operators import Operator
 from ._problem.equations import as_operator, of_operators
-from ._problem.statement import WRONG_SIGN, Problem
+from ._problem.statement import Problem
+from ._problem.unknown import NEGLIGIBLE
 
 
 @quiet
@@ -108,13 +109,14 @@ def evolve(
 
 
 def _check(problem: Problem) -> None:
+    """Refuse a problem that is ill-posed forwards in time."""
     problem.require_conditions_at_ends()
     if not problem.stated.are_linear or problem.stated.integrals:
         raise ValueError("the conditions of an evolution must be linear, and hold no integral")
     leading = problem.leading
     # With a_k on the k-th derivative, a wave e^(iξs) grows at the rate Re a_k·(iξ)^k.
     growth = np.abs(leading.imag) if problem.order % 2 else leading.real
-    if (growth > WRONG_SIGN * np.abs(leading).max()).any():
+    if (growth > NEGLIGIBLE * np.abs(leading).max()).any():
         raise ValueError(
             "the problem is ill-posed, like the heat equation backwards: under L, ever finer "
             "waves grow ever faster. Check its sign: the heat equation has L = D @ D"

@@ -14,10 +14,11 @@ from typing import Any, Generic, NamedTuple, TypeVar
 import numpy as np
 
 from ..._checks import EPS, Array
+from ..._sampling.form import PLATEAU
 from .._problem.statement import ACCEPTABLE, CONVERGED_ENOUGH, DISCOVERY, EXCELLENT, Problem
 from . import refinement
 from .mesh import Mesh
-from .refinement import PLATEAU, Roughness
+from .refinement import Roughness
 
 # The estimate of an error is this many times the change that the twin shows.
 SAFETY = 4.0

@@ -25,6 +25,7 @@ class Assembly:
         return chain.coefficients(action.operator._terms)[: chain.order + 1]
 
     def evaluate(self, states: Array) -> list[Evaluation]:
+        """Each formula at the nodes, ready to give its derivative too."""
         system, at_nodes = self.system, states[:, :, :NODES, 0].swapaxes(0, 1)
 
         def of_leaf(head: Any) -> Array:

@@ -147,6 +147,7 @@ class Collocation:
         return self._states(self._substituted(right, some), some)
 
     def _states(self, variables: Array, some: slice | Array = slice(None)) -> Array:
+        """From the variables of each element, by integrating down each chain."""
         system, start = self.system, 0
         shape = (len(variables), system.size, NODES + 2, variables.shape[2])
         states = np.empty(shape, variables.dtype)

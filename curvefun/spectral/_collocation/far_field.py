@@ -12,12 +12,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._checks import EPS, Array
+from .._problem.statement import ACCEPTABLE
 from .mesh import NODES, Mesh, V, falls_steeply, tails
 
 # A solution is followed down to this share of its size: enough for its product with a high power.
 FAINTEST = 1e-40
-# A tail whose series has fallen to this share of its values holds the function as it is.
-_RESOLVED = 1e-9
 # Over three panels, the exponents of a function that is a power agree to this.
 _SAME_POWER = 1e-5
 # An error in an exponent is counted over this many e-folds of x, past which no integral reaches.
@@ -46,7 +45,7 @@ def continued(mesh: Mesh, f: Values) -> Values:
         outward = (tail - tail % count + np.arange(count))[::side]
         outward = outward[~mesh.is_tail[outward] | (outward == tail)]
         local = np.abs(f.values[tail]).max(axis=0)
-        is_held = (tails(f.values[tail, None])[0] < _RESOLVED * local) & (local > f.errors[tail])
+        is_held = (tails(f.values[tail, None])[0] < ACCEPTABLE * local) & (local > f.errors[tail])
         is_hidden = falls_steeply(f.values[tail, None])[0] & (local < EPS * sizes)
         f.errors[tail] = np.where(is_hidden, np.maximum(local, f.errors[tail]), f.errors[tail])
         is_held &= ~is_hidden

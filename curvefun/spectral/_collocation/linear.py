@@ -8,7 +8,8 @@ from ..._checks import Array
 from .._problem.statement import SINGULAR, Problem, singular
 from . import refinement, symbols
 from .adaptivity import Outcome, Task, converge
-from .constraints import Conditions, closures
+from .closures import closures
+from .constraints import Conditions
 from .factorisation import Collocation, SingularError
 from .mesh import NODES, Mesh
 from .refinement import Roughness
@@ -27,6 +28,8 @@ def solve(problem: Problem) -> Outcome[Solution]:
 
 
 class _Linear(Task[Solution]):
+    """Each attempt is one solve, and the first check also looks for a null function."""
+
     is_local = True
 
     def __init__(self, problem: Problem) -> None:

@@ -18,7 +18,8 @@ from .._problem.statement import Problem
 from . import refinement
 from .adaptivity import Outcome, Task, converge
 from .assembly import Assembly
-from .constraints import Conditions, closures
+from .closures import closures
+from .constraints import Conditions
 from .factorisation import Collocation, SingularError
 from .mesh import NODES, Mesh
 from .refinement import Roughness
@@ -88,6 +89,8 @@ class _OnMesh:
 
 
 class _Newton(Task[_Iterate]):
+    """Each attempt iterates to convergence, and refines the mesh early if an iterate needs it."""
+
     is_local = True
 
     def __init__(self, problem: Problem) -> None:

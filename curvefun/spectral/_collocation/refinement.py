@@ -9,20 +9,20 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._checks import EPS, Array
+from ..._sampling.form import PLATEAU
 from ..._sampling.panels import GRADING
 from .._problem.statement import Problem
 from . import symbols
-from .constraints import cut_ends
+from .closures import cut_ends
 from .far_field import FAINTEST
 from .mesh import NODES, Mesh, falls_steeply, is_singular, tails
 from .system import Solution, System
 
+# With its twin, a mesh of so many takes about two seconds and 200 MB.
 MAX_PIECES = 4_000
 # Beside a singularity, panels shrink to this share of the domain, and a twin's to its 3/2 power.
 # Four powers of that still fit a float. A tail is followed out to its reciprocal.
 _NARROWEST = 1e-48
-# Tails that stop falling at or below this share are rounding.
-PLATEAU = 1e-11
 # A panel is rough if its tail is this large against its own values.
 _ROUGH = 1e-10
 # On the way to infinity, a solution is resolved to this share of its own size there.

@@ -9,7 +9,7 @@ from ..._functions.record import projected
 from ..._sampling.form import Form
 from .._problem.statement import ACCEPTABLE, Problem
 from .adaptivity import SAFETY
-from .constraints import cut_ends
+from .closures import cut_ends
 from .far_field import Values, continued
 from .mesh import NODES, Mesh
 from .refinement import last_terms

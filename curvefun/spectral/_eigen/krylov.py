@@ -22,7 +22,7 @@ _UNIT_STEP = 256.0
 # An imaginary part below this share of the largest θ is rounding.
 _SPLIT_BY_ROUNDING = 1e-13
 # A θ of zero becomes this share of the largest, so that it has a reciprocal.
-_NO_THETA = 1e-30
+_FOR_ZERO = 1e-30
 _QR = {np.dtype(t).kind: get_lapack_funcs(("geqrf", "orgqr"), dtype=t) for t in (float, complex)}
 
 
@@ -91,6 +91,7 @@ class Krylov:
         self.dimension, self.is_whole = 0, False
 
     def grow(self, dimension: int) -> None:
+        """To this dimension, or to the whole space if that is hardly larger."""
         size, b = self.resolvent.size, self.block
         dimension = -(-dimension // b) * b
         if size <= _SMALL or dimension + b > _MOST_OF_THEM * size:
@@ -158,4 +159,4 @@ def eigenpairs(matrix: Array, tolerance: float) -> tuple[Array, Array, float]:
             vectors[:, i : i + 2] = np.linalg.qr(
                 np.column_stack([vectors[:, i].real, vectors[:, i].imag])
             )[0]
-    return np.where(thetas == 0, _NO_THETA * np.abs(thetas).max(), thetas), vectors, asymmetry
+    return np.where(thetas == 0, _FOR_ZERO * np.abs(thetas).max(), thetas), vectors, asymmetry

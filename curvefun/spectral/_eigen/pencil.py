@@ -10,7 +10,8 @@ import numpy as np
 
 from ..._checks import Array
 from .._collocation.assembly import Assembly
-from .._collocation.constraints import Closure, Conditions, refuse_jumps
+from .._collocation.closures import Closure
+from .._collocation.constraints import Conditions, refuse_jumps
 from .._collocation.factorisation import Collocation
 from .._collocation.mesh import Mesh
 from .._problem.expressions import Action
@@ -46,6 +47,7 @@ class Pencil:
         return less(self.left, shift, self.system.identity if self.right is None else self.right)
 
     def resolvent(self, shift: complex, closed: list[Closure]) -> Resolvent:
+        """That of L − shift·B, under the conditions and these closures."""
         problem, system = self.problem, self.system
         ties = Conditions(problem, system, closed).linearised()
         for unknown, operator in problem.weights.leaves(Action) if problem.weights else []:

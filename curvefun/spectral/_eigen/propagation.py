@@ -15,12 +15,12 @@ from ..._functions import algebra
 from ..._sampling.form import Form
 from .._collocation import refinement, results
 from .._collocation.adaptivity import Status, Task, converge
-from .._collocation.constraints import closures
+from .._collocation.closures import closures
 from .._collocation.factorisation import SingularError
 from .._collocation.mesh import NODES, Mesh
 from .._collocation.refinement import Roughness
 from .._collocation.system import Solution
-from .._problem.statement import ACCEPTABLE, Problem
+from .._problem.statement import ACCEPTABLE, EXCELLENT, Problem
 from . import exponential
 from .exponential import FALSE_RESIDUAL, NO_THETA
 from .krylov import Krylov, eigenpairs
@@ -32,16 +32,17 @@ from .travel import travel
 _TIME_SPAN = 300.0
 # The shift lies this many times 1/t above the spectrum, for the last of those times.
 _SHIFT = 24.7
+# Diffusion settles soon after the first dimension. At the last, one decomposition takes seconds.
 _FIRST_SPACE, _LARGEST_SPACE = 24, 700
 # With more waves on the way than the largest space can hold, only a narrow packet can succeed.
 # It needs no more than these, and anything else then fails quickly.
 _SPACE_FOR_A_PACKET, _PIECES_FOR_A_PACKET = 200, 200
 # The space is large enough when growing it changes the answer by less than this share.
-_SETTLED = 1e-13
+_SETTLED = EXCELLENT / 2
 # From a change above this, the error of a wave takes more than three times the space to settle.
 _FAR_OFF = 1e-2
 # A change below this that has stopped falling is rounding.
-_NOISE = 1e-10
+_NOISE = ACCEPTABLE / 10
 # Up to this asymmetry, a Hermitian solver loses nothing.
 _HERMITIAN = 1e-13
 # A mode with θ below this share of the largest is finer than any mesh holds.
@@ -100,6 +101,7 @@ class _Evolution(Task[_History]):
         return refinement.for_equation(self.problem, pencil.system, shifted, waves=False)
 
     def attempt(self, mesh: Mesh, last: _History | None, is_check: bool) -> tuple[Mesh, _History]:
+        """In a box that holds the start, and is widened until no answer feels its walls."""
         while True:
             pencil, starts = (
                 ScalarPencil(self.problem, mesh, self._rate),
@@ -133,6 +135,7 @@ class _Evolution(Task[_History]):
             mesh = wider
 
     def _propagate(self, pencil: ScalarPencil, starts: Array, group: Array) -> tuple[Array, Array]:
+        """The states at a group of times that share a shift, and how unsettled each still is."""
         when, (used, which) = self._when[group], np.unique(self._which[group], return_inverse=True)
         shift = self._shift(pencil, when.max())
         try:

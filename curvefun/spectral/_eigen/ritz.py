@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._checks import EPS, Array
-from .._collocation.constraints import Closure
+from .._collocation.closures import Closure
 from .._collocation.factorisation import SingularError
 from .eigenmodes import FOUND, SIGHTED, SPARE, Eigenvalues, rank
 from .krylov import Krylov, Resolvent, eigenpairs, thin_qr
@@ -22,7 +22,7 @@ _CONVERGED = 1e-14
 # A spare pair that has come this near is finished too, since its mode may be used.
 _NEARLY_CONVERGED = 1e-8
 # Below this share of the largest θ, a value of θ is rounding in the resolvent.
-_NO_THETA = 1e-11
+_THETA_NOISE = 1e-11
 # A projection with less asymmetry than this is Hermitian but for rounding.
 _HERMITIAN = 1e-12
 # Eigenvalues this close, relatively, may be copies that a block has too few vectors to tell apart.
@@ -145,7 +145,7 @@ class Search:
         for ritz in self._spaces(resolvent, wanted):
             values, residuals = shift + 1 / ritz.thetas, ritz.residuals
             distances = np.where(values.real > self._lower, np.abs(values - shift), np.inf)
-            is_true = distances.min() > _NO_THETA * distances
+            is_true = distances.min() > _THETA_NOISE * distances
             counted = is_true & (residuals < FOUND)
             counted[np.argsort(distances if sigma is None else rank(values, sigma))[:wanted]] = True
             if sigma is None:

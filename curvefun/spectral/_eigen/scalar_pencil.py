@@ -12,7 +12,7 @@ from numpy.polynomial.polynomial import polyder, polyval
 from ..._checks import Array
 from ..._sampling.panels import BOTH
 from .._collocation import symbols
-from .._collocation.constraints import ALGEBRAIC, cut_ends
+from .._collocation.closures import ALGEBRAIC, cut_ends
 from .._collocation.mesh import NODES, WEIGHTS, Mesh, V, exponents, tails
 from .._collocation.symbols import SOME
 from .._problem.statement import Problem

@@ -7,12 +7,12 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._checks import EPS, Array, warn_unresolved
-from ..._sampling.form import Form
+from ..._sampling.form import PLATEAU, Form
 from .._collocation import refinement, results
 from .._collocation.adaptivity import SAFETY, Task, converge
-from .._collocation.constraints import closures
+from .._collocation.closures import closures
 from .._collocation.mesh import NODES, WEIGHTS, Mesh, tails
-from .._collocation.refinement import PLATEAU, Roughness
+from .._collocation.refinement import Roughness
 from .._collocation.system import Solution, applied
 from .._problem.statement import ACCEPTABLE, Problem
 from . import eigenmodes
@@ -52,6 +52,8 @@ class _Spectrum(NamedTuple):
 
 
 class _Eigenproblem(Task[_Spectrum]):
+    """Its errors have two rows: those of the eigenvalues, and those of the modes over `SLACK`."""
+
     slack, decayed = np.array([[1], [SLACK]]), 256 * EPS
 
     def __init__(self, problem: Problem, k: int, sigma: complex | None) -> None:
@@ -115,6 +117,7 @@ class _Eigenproblem(Task[_Spectrum]):
         return pencil.floor - GOLDEN * max(pencil.gap, spread / 30)
 
     def _spectrum(self, pencil: Pencil, last: _Spectrum | None, is_check: bool) -> _Spectrum:
+        """The bound states on one mesh, from a new search or by improving the last modes."""
         (box, kept), top = pencil.box, pencil.continuum_threshold
         is_sliced = self.sigma is None and pencil.is_real
         shift = self._first_shift(pencil, last, is_check)

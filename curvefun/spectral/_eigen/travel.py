@@ -15,10 +15,11 @@ from numpy.polynomial.polynomial import polyval
 from ..._checks import Array
 from .._collocation import symbols
 from .._collocation.mesh import NODES, WEIGHTS, slope
+from .._problem.statement import ACCEPTABLE
 from .scalar_pencil import ScalarPencil
 
 # Where a start is below this share of its size, its waves may be lost without a warning.
-_NEGLIGIBLE = 1e-10
+_NEGLIGIBLE = ACCEPTABLE / 10
 
 
 class Travel(NamedTuple):

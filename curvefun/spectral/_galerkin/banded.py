@@ -25,7 +25,8 @@ from ...fun import CurveFun
 from .._eigen import eigenmodes
 from .._eigen.eigenmodes import SLACK, SPARE, Eigenvalues
 from .._operators import Operator
-from .._problem.statement import EXCELLENT, WRONG_SIGN
+from .._problem.statement import EXCELLENT
+from .._problem.unknown import NEGLIGIBLE
 from .oval import MANY_ROUNDINGS, OvalProblem, Section, accepted
 from .refinement import ratio, refine
 
@@ -233,7 +234,7 @@ def evolve(
     symbol, start_sizes = problem.symbol, problem.data.size[which]
     growth = np.abs(symbol.leading.real) if len(symbol.terms) % 2 == 0 else symbol.leading.real
     ladder = problem.ladder(symbol.wavenumber(symbol.terms[0].real.max()))
-    if ladder is None or (growth > WRONG_SIGN * np.abs(symbol.leading)).any():
+    if ladder is None or (growth > NEGLIGIBLE * np.abs(symbol.leading)).any():
         return None
 
     def error_of(coarse: _States, fine: _States, at: Section) -> Array:

@@ -189,6 +189,7 @@ class Expression:
         return self._under(Derivative(self.setting.curve, wrt) ** as_integer(order, "order"))
 
     def _derivative(self, wrt: str) -> Any:
+        """One derivative, by the chain rule."""
         head = self.head
         if isinstance(head, Action):
             return self._under(Derivative(self.setting.curve, wrt))

@@ -100,6 +100,7 @@ class Inputs:
                 self._mesh = None
 
     def mesh(self) -> Mesh:
+        """The first mesh, on whose panels every input is smooth."""
         if self._mesh is None:
             lower, upper = self.limits
             if not all(lower <= x <= upper for x in self._points) or not lower < upper:

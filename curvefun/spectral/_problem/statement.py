@@ -29,23 +29,18 @@ from .inputs import Inputs, functions_in
 from .residuals import Stated, as_condition
 from .scale import natural_length
 from .terms import Term
-from .unknown import Unknown, changes_sign
+from .unknown import NEGLIGIBLE, Unknown, changes_sign
 
 # Relative errors: one at which to stop at once, and one above which to warn.
 EXCELLENT, ACCEPTABLE = 2e-13, 1e-9
 # The resolvent's norm, against the operator's size, past which a problem counts as singular.
 SINGULAR = 1e11
-# An exponent nearer than this to a whole number is that number.
-_LEAST_POWER = 1e-9
 # The inputs' errors get a warning if they leave under six digits, and have cost six.
-_WORST_CARRIED = 1e-6
-_WORST_MAGNIFICATION = 1e6
+_SIX_DIGITS = 1e-6
 # A change above this, and far above the last, is no rounding: a finer look has found something new.
 DISCOVERY = 1e-5
 # Below this error an answer has converged far enough to show the effect of its inputs' errors.
 CONVERGED_ENOUGH = 1e-4
-# A leading coefficient has the wrong sign once it passes zero by this share of its size.
-WRONG_SIGN = 1e-9
 
 
 def singular(note: str = "") -> ValueError:
@@ -189,6 +184,7 @@ class Problem:
             self.regular_ends = [end for end in self.regular_ends if first.is_regular(*end)]
 
     def _place_conditions(self) -> None:
+        """Put each condition on its branches, and refuse one that is off the curve."""
         geometry, stated = self.geometry, self.stated
         for unknown, own in zip(self.unknowns, stated.local, strict=True):
             if self.is_system and not unknown.order:
@@ -243,6 +239,7 @@ class Problem:
         self.sources = [form_of.get(id(given[id(f)]), given[id(f)]) for f in data]
 
     def _as_source(self, f: Any) -> CurveFun | complex:
+        """A finite number stays one, and anything else becomes a CurveFun."""
         curve = self.equations.curve
         if isinstance(f, CurveFun) or (
             isinstance(f, float | int | complex) and np.isfinite(f + 0.0)
@@ -326,8 +323,8 @@ class Problem:
             end: float(pair[1].real)
             for end, pair in self.frobenius_exponents.items()
             if not pair.imag.any()
-            and pair[1].real > _LEAST_POWER
-            and np.ptp(pair.real) < 1 - _LEAST_POWER
+            and pair[1].real > NEGLIGIBLE
+            and np.ptp(pair.real) < 1 - NEGLIGIBLE
         }
 
     @property
@@ -351,6 +348,7 @@ class Problem:
         return ends, total, given + len(self.stated.residuals)
 
     def _check_count(self) -> None:
+        """Refuse a number of conditions that is wrong whatever holds at the singular ends."""
         for group in self.groups:
             ends, most, given = self.tally(group)
             regular = sum(end in self.regular_ends for end in ends)
@@ -426,7 +424,7 @@ class Problem:
 
     def carry(self, error: float) -> None:
         """Take note of the relative error that those of the inputs cause in the answer."""
-        if error > _WORST_CARRIED and error > _WORST_MAGNIFICATION * self.input_error:
+        if error > max(_SIX_DIGITS, self.input_error / _SIX_DIGITS):
             self.inputs_resolved = False
             warn_unresolved(
                 f"the answer may have a relative error of {error:.0e}: it magnifies the error of a "

@@ -11,8 +11,9 @@ from .conditions import Placed, vertical_points
 from .inputs import Inputs, functions_in
 from .terms import Term, order_of
 
-# A coefficient that is below this share of its largest value has no sign that can be trusted.
-_NEGLIGIBLE = 1e-9
+# Below this share of its largest value, a coefficient has no sign that can be trusted. An exponent
+# that is made from coefficients is known as well as this.
+NEGLIGIBLE = 1e-9
 # An end is singular if the system has a pole there, which shows on a panel of this relative width.
 # A coefficient that is only small levels off within it, and does so above its rounding.
 _CLOSE_UP = 1e-11
@@ -77,7 +78,7 @@ class Unknown:
         a = chain.coefficients(self.terms)
         if self.may_cancel or not a[-1].any():
             bulk = sum(np.abs(chain.coefficients((term,)))[: self.order + 1] for term in self.terms)
-            present = (np.abs(a) > _NEGLIGIBLE * bulk).mean(axis=(1, 2)) > 0.1
+            present = (np.abs(a) > NEGLIGIBLE * bulk).mean(axis=(1, 2)) > 0.1
             self.order = max(int(np.flatnonzero(present).max(initial=0)), order_of(self.others))
             self.product = Term(1.0, (self.product.derivatives[0],) * self.order)
             if not self.order:
@@ -146,12 +147,12 @@ class Unknown:
         total, product = 1 + exponents(inner[element]) - damping.mean(), stiffness.mean()
         size = abs(total) ** 2 + abs(product) + 1
         variation = np.abs([damping - damping.mean(), stiffness - product, added - added.mean()])
-        if not max(variation.max(), abs(added.mean())) < _NEGLIGIBLE * size:
+        if not max(variation.max(), abs(added.mean())) < NEGLIGIBLE * size:
             return None
         discriminant = total**2 / 4 - product
         # A root magnifies errors, so exponents that are equal within their error count as equal.
         errors = [float((f.error / f.size).max()) for f in functions_in(self.terms)]
-        doubt = min(_ROUNDING * max(1, np.nansum(errors) / (4 * EPS)), _NEGLIGIBLE) * size
+        doubt = min(_ROUNDING * max(1, np.nansum(errors) / (4 * EPS)), NEGLIGIBLE) * size
         half_gap = np.emath.sqrt(discriminant * (abs(discriminant) > doubt))
         return total / 2 + np.array([-half_gap, half_gap])
 
@@ -179,4 +180,4 @@ class Unknown:
 def changes_sign(leading: Array) -> bool:
     """Whether values that are real, up to one factor, have both signs."""
     ratios = leading / (leading[np.abs(leading).argmax()] or 1)
-    return bool(ratios.real.min() < -_NEGLIGIBLE and np.abs(ratios.imag).max() < _NEGLIGIBLE)
+    return bool(ratios.real.min() < -NEGLIGIBLE and np.abs(ratios.imag).max() < NEGLIGIBLE)
