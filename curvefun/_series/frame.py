@@ -10,6 +10,7 @@ import numpy as np
 from .._backend import transforms
 from .._backend.chopping import count_to_last, norm, power_of_two
 from .._backend.space import Space
+from .._backend.summation import polynomials_at
 from .._checks import EPS, Array
 from .._sampling.form import Tolerance
 from . import collocation
@@ -99,8 +100,11 @@ class _FrameFit:
         self._allowed = np.maximum(tolerance.plateau(scale), 256 * EPS * scale)
 
         geometry, trust = space.geometry, self._trust(data.at.x)
-        t, log_factor = geometry.t(data.at.x), None if geometry.bounded else data.at.log_factor
-        table = space.working.recurrence(rows).table(rows, t, 0, log_factor)[0]
+        t = geometry.t(data.at.x)
+        if geometry.bounded:
+            table = polynomials_at(t, rows)
+        else:
+            table = space.working.recurrence(rows).table(rows, t, 0, data.at.log_factor)[0]
         matrix = collocation.frame_matrix(table, trust[:, 0], data.at.y / geometry.y_scale)
         damping = _DAMPING_SHARE * float((self.goal / self.unit).min(initial=1))
         self._fit = NestedFit(matrix, trust * data.values / self.unit, damping)
@@ -142,14 +146,12 @@ class _FrameFit:
 
         So there are two sizes. Each discounts only what the lost digits could explain.
         """
-        x = np.append(self._data.at.x, self._checks.at.x)
-        misfit = np.concatenate(
-            [at.sample(f) - values for at, values in (self._data, self._checks)]
-        )
-        is_explained = np.abs(misfit) * self._trust(x) < _EXPLAINED * EPS * self._scale
+        at = Nodes(*map(np.concatenate, zip(self._data.at, self._checks.at, strict=True)))
+        misfit = at.sample(f) - np.concatenate([self._data.values, self._checks.values])
+        is_explained = np.abs(misfit) * self._trust(at.x) < _EXPLAINED * EPS * self._scale
         judged, owned = (
             np.maximum(
-                self._size(np.where(is_explained, self._trust(x, reach), 1) * misfit),
+                self._size(np.where(is_explained, self._trust(at.x, reach), 1) * misfit),
                 EPS * self._scale,
             )
             for reach in (_DISTRUSTED, _UNCOUNTED)

@@ -282,11 +282,10 @@ class Series(Form):
         # A rounding of t moves a value by its slope, which Bernstein and Markov bound.
         heights, slopes, steepest = self._roughness
         room = np.sqrt(np.maximum(1 - geometry.t(*places) ** 2, EPS))[:, None]
-        each = [
-            h + np.minimum(a / room, b) / 2
-            for h, a, b in zip(heights, slopes, steepest, strict=True)
-        ]
-        rounding = EPS * join(each, np.abs(y))
+        count = 1 + self.has_y
+        each = np.minimum(slopes[:count, None] / room, steepest[:count, None])
+        each += heights[:count, None]
+        rounding = join(each, np.abs(y))
         if self.branch is not None:
             # A frame's terms cancel and do not decay, so that bound is far above its known error.
             rounding = np.minimum(rounding, np.maximum(self.error, 8 * self.rounding))
@@ -298,7 +297,7 @@ class Series(Form):
             if self.branch is None
             else np.minimum(16 * self.noise, LOST * self.size)
         )
-        return Sample(values, rounding, np.maximum(self.error, np.maximum(least, rounding)))
+        return Sample(values, rounding, np.maximum(np.maximum(self.error, least), rounding))
 
     def _term_sums(self, t: Array) -> list[Array]:
         """Σ|p[k]·P[k](t)| for each part. Far from the weight's peak no norm can stand for it."""
@@ -310,9 +309,10 @@ class Series(Form):
 
     @cached_property
     def _roughness(self) -> Array:
-        """Σ kʲ·|c[k]| for j = 0, 1 and 2, with shape (3, parts, members)."""
+        """Σ kʲ·|c[k]| for j = 0, 1, 2, times the rounding of c or t: (3, parts, members)."""
         powers = np.arange(self.pair.shape[1]) ** np.arange(3.0)[:, None]
-        return (powers @ np.abs(self.pair)).swapaxes(0, 1)
+        roundings = np.array([[EPS], [EPS / 2], [EPS / 2]])
+        return (roundings * powers @ np.abs(self.pair)).swapaxes(0, 1)
 
     def at(self, x: float, y: float) -> Any:
         """The value of the first member at one point of the domain."""
