@@ -6,11 +6,11 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
+from numpy.polynomial.chebyshev import chebvander
 
-from .._backend import transforms
+from .._backend import chebyshev, transforms
 from .._backend.chopping import count_to_last, norm, power_of_two
 from .._backend.space import Space
-from .._backend.summation import polynomials_at
 from .._checks import EPS, Array
 from .._sampling.form import Tolerance
 from . import collocation
@@ -102,7 +102,7 @@ class _FrameFit:
         geometry, trust = space.geometry, self._trust(data.at.x)
         t = geometry.t(data.at.x)
         if geometry.bounded:
-            table = polynomials_at(t, rows)
+            table = chebvander(t, rows - 1).T * chebyshev.amplitudes(rows)
         else:
             table = space.working.recurrence(rows).table(rows, t, 0, data.at.log_factor)[0]
         matrix = collocation.frame_matrix(table, trust[:, 0], data.at.y / geometry.y_scale)
