@@ -57,6 +57,12 @@ def test_any_unit_of_x(name, unit):
     assert_allclose(answer(unit), exact, rtol=1e-10)
 
 
+@pytest.mark.parametrize("name", ["oscillator", "hydrogen", "Blasius"])
+def test_femtometres(name):
+    answer, exact = IN_UNITS[name]
+    assert_allclose(answer(1e-15), exact, rtol=1e-10)
+
+
 def test_heat_after_a_long_time():
     assert_allclose(evolve(E @ E, bell(1), 1e6, "decay")(0), (1 + 4e6) ** -0.5, rtol=1e-10)
 

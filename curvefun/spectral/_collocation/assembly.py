@@ -30,7 +30,7 @@ class Assembly:
 
         def of_leaf(head: Any) -> Array:
             if isinstance(head, Action):
-                return (self._of(head) * at_nodes[system.rows[head.unknown]]).sum(axis=0)
+                return np.einsum("ken,ken->en", self._of(head), at_nodes[system.rows[head.unknown]])
             if isinstance(head, Constant):
                 return at_nodes[system.firsts[head.unknown]]
             return system.mesh.values(head)

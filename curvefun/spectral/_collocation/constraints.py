@@ -30,7 +30,7 @@ def joints(mesh: Mesh, joined: list[tuple[End, End]]) -> tuple[Array, Array]:
 
     The branches meet at each turning point, and so does each pair of ends that is `joined`.
     """
-    left = np.flatnonzero(np.arange(1, mesh.count + 1) % len(mesh.panels))
+    left = (np.arange(1, mesh.count + 1) % len(mesh.panels)).nonzero()[0]
     elements: Array = left[:, None] + [0, 1]
     is_forward = mesh.direction[:, 0] > 0
     ends = (is_forward[elements] == [True, False]).astype(int)

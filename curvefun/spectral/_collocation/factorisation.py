@@ -74,11 +74,17 @@ class SingularError(ValueError):
 
 
 class Collocation:
-    """Solves Σ aₛ·wₛ = f for the state w."""
+    """Solves Σ aₛ·wₛ = f for the state w. `units` are natural sizes for the unknowns."""
 
-    def __init__(self, system: System, coefficients: Array, constraints: Constraints) -> None:
+    def __init__(
+        self,
+        system: System,
+        coefficients: Array,
+        constraints: Constraints,
+        units: Array | None = None,
+    ) -> None:
         self.system, self.coefficients, self.constraints = system, coefficients, constraints
-        self.units = _balanced(system, coefficients)
+        self.units = _balanced(system, coefficients) if units is None else units
         self._equations = NODES * len(system.chains)
         self._freedom = system.order + system.constants
         step = max(_CHUNK // len(system.chains) ** 2, 1)
@@ -105,7 +111,7 @@ class Collocation:
             own = slice(start, start := start + NODES + n)
             self._column_scales[:, own][:, :NODES] = unit * chain.sizes[:, max(n - 1, 0), None]
             self._column_scales[:, own][:, NODES:] = unit * chain.sizes[:, :n]
-            for i in np.flatnonzero(a[rows].any(axis=(0, 1, 2))):
+            for i in a[rows].any(axis=(0, 1, 2)).nonzero()[0]:
                 for some in self._chunks:
                     _fill(matrices[some, i:m:equations, own], chain, a[rows, some, :, i], some)
         if system.constants:
@@ -184,9 +190,10 @@ class Collocation:
     def _join(self) -> None:
         """Factorise the system for the amounts of the homogeneous solutions."""
         system, ties, n = self.system, self.constraints, self._freedom
-        count, constants = system.mesh.count, system.constants
-        links = np.repeat(np.arange(count - 1), constants)[:, None] + [0, 1]
-        self._neighbours = np.concatenate([np.repeat(ties.elements, system.order, axis=0), links])
+        count, self._neighbours = system.mesh.count, ties.elements.repeat(system.order, axis=0)
+        if system.constants:
+            links = np.arange(count - 1).repeat(system.constants)[:, None] + [0, 1]
+            self._neighbours = np.concatenate([self._neighbours, links])
         # Each wₖ is measured on the scale of the widest element. On its own scale, a narrow one
         # would leave its slope to be found from the difference of its end values.
         of_rows = [
@@ -202,9 +209,9 @@ class Collocation:
         of_constants = [self.units[len(system.chains) :]] * (count - 1)
         of_conditions = largest / np.where(ties.counts > 2, _LAST_PIVOT, 1)
         scales = 1 / np.concatenate([*of_rows * len(ties.elements), *of_constants, of_conditions])
-        counts = np.append(np.full(len(sides), 2), ties.counts)
+        counts = np.concatenate([np.full(len(sides), 2), ties.counts])
         rows = np.arange(len(counts)).repeat(counts)
-        owners = np.append(self._neighbours, ties.owners)
+        owners = np.concatenate([self._neighbours.ravel(), ties.owners])
         scales *= ties.emphasis[owners[counts.cumsum() - 1]]
         entries = np.concatenate([sides.reshape(-1, n), entries]) * scales[rows, None]
         if not np.isfinite(entries).all():

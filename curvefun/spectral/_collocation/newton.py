@@ -34,7 +34,7 @@ _SETTLED, _NOISE = 64 * EPS, 1e-8
 _TOO_COARSE, _MOST_EARLY_PIECES = 1e-7, 400
 # A factorisation is kept while each correction from it is below this share of the last.
 _WORTH_KEEPING = 1e-2
-# A relative step below this changes the waves and layers too little to plan the mesh anew.
+# A relative step below this changes the waves and layers too little to plan anything anew.
 _SMALL_STEP = 1e-2
 
 
@@ -95,6 +95,11 @@ class _Newton(Task[_Iterate]):
 
     def __init__(self, problem: Problem) -> None:
         self.problem, self._closed = problem, closures(problem)
+        # The relative length of the last step, and the units of the last linearisation.
+        self._length, self._units = np.inf, np.ones(0)
+        if problem.is_system:
+            # A piece costs the cube of the number of unknowns, too much for the last digit.
+            self.decayed = 16 * self.decayed
 
     def _start(self, system: System, last: Solution | None) -> Array:
         """The state of the guess, or of the last iterate, on this mesh."""
@@ -118,7 +123,7 @@ class _Newton(Task[_Iterate]):
     ) -> _Iterate | tuple[Solution, Mesh]:
         """The solution on this mesh, or else an iterate and the finer mesh that it needs."""
         system, assembly, mesh = on_mesh.system, on_mesh.assembly, on_mesh.system.mesh
-        damping, before, length = 1.0, np.inf, np.inf
+        damping, before = 1.0, np.inf
         for step in steps:
             when = f"after {step} steps" if step else "at the guess"
             evaluations = assembly.evaluate(states)
@@ -129,12 +134,13 @@ class _Newton(Task[_Iterate]):
                 return on_mesh.failed(
                     states, f"the equation or its derivative is not finite {when}"
                 )
+            has_moved = self._length > _SMALL_STEP
             try:
-                if may_refine and length > _SMALL_STEP:
+                if may_refine and has_moved:
                     plan = refinement.for_equation(self.problem, system, a)
                     if plan[0].max() > 1 and (finer := refinement.divide(mesh, *plan)):
                         return Solution(system, states), finer
-                inverse = Collocation(system, a, ties)
+                inverse = Collocation(system, a, ties, None if has_moved else self._units)
             except SingularError:
                 return on_mesh.failed(states, f"the linearised equation is singular {when}")
             if before < np.inf and damping == 1:
@@ -144,7 +150,8 @@ class _Newton(Task[_Iterate]):
                 target = inverse.solve(f, ties.values)
             floor = inverse.noise_floor(target, f)
             norm = _relative_norm(system, states, target, floor)
-            length = norm(full := target - states)
+            self._length = length = norm(full := target - states)
+            self._units = inverse.units
             if length <= _SETTLED:
                 return _Iterate(Solution(system, target, floor), length)
             damping = 1.0 if length < _NOISE else min(4 * damping, 1.0)

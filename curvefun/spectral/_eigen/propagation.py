@@ -92,9 +92,8 @@ class _Evolution(Task[_History]):
             if way.half_waves > _LARGEST_SPACE / 2:
                 self._half_waves = 0.0
                 self._largest_space = _FIRST_SPACE if self._is_too_coarse else _SPACE_FOR_A_PACKET
-                way.counts[:] = np.minimum(
-                    way.counts, 1 + (len(mesh.panels) < _PIECES_FOR_A_PACKET)
-                )
+                if way.counts.sum() > _PIECES_FOR_A_PACKET and self._is_too_coarse:
+                    return np.ones_like(counts), graded
             if way.escapes.any() or way.counts.max() > 1:
                 return np.where(way.escapes, 3, 1) if way.escapes.any() else way.counts, way.escapes
         shifted = pencil.shifted(self._shift(pencil, self._when.min()))

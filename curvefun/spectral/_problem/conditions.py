@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
+import math
 from typing import Any, NamedTuple, TypeAlias
-
-import numpy as np
 
 from ..._checks import check_choice
 from ..._geometry.geometry import Geometry
@@ -62,7 +61,7 @@ def _named(geometry: Geometry, signs: tuple[int, ...], name: str, in_x: bool) ->
     """The conditions at finite ends that a name stands for."""
     if name not in ("dirichlet", "neumann"):
         return []
-    ends = [(x, sign) for x, sign in ends_of(geometry, signs) if np.isfinite(x)]
+    ends = [(x, sign) for x, sign in ends_of(geometry, signs) if math.isfinite(x)]
     if name == "dirichlet":
         return [Dirichlet(x, 0, sign) for x, sign in ends]
     # The derivatives differ by a factor, except where the curve is vertical.
