@@ -28,8 +28,21 @@ def analyse(values: Array) -> Array:
 
 
 def synthesise(series: Array, n: int) -> Array:
-    """Values at n nodes, which must be no fewer than the coefficients."""
+    """Values at n nodes."""
+    if series.shape[-2] > n:
+        series = _aliased(series, n)
     return fftpack.idct(series, n=n, axis=-2, norm="ortho") * math.sqrt(n / math.pi)
+
+
+def _aliased(series: Array, n: int) -> Array:
+    """The n terms with the same values at the nodes, where T[2n ± k] = −T[k] and T[n] = 0."""
+    *parts, rows, members = series.shape
+    plain = np.zeros((*parts, rows + -rows % (4 * n), members), series.dtype)
+    plain[..., :rows, :] = series * amplitudes(rows)
+    halves = plain.reshape(*parts, plain.shape[-2] // (4 * n), 2, 2 * n, members).sum(axis=-4)
+    folded = halves[..., 0, :, :] - halves[..., 1, :, :]
+    folded[..., 1:n, :] -= folded[..., :n:-1, :]
+    return folded[..., :n, :] / amplitudes(n)
 
 
 def amplitudes(n: int) -> Array:

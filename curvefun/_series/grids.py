@@ -168,8 +168,7 @@ class ChebyshevGrid(Points):
         return self.size(values - self.summed(pair)), EPS * chebyshev_pair.loss(self.space, pair)
 
     def _long_sum(self, pair: Array) -> Array:
-        fits = pair.shape[1] <= self.n
-        return chebyshev.synthesise(pair, self.n) if fits else super()._long_sum(pair)
+        return chebyshev.synthesise(pair, self.n)
 
     def at(self, points: Points, pair: Array) -> Array:
         return points.summed(pair)

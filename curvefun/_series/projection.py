@@ -104,6 +104,7 @@ def _refine(
 
     None means that this kind of grid cannot find the coefficients.
     """
+    coarser: list[_Samples] = []
     while True:
         grid, is_last = kind(target.checks.space, n), 2 * n > last
         samples = _sampled(target, grid)
@@ -111,9 +112,10 @@ def _refine(
         if coefficients is None:
             return None
         chop = _chopped(coefficients, samples)
-        fit = _checked(samples, coefficients, chop, is_last)
+        fit = _checked(samples, coefficients, chop, coarser, is_last)
         if fit is not None:
             return _reported(samples, chop, fit)
+        coarser.append(samples)
         n *= 2
 
 
@@ -226,7 +228,18 @@ def _allowed_misfit(chop: _Chop, samples: _Samples, added: Array) -> Array:
     return np.maximum(ROUNDINGS * (samples.noise + added), level)
 
 
-def _checked(samples: _Samples, coefficients: Array, chop: _Chop, is_last: bool) -> _Fit | None:
+def _misfit_on_coarser_grids(pair: Array, unit: Array, coarser: list[_Samples]) -> Array:
+    """The grids share no nodes, so a finer one can miss the spike on which a coarser one failed."""
+    misfits = [
+        each.grid.size(each.grid.summed(pair) - each.values * (each.unit / unit))
+        for each in coarser
+    ]
+    return np.max(misfits, axis=0)
+
+
+def _checked(
+    samples: _Samples, coefficients: Array, chop: _Chop, coarser: list[_Samples], is_last: bool
+) -> _Fit | None:
     """The chopped series, if every member passes every test or the grid is the last.
 
     The tests run from the cheapest to the dearest: the decay, the nodes, the points off the grid.
@@ -246,6 +259,10 @@ def _checked(samples: _Samples, coefficients: Array, chop: _Chop, is_last: bool)
 
     f = Series(grid.space, grid.to_p(kept) * samples.unit)
     off_grid = checks.size(checks.values(f) / samples.unit - samples.checked)
+    if coarser and isinstance(grid, ChebyshevGrid):
+        forgotten = _misfit_on_coarser_grids(kept, samples.unit, coarser)
+        passed &= forgotten <= 2 * allowed
+        off_grid = np.maximum(off_grid, forgotten)
     intact = added <= LOST * np.maximum(size, 1)
     if not _all(off_grid <= 2 * allowed):
         # Either the grid has missed something, or the curve's own basis has lost digits.
