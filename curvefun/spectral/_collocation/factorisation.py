@@ -111,7 +111,7 @@ class Collocation:
             own = slice(start, start := start + NODES + n)
             self._column_scales[:, own][:, :NODES] = unit * chain.sizes[:, max(n - 1, 0), None]
             self._column_scales[:, own][:, NODES:] = unit * chain.sizes[:, :n]
-            for i in a[rows].any(axis=(0, 1, 2)).nonzero()[0]:
+            for i in np.flatnonzero(a[rows].any(axis=(0, 1, 2))):
                 for some in self._chunks:
                     _fill(matrices[some, i:m:equations, own], chain, a[rows, some, :, i], some)
         if system.constants:
