@@ -55,8 +55,11 @@ def necks(routine: Routine) -> list[Root]:
             fall = _ZOOM * float(bends[at]) / peak
             if not (fall < np.inf and step > ROUNDING * abs(centre)):
                 break
-            if bends[at] > 256 * EPS:
-                centre = float(grid[at + 3])
+            if bends[at] < max(_BLOCK * bends[:_BLOCK].max(), 256 * EPS):
+                # There is no peak in the noise, and so no need to look closer.
+                width = widest / 4
+                break
+            centre = float(grid[at + 3])
             if fall < 0.1:
                 width = min(step * max(fall, EPS) ** -0.2, widest)
                 break
