@@ -30,6 +30,8 @@ ROUNDING = 1e3 * EPS
 ROUGH_SHARE = 1e-3
 # These stand for zero in a divisor or a logarithm, and for infinity in a product.
 TINY, HUGE = 1e-300, 1e300
+# A few of the smallest floats, which is the rounding of any that has begun to underflow.
+UNDERFLOW = 1e-322
 
 MAX_PHI_DEGREE = 20
 MAX_WEIGHT_EXPONENT = 50
@@ -185,7 +187,9 @@ def checked_finite(
         return values
     point, member = np.argwhere(~np.isfinite(values))[0]
     value = "NaN (nan)" if np.isnan(values[point, member]) else str(values[point, member])
-    where = name_point((x[point], y[point]), parameters[member] if parameters else {})
+    # On a plain interval y is only x again.
+    place = (x[point], y[point])[: 1 if x[point] == y[point] != 0 else 2]
+    where = name_point(place, parameters[member] if parameters else {})
     raise ValueError(f"{name} returned {value} at {where}: it must be finite on the whole curve")
 
 

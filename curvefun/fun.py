@@ -1428,7 +1428,7 @@ class CurveFun:
         if pieces := self._pieces:
             facts = [f"{len(pieces.panels)} piece{'s' * (len(pieces.panels) > 1)}"]
         else:
-            facts = [f"degree {self.degree}", f"{len(self)} coefficients"]
+            facts = [f"degree {self.degree}", f"{len(self)} coefficient{'s' * (len(self) != 1)}"]
         if self._labels is not None and self._labels.ndim:
             sizes = self._labels.sizes.items()
             facts.append("over " + " × ".join(f"{dim}: {n}" for dim, n in sizes))

@@ -19,7 +19,7 @@ from validation.sweep.trials import trial
 from validation.sweep.verdicts import MISLEADING, UNHELPFUL, Verdict, judge
 
 # The kinds of which the library passes a slice.
-SOUND_KINDS = ["roots"]
+SOUND_KINDS = list(KINDS)
 
 
 @pytest.mark.parametrize("seed", range(24))

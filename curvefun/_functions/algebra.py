@@ -86,7 +86,7 @@ def apply_ufunc(ufunc: np.ufunc, given: list[Operand]) -> Function:
     routes = _Pointwise(ufunc, operands, analysis)
     f = derive(routes)
     if analysis.zeros and (smooth := _without_removable_zeros(f, analysis.zeros, routes)):
-        return smooth
+        return checked_for_loss(smooth, routes.operands, routes.name, ufunc)
     f = checked_for_loss(f, routes.operands, routes.name, ufunc)
     return _remembering(f, routes.formula)
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from .._backend.chopping import power_of_two
 from .._checks import TINY, Array, check_choice, check_limit, warn_unresolved
-from .._pieces import cauchy, integrals, roots, ufuncs
+from .._pieces import cauchy, integrals, roots, zeros
 from .._pieces import derivatives as of_pieces
 from .._pieces.piecewise import Pieces
 from .._pieces.resampling import as_pieces
@@ -132,6 +132,9 @@ def integrate(
     geometry, ends = f.geometry, np.concatenate([lower[lower != upper], upper[lower != upper]])
     limits = (float(ends.min()), float(ends.max())) if len(ends) and f.members else None
     f = _integrand(f, measure, limits or f.trusted_interval, "the integral")
+    # A range that lies wholly within rounding of a singular point is meant to be tiny.
+    start, stop = zeros.at_singularities(f, lower), zeros.at_singularities(f, upper)
+    lower, upper = np.where(start != stop, start, lower), np.where(start != stop, stop, upper)
     is_whole = len(lower) == 1 and (lower[0], upper[0]) == geometry.domain
     if isinstance(f, Series) and is_whole and signs == geometry.signs:
         if not oriented and (measure == "w" or (measure == "dx" and geometry.weight == Jacobi())):
@@ -144,7 +147,7 @@ def integrate(
 
 def inner(left: Form, right: Form, measure: str) -> Array:
     """∫ conj(f)·g. For two series under the weight, it is a dot product of coefficients."""
-    if any(ufuncs.poles(each.form) for each in (left, right)) and right is not left:
+    if any(zeros.poles(each.form) for each in (left, right)) and right is not left:
         # The product knows that a zero of one factor at a pole of the other is exact.
         product = apply_ufunc(np.multiply, [left.linear(np.conj, np.positive), right])
         lower, upper = np.array(left.geometry.domain)[:, None]
@@ -207,6 +210,8 @@ def find_roots(f: Function, branch: object, limits: object) -> Array:
         if not f.size.any():
             raise ValueError("the function is zero everywhere, so every point is a root")
         found = roots.find(as_pieces(f.form, ends, signs=signs))
+        if found.stretches and f.formula:
+            found = roots.find(as_pieces(f, ends, signs=signs, source=f.formula, relative=True))
         if ends in found.stretches:
             raise ValueError(
                 "the function is zero along a whole branch, so every point there is a root"

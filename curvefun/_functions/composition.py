@@ -11,14 +11,17 @@ from .._geometry import reading
 from .._geometry.geometry import Geometry, restored
 from .._pieces import roots
 from .._pieces.piecewise import Entries, Pieces
-from .._pieces.resampling import as_pieces, combine, with_exact_zeros
-from .._pieces.ufuncs import hints_at, snapped
-from .._sampling.form import Form, Sample, overlap
-from .._sampling.formula import Sampled
+from .._pieces.resampling import as_pieces, combine
+from .._pieces.routine import MANY_BREAKS
+from .._pieces.ufuncs import hints_at
+from .._pieces.zeros import at_singularities, exact_at, zeros_of
+from .._sampling.form import Form, Sample, branch_of, overlap
+from .._sampling.formula import Formula, Sampled
 from .._sampling.hints import MeshHints, breaks_at, ends_of, merged
 from .._sampling.panels import WIDE
 from .._sampling.points import OffsetPoints
 from .._series.series import Series
+from .algebra import identity
 from .derived import Derived, checked_for_loss, derive
 from .record import Function
 
@@ -29,7 +32,7 @@ _NECK = 30 * WIDE
 def restricted(f: Function, limits: object, branch: object) -> Function:
     """f on the same φ over a smaller domain, or on one branch."""
     old, signs = f.geometry, f.signs(branch)
-    domain = roots.checked_range(old, limits)
+    domain = tuple(at_singularities(f.form, np.array(roots.checked_range(old, limits))).tolist())
     if domain == old.domain:
         return f.on_branch(signs[0] if len(signs) == 1 else None)
     ratios, m, _, weight = old.state()
@@ -62,6 +65,10 @@ def _moved(
     f: Function, geometry: Geometry, own: tuple[int, ...], signs: tuple[int, ...]
 ) -> Function:
     """The values of f on its branches `own`, as a function on these branches of another curve."""
+    if not f.members:
+        return (
+            identity(geometry)[0].on_branch(branch_of(geometry, signs)).take(np.zeros(0, dtype=int))
+        )
     source = f.source
     if overlap(source.trusted_interval, geometry.domain) != geometry.domain and geometry.bounded:
         f.warn_if_untrusted(*geometry.domain, "the restriction")
@@ -107,6 +114,7 @@ def _checked_range(f: Function, g: Pieces) -> tuple[float, float]:
         worst = int(np.nanargmax(excess))
         x, y = entries.points(row[[worst]], v[[worst]])[0]
         where = f"x = {x:.12g}" + f", y = {y:.12g}" * (len(g.signs()) > 1)
+        where += f" in member {row[worst] // entries.count % g.members}" * (g.members > 1)
         raise ValueError(
             f"f(g) needs g within f's domain {f.geometry.domain}, but g is "
             f"{values[worst]:.12g} at {where}: restrict g, or build f on a wider domain"
@@ -117,7 +125,7 @@ def _checked_range(f: Function, g: Pieces) -> tuple[float, float]:
 
 
 class _Composition:
-    """The source of f(g). Beside a singularity a of f, the step g − a keeps its own digits."""
+    """The source of f(g). Beside a break a of f, the step g − a keeps its own digits."""
 
     def __init__(self, f: Form, sign: int, g: Function, pieces: Pieces) -> None:
         self._f, self._sign, self._g = f, sign, g.source
@@ -125,16 +133,20 @@ class _Composition:
         hints, unit = f.hints, f.geometry.unit
         poles = {root.x for root in hints.singularities if not root.height}
         singular = [x for x, power in hints.anchors.items() if power > 1 or x in poles]
+        jumps = set(hints.anchors) - {*singular, *f.geometry.domain}
+        jumps = jumps if len(jumps) <= MANY_BREAKS else set()
         marks: list[MeshHints] = []
-        self._steps: dict[float, Pieces] = {}
-        for level in singular:
+        self._steps: dict[float, Any] = {}
+        for level in (*singular, *jumps):
             shifted = combine(np.subtract, [g.source, np.array([level])], "g", g)
-            if len(x := snapped(g.geometry, roots.find(shifted).places)):
-                self._steps[level] = with_exact_zeros(shifted, x.tolist())
-                marks += [breaks_at(x, singular=True), self._steps[level].hints]
+            step = Formula(np.subtract, [g.source, np.array([level])])
+            x, doubts, _ = zeros_of(shifted, step)
+            if len(x):
+                self._steps[level] = exact_at(shifted, x, doubts, step)
+                marks += [breaks_at(x, singular=level not in jumps), self._steps[level].hints]
         necks = [root.x for root in hints.singularities if 0 < root.height < _NECK * unit]
-        levels = {*hints.anchors, *necks} - {*singular, *f.geometry.domain}
-        marks += hints_at(g.geometry, [roots.crossings(pieces, np.array(sorted(levels)))])
+        levels = {*hints.anchors, *necks} - {*singular, *jumps, *f.geometry.domain}
+        marks += hints_at(g.geometry, roots.crossings(pieces, np.array(sorted(levels))))
         self.has_breaks = bool(marks)
         # No feature of f can hide between the nodes if each of its pieces has its own panels.
         edges = np.setdiff1d(np.real(hints.cuts), [*hints.anchors, -np.inf, np.inf])
@@ -143,9 +155,11 @@ class _Composition:
     def sample(self, places: OffsetPoints, signs: tuple[int, ...]) -> Sample:
         t, rounding, error = np.broadcast_arrays(*self._g.sample(places, signs)[:3])
         anchor, step = np.clip(t, *self._f.geometry.domain), np.zeros(t.shape)
+        nearest: Any = self._f.geometry.unit / 4
         for level, steps in self._steps.items():
-            near = steps.sample(places, signs)
-            is_near = np.abs(near.values) < self._f.geometry.unit / 4
+            near = Sample(*np.broadcast_arrays(*steps.sample(places, signs)[:3]))
+            is_near = np.abs(near.values) < nearest
+            nearest = np.minimum(nearest, np.abs(near.values))
             anchor, step = np.where(is_near, level, anchor), np.where(is_near, near.values, step)
             rounding, error = (
                 np.where(is_near, near.rounding, rounding),

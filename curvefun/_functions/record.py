@@ -133,7 +133,10 @@ def series_of(f: Form, *, warn: bool = True) -> Any:
     """f as a Series, or for m > 2 a CellSeries, with a warning if only its pieces are resolved."""
     if isinstance(f, Series | CellSeries):
         return f
-    series = as_function(f).series
+    try:
+        series = as_function(f).series
+    except ValueError as error:
+        raise ValueError(f"this function is in pieces, and has no series: {error}") from None
     if warn and not comes_with_series(f) and (f.resolved & ~series.resolved).any():
         warn_unresolved(
             f"this function is in pieces, and its series does not converge: with "

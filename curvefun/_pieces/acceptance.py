@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from .._checks import EPS, ROUNDING, Array
+from .._checks import EPS, ROUNDING, UNDERFLOW, Array
 from .._sampling.form import PLATEAU, Tolerance
 from .._sampling.panels import Panels
 from .._sampling.polynomials import AT_ZERO, SYNTHESIS, TERMS
@@ -21,8 +21,6 @@ TAIL = 4
 STEEPEST = 200.0
 # Below this share of its bulk, a function on an unbounded domain has vanished.
 VANISHED = 1e-100
-# A few of the smallest floats, which is the rounding of any that has begun to underflow.
-_UNDERFLOW = 1e-322
 # The half of the terms that shows whether a misfit is noise, as a map from them to the nodes.
 _HIGH_HALF = SYNTHESIS[:, TERMS // 2 :]
 
@@ -69,7 +67,7 @@ class Trial:
 
 def below_rounding(trial: Trial, tolerance: Tolerance) -> Array:
     """The last terms are within the rounding of the values, or within the tolerance."""
-    floor = np.maximum(3 * EPS * trial.local + _UNDERFLOW, trial.rounding)
+    floor = np.maximum(3 * EPS * trial.local + UNDERFLOW, trial.rounding)
     return trial.tail <= np.maximum(floor, tolerance.level(trial.local) / TERMS)
 
 
@@ -113,7 +111,7 @@ def lost_in_rounding(trial: Trial, panels: Panels, rounding: Array, error: Array
 
 def below_tolerance(trial: Trial, tolerance: Tolerance) -> Array:
     """Every value is within the absolute tolerance, or has underflowed."""
-    return np.maximum(trial.local, trial.tail) <= np.maximum(tolerance.atol, _UNDERFLOW)
+    return np.maximum(trial.local, trial.tail) <= np.maximum(tolerance.atol, UNDERFLOW)
 
 
 def vanished(trial: Trial, extent: Any) -> Array:

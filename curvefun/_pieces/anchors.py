@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._checks import EPS, ROUNDING, TINY, Array
+from .._checks import EPS, HUGE, ROUNDING, TINY, Array
 from .._geometry.geometry import MAX_POWER
 from .._sampling.form import Sample
 from .._sampling.panels import Panels
@@ -54,7 +54,7 @@ def ladder(panels: Panels, least: Array, is_noisy: Array) -> Array:
     return shares ** (1 / np.abs(panels.power))[:, None]
 
 
-def behaviour(v: Array, reached: Array, sample: Sample, slack: Array) -> Behaviour:
+def behaviour(v: Array, reached: Array, sample: Sample, slack: Array, is_tail: Array) -> Behaviour:
     """Fit level + B·vᵃ, or vᵃ(A + B·log v), to values (branches, panels, rungs, members).
 
     `reached` is where each rung v was sampled, and `slack` is the share of its distance by which
@@ -68,7 +68,7 @@ def behaviour(v: Array, reached: Array, sample: Sample, slack: Array) -> Behavio
     level = rungs.level(exponent, best, slack[:, :_RUNGS])
     if (is_rough := doubt > ROUNDING).any():
         other, other_doubt, other_best = rungs.power_under_a_logarithm()
-        is_rough &= (other_doubt < FIRM * doubt) & (other < 0)
+        is_rough &= other_doubt < FIRM * doubt
         exponent, doubt = (
             np.where(is_rough, other, exponent),
             np.where(is_rough, other_doubt, doubt),
@@ -76,15 +76,18 @@ def behaviour(v: Array, reached: Array, sample: Sample, slack: Array) -> Behavio
         best, level = np.where(is_rough[:, :, None], other_best, best), np.where(is_rough, 0, level)
     has_log = is_rough | (exponent == 0)
     logarithm = np.where(has_log, rungs.logarithm(exponent, best), 0)
-    found = (doubt < _WORST_DOUBT) & ~((exponent <= 0) & _levels_off(deep, best, slack))
-    # 1 + b·log v must not vanish on the panel.
-    found &= ~has_log | ((logarithm < 0) & (logarithm > -10))
+    caps = EndpointSingularity(exponent, logarithm, level)
+    clear = Sample(np.where(slack[..., None] < FIRM, deep, np.nan), sample.rounding)
+    found = (doubt < _WORST_DOUBT) & ~_departs(caps, v, clear, best, is_tail)
+    # A whole power on a level is no singularity.
+    found &= (level == 0) | (exponent % 1 != 0) | is_tail[:, None]
+    # vᵃ(1 + b·log v) must neither vanish nor turn on the panel.
+    found &= ~has_log | ((logarithm < 0) & (logarithm > np.where(exponent > 0, -exponent, -10)))
 
     roots = np.arange(1, HIGHEST_ROOT + 1)
     multiples = exponent[..., None] * roots
     is_whole = np.abs(multiples - np.rint(multiples)) < _WHOLE
     root = np.where(found & ~has_log & is_whole.any(axis=-1), roots[is_whole.argmax(axis=-1)], 1)
-    caps = EndpointSingularity(exponent, logarithm, level)
     return Behaviour(caps.map(lambda field: np.where(found, field, 0)), found, root)
 
 
@@ -170,13 +173,20 @@ def _at(field: Array, rung: Array) -> Array:
     return np.take_along_axis(field, rung, axis=2)[:, :, 0]
 
 
-def _levels_off(values: Array, best: Array, slack: Array) -> Array:
-    """Whether what grows like a pole at the best rung stops below it, as 1/(x + 1e-16) does.
+def _departs(
+    caps: EndpointSingularity, v: Array, sample: Sample, best: Array, is_tail: Array
+) -> Array:
+    """Whether deeper rungs leave the power that was found, where that would change an integral.
 
-    A formula that only cancels there falls to zero or overflows, and does not count.
+    A pole may level off, as in 1/(x + 1e-16), and a slow tail may be cut off. A formula that only
+    cancels beside a pole falls to zero there, which does not count.
     """
-    steps, sizes = np.abs(np.diff(values, axis=2)), np.abs(values)
-    is_flat = (steps[:, :, 1:] < steps[:, :, :-1] / 8) & (slack[:, 1:-1, None] < FIRM)
-    is_higher = sizes[:, :, 2:] > np.take_along_axis(sizes, best + 2, axis=2)
-    is_deeper = np.arange(is_flat.shape[2])[:, None] > best
-    return np.asarray((is_flat & is_higher & is_deeper).any(axis=2))
+    shape = caps.map(lambda field: field[:, :, None]).shape(v[..., None])
+    values = sample.values - caps.level[:, :, None]
+    expected = np.abs(shape * (_at(values, best + 2) / _at(shape, best + 2))[:, :, None])
+    is_off = (np.abs(values) > 2 * expected) | (2 * np.abs(values) < expected)
+    is_off &= (np.arange(v.shape[1])[:, None] > best + 2) & (sample.rounding < FIRM * expected)
+    # Further out than the ladder, a formula may overflow inside and give zero.
+    is_off &= np.where(is_tail[:, None, None], np.arange(v.shape[1])[:, None] < _RUNGS, values != 0)
+    matters = np.where(is_tail[:, None], caps.level == 0, caps.exponent <= 0)
+    return matters & (is_off & (expected > TINY**0.5) & (expected < HUGE)).any(axis=2)

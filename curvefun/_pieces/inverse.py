@@ -16,7 +16,7 @@ from . import roots
 from .piecewise import Entries, Pieces
 from .resampling import as_pieces
 from .splitting import Splitter, warn_if_unresolved
-from .ufuncs import snapped
+from .zeros import SAME_FLOAT, snapped
 
 # The ends of the range accept up to this many times the usual slack, however rough f is.
 _MOST_SLACK = 1e3
@@ -101,7 +101,8 @@ def _direction(f: Pieces) -> tuple[int, Array]:
     row, v = polynomials.real_roots(bends)
     row, v = np.append(row, np.arange(len(rises))), np.append(v, np.ones(len(rises)))
     rests = np.abs(entries(row, v)[1]) < _AT_REST * rises[row]
-    x = snapped(f.geometry, entries.places(row[rests], v[rests]))
+    places = entries.places(row[rests], v[rests])
+    x = snapped(f.geometry, places.x, SAME_FLOAT * np.abs(places.step))
     anchors = np.array(list(f.hints.anchors) if len(x) else [])
     x = np.unique(
         x[np.abs(x[:, None] - anchors).min(axis=1, initial=np.inf) > _APART * f.geometry.unit]

@@ -10,10 +10,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._backend.chopping import count_to_last
-from .._checks import EPS, ROUGH_SHARE, ROUNDING, TINY, Array
+from .._checks import EPS, ROUGH_SHARE, ROUNDING, TINY, UNDERFLOW, Array
 from .._geometry.geometry import Geometry
 from .._sampling import polynomials
-from .._sampling.form import Form, Sample, branch_of
+from .._sampling.form import PLATEAU, Form, Sample, branch_of
 from .._sampling.hints import MeshHints, ends_of, point
 from .._sampling.panels import LEFT, RIGHT, Panels
 from .._sampling.points import OffsetPoints, places_of
@@ -270,7 +270,9 @@ class Pieces(Form):
         every = np.concatenate([v] * len(signs))
         values, shape, level = self._rows(rows, every)
         shape, bounds = np.abs(shape), self._by_row(self.bounds, rows)
-        rounding = EPS * (2 * np.where(bounds > 0, bounds * shape, 0) + np.abs(level))
+        rounding = EPS * (
+            2 * np.where(bounds > 0, (bounds + UNDERFLOW / EPS) * shape, 0) + np.abs(level)
+        )
         each = (values, rounding, self._errors_at(rows, every, shape, level))
         return Sample(*(a.reshape(len(signs), len(v), self.members) for a in each))
 
@@ -284,7 +286,7 @@ class Pieces(Form):
             is_zero = np.logical_and.accumulate((self.bounds == 0)[:, ::step], axis=1)[:, ::step]
             # All but the first panel of such a stretch.
             is_beyond = is_zero & np.roll(is_zero, -step, axis=1) & self._has_vanished[:, [end]]
-            errors = np.where(is_beyond, errors * EPS, errors)
+            errors = np.where(is_beyond & (errors < PLATEAU * self.size), errors * EPS, errors)
         f = self if errors is self.errors else self.replaced(errors=errors)
         return f.factored(panels.is_tail & where, doubt=4 * errors)
 
@@ -299,7 +301,8 @@ class Pieces(Form):
         """
         panels, caps = self.panels, self.all_caps
         is_open = (caps.logarithm == 0) & (~caps.present | (not about_level)) & (self.bounds > 0)
-        at = np.nonzero((where & panels.is_anchored)[:, None] & is_open)
+        where = where if where.ndim > 1 else where[:, None]
+        at = np.nonzero(where & panels.is_anchored[:, None] & is_open)
         rows, noise = np.moveaxis(self.coefficients, 2, 3)[at], np.maximum(self.noise, doubt)[at]
         # An anchor is a float, so it misses the zero by up to a rounding of x.
         blur = EPS * np.where(panels.power == 1, np.abs(panels.origin.real) / panels.scale, 0)
@@ -320,7 +323,11 @@ class Pieces(Form):
         caps.exponent[at] += orders[is_zero]
         caps.level[at] += level[is_zero]
         gains[at] *= found[is_zero]
-        return self.replaced(coefficients=coefficients, caps=caps, gains=gains)
+        # Where the shape does not vanish, the doubt in S(0) is that of the function.
+        folded = np.where(caps.exponent > 0, 1, gains)
+        return self.replaced(
+            coefficients=coefficients, caps=caps, errors=self.errors * folded, gains=gains / folded
+        )
 
 
 class Entries:

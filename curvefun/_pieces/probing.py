@@ -154,7 +154,7 @@ class ProbingSplitter(Splitter):
         narrow = failed.width < _SUSPECT_WIDTH * np.maximum(unit, np.abs(x))
         if (alone >= _LEVELS_ALONE).sum() >= MANY_BREAKS:
             narrow |= alone >= _LEVELS_ALONE
-        narrow &= failed.marks == 0
+        narrow &= (failed.marks == 0) & (alone >= 0)
         if not (self._may_search and narrow.any()):
             return x[:0]
         x, width = x[narrow], failed.width[narrow]

@@ -11,8 +11,8 @@ from .._checks import EPS, Array
 from .._geometry.geometry import Geometry
 from .._sampling.form import Form, branch_of, common_branch, overlap
 from .._sampling.formula import Formula
-from .._sampling.hints import MeshHints, breaks_at
-from .._sampling.panels import BOTH, Panels, layout
+from .._sampling.hints import MeshHints, breaks_at, merged
+from .._sampling.panels import BOTH, GRADING, Panels, layout
 from .._sampling.points import OffsetPoints
 from .._sampling.probes import probes
 from .piecewise import Pieces
@@ -48,16 +48,39 @@ def _on_panels(
     return pieces.with_status(resolved=f.resolved, trouble="")
 
 
+def anchored_at(
+    f: Form, points: list[float], limits: tuple[float, float] | None = None, source: Any = None
+) -> Pieces:
+    """f in pieces, of which those that touch each of these x have it as their origin."""
+    source = source or f
+    limits, hints = limits or f.trusted_interval, merged(breaks_at(points), f.hints, source.hints)
+    panels = layout(limits, hints)
+    # On a sliver between such an x and a mere cut, all values would be noise.
+    while len(slivers := _slivers(panels, points)):
+        panels = layout(limits, hints._replace(cuts=np.setdiff1d(panels.edges, slivers), rows=0))
+        if np.isin(slivers, panels.edges).any():
+            break
+    # A panel has one origin, so it cannot hold a zero at both its ends.
+    panels = panels.divided(1 + (panels.marks == BOTH), np.zeros(len(panels), dtype=bool))[0]
+    return _on_panels(f, panels.take(np.argsort(panels.left)), f.signs(), source)
+
+
+def _slivers(panels: Panels, points: list[float]) -> Array:
+    """The far edges of panels that start at these x and are far narrower than the next."""
+    index = np.flatnonzero(panels.is_anchored & np.isin(panels.origin, points))
+    beyond = np.clip(index + panels.direction[index].astype(int), 0, len(panels) - 1)
+    index = index[
+        (GRADING**2 * panels.width[index] < panels.width[beyond]) & ~panels.is_tail[beyond]
+    ]
+    return np.where(panels.direction[index] > 0, panels.right[index], panels.left[index])
+
+
 def with_exact_zeros(
     f: Form, points: Iterable[float], limits: tuple[float, float] | None = None, source: Any = None
 ) -> Pieces:
     """f in pieces that keep their relative accuracy beside each of these x at which it vanishes."""
-    marks, source = breaks_at(points), source or f
-    panels = layout(limits or f.trusted_interval, marks, f.hints, source.hints)
-    # A panel has one origin, so it cannot hold a zero at both its ends.
-    panels = panels.divided(1 + (panels.marks == BOTH), np.zeros(len(panels), dtype=bool))[0]
-    pieces = _on_panels(f, panels.take(np.argsort(panels.left)), f.signs(), source)
-    return pieces.factored(np.isin(pieces.panels.origin, list(marks.anchors)))
+    pieces = anchored_at(f, points := list(points), limits, source)
+    return pieces.factored(np.isin(pieces.panels.origin, points))
 
 
 def _missed(f: Pieces, splitter: Splitter) -> Array:

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from typing import NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -18,6 +18,7 @@ from .._geometry.points import checked_limits
 from .._sampling import polynomials
 from .._sampling.form import overlap
 from .._sampling.points import OffsetPoints
+from .._sampling.polynomials import TERMS
 from . import multiple_roots
 from .piecewise import Entries, Pieces
 from .splitting import MAX_PIECES
@@ -57,8 +58,8 @@ def knots_of(entries: Entries, searched: Array | None = None) -> Knots:
     return Knots(row[order], v[order], entries(row[order], v[order])[0])
 
 
-def _signed_knots(entries: Entries) -> tuple[Knots, Array]:
-    """The knots, and the sign at each: zero where the value is lost in the noise."""
+def _signed_knots(entries: Entries) -> tuple[Knots, Array, Array]:
+    """The knots, the noise at each, and its sign: zero where the value is lost in that noise."""
     noise, caps = entries.flat(entries.f.noise), entries.caps
     knots = knots_of(entries, polynomials.may_vanish(entries.rows, noise) | caps.present)
     noise = noise[knots.row]
@@ -70,7 +71,7 @@ def _signed_knots(entries: Entries) -> tuple[Knots, Array]:
         )
         noise = noise * shape + 8 * EPS * np.abs(caps.level)
     is_lost = (np.abs(knots.values) <= noise) & np.isfinite(knots.values)
-    return knots, np.where(is_lost, 0, np.sign(knots.values))
+    return knots, noise, np.where(is_lost, 0, np.sign(knots.values))
 
 
 def between(entries: Entries, knots: Knots, left: Array, target: Array | float = 0.0) -> Array:
@@ -96,6 +97,8 @@ class Found(NamedTuple):
     v: Array
     crosses: Array
     stretches: Stretches
+    # How far in x each multiple root may be from its place.
+    spreads: Any = 0.0
 
     @property
     def places(self) -> OffsetPoints:
@@ -105,11 +108,15 @@ class Found(NamedTuple):
     def points(self) -> Array:
         return self.entries.points(self.row, self.v)
 
+    @property
+    def is_multiple(self) -> Array:
+        return _is_flat(self.entries, self.row, self.v)
+
 
 def real_roots(f: Pieces) -> Found:
     """The roots of every member, and the stretches on which one is lost in its noise."""
     entries = Entries(f)
-    knots, signs = _signed_knots(entries)
+    knots, noise, signs = _signed_knots(entries)
     row, v, values = knots
     track = row // entries.count
     joined = track[1:] == track[:-1]
@@ -129,15 +136,23 @@ def real_roots(f: Pieces) -> Found:
         for start, stop in zip(starts.tolist(), stops.tolist(), strict=True):
             run, at_end = np.arange(start, stop), is_first[start] or is_last[stop - 1]
             lower, upper = float(x[start]), float(x[stop - 1])
-            if math.isinf(lower) or math.isinf(upper):
-                beside = np.abs(values[max(start - 1, 0) : stop + 1]).max()
-                if lower == upper or 0 < beside < FOLLOWED * f.size.max():
-                    continue
+            beside = np.abs(values[max(start - 1, 0) : stop + 1]).max()
+            is_faint = 0 < beside < FOLLOWED * f.size.max()
+            if (math.isinf(lower) or math.isinf(upper)) and (lower == upper or is_faint):
+                continue
             is_wide = upper - lower > _WIDEST_ROOT * span
-            stretches += [(lower, upper)] * is_wide
+            stretches += [(lower, upper)] * (
+                is_wide and not (is_faint and not at_end and signs[start - 1] == signs[stop])
+            )
             if is_wide and at_end:
                 continue
             changes = not at_end and signs[start - 1] != signs[stop]
+            if (
+                not (changes or at_end)
+                and np.abs(values[[start - 1, stop]]).min() < noise[run].max()
+            ):
+                # It does not rise again: a neighbouring panel only knows such small values better.
+                continue
             joints = run[y[run] == 0] if f.geometry.m > 1 else run[:0]
             if changes and not len(joints) and (values[run] != 0).all():
                 around = np.arange(start - 1, stop)
@@ -151,21 +166,47 @@ def real_roots(f: Pieces) -> Found:
     at_knots = np.array([*chosen, *left[~inside]], dtype=int)
     row = np.append(row[at_knots], row[left[inside]])
     v = np.append(v[at_knots], between(entries, knots, left[inside]))
-    if is_zero.any():
-        v = _sharpened(entries, row, v)
-    return Found(entries, row, v, np.array([*crosses, *[True] * len(left)], dtype=bool), stretches)
-
-
-def _sharpened(entries: Entries, row: Array, v: Array) -> Array:
-    """Roots at which f is flat are centred. One at an anchor is exact already."""
-    f, is_inside = entries.f, (v > 0) & (v < 1)
-    is_flat = (
-        np.abs(entries(row, v)[1]) < multiple_roots.FLAT * f.size[row // entries.count % f.members]
+    row, v, doubts = _sharpened(entries, row, v)
+    return Found(
+        entries, row, v, np.array([*crosses, *[True] * len(left)], dtype=bool), stretches, doubts
     )
+
+
+def _is_flat(entries: Entries, row: Array, v: Array) -> Array:
+    size = entries.f.size[row // entries.count % entries.f.members]
+    return np.abs(entries(row, v)[1]) < multiple_roots.FLAT * size
+
+
+def _sharpened(entries: Entries, row: Array, v: Array) -> tuple[Array, Array, Array]:
+    """Roots at which f is flat, centred, and their doubts in x. One at an anchor is exact."""
+    f, is_inside = entries.f, (v > 0) & (v < 1)
+    is_flat = _is_flat(entries, row, v)
     is_flat &= ~entries.caps.present[row] & (is_inside | (f.panels.marks[row % entries.count] == 0))
-    flat, v = row[is_flat], v.copy()
-    v[is_flat] = multiple_roots.centred(entries.rows[flat], v[is_flat], entries.flat(f.noise)[flat])
-    return v
+    doubts = np.zeros(len(row))
+    if not is_flat.any():
+        return row, v, doubts
+    flat, row, v = row[is_flat], row.copy(), v.copy()
+    noise = entries.flat(f.noise)[flat]
+    v[is_flat], doubt = multiple_roots.centred(entries.rows[flat], v[is_flat], noise)
+    first = flat - flat % entries.count
+
+    def values_at(x: Array) -> Array:
+        index, at = f.panels.locate(OffsetPoints(x.ravel()))
+        return entries(first.repeat(x[0].size) + index, at)[0].reshape(x.shape)
+
+    x = entries.places(flat, v[is_flat]).x
+    fences = np.array([*f.hints.anchors, *f.trusted_interval])
+    room = np.minimum(
+        np.abs(x[:, None] - fences).min(axis=1), np.maximum(f.geometry.unit, np.abs(x))
+    )
+    better, lesser = multiple_roots.recentred(values_at, x, room, noise)
+    doubts[is_flat] = np.where(lesser < np.inf, lesser, doubt * f.panels.scale[flat - first])
+    index, at = f.panels.locate(OffsetPoints(better))
+    row[is_flat], v[is_flat] = (
+        np.where(better == x, flat, first + index),
+        np.where(better == x, v[is_flat], at),
+    )
+    return row, v, doubts
 
 
 def _touching(v: Array, x: Array, run: Array) -> int:
@@ -209,9 +250,13 @@ def find(f: Pieces) -> Found:
     )
     group = np.append(0, np.cumsum(apart))[: len(row)]
     best = np.lexsort((excess(row, v), group))[np.unique(group, return_index=True)[1]]
+    slopes = np.hypot(*(part.entries(row[best], v[best])[1] for part in parts))
+    spreads = (
+        np.fmin(noise[row[best]] / slopes, TERMS * EPS) * f.panels.scale[row[best] % entries.count]
+    )
     both = [overlap(a, b) for a in parts[0].stretches for b in parts[1].stretches]
     stretches = [(a, b) for a, b in both if a < b]
-    return Found(entries, row[best], v[best], np.ones(len(best), dtype=bool), stretches)
+    return Found(entries, row[best], v[best], np.ones(len(best), dtype=bool), stretches, spreads)
 
 
 def level_crossings(f: Pieces, offset: float) -> OffsetPoints:

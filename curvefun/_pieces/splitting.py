@@ -156,7 +156,9 @@ class Splitter:
             done.append((panels.take(~going), fit.take(~going)))
             room -= int((~going).sum())
             parents = Panels(panels.left, panels.right, power, panels.marks).take(going)
-            if self._wants_a_new_start(parents, past.alone[going], past.level):
+            # A panel that is only divided for its small values holds no break.
+            alone = np.where(past.waited[going] > 0, -1, past.alone[going])
+            if self._wants_a_new_start(parents, alone, past.level):
                 return [*done, (parents, fit.take(going))]
             panels, parent = parents.divided(counts[going], graded[going])
             past = _Past(
@@ -207,7 +209,15 @@ class Splitter:
         return NotFinite(places.x, lambda: self._refuse(values[branch, panel, [node]], places.x, y))
 
     def _refuse(self, values: Array, x: Array, y: Array) -> None:
-        checked_finite(values, x, y, self.name)
+        try:
+            checked_finite(values, x, y, self.name)
+        except ValueError as error:
+            if self.geometry.bounded or abs(self.geometry.t(x[0])) < CORE:
+                raise
+            raise ValueError(
+                f"{error}. So far out an operand may only have vanished or overflowed: build the "
+                "result from its formula, or restrict the operands"
+            ) from None
 
     def _core_size(self, panels: Panels, middles: Array) -> Array:
         """The size on wide panels near the centre, which a pole or a growing tail cannot sway."""
@@ -327,7 +337,7 @@ class Splitter:
         is_noisy = sample.rounding[:, :, 0] > ROUNDING * np.abs(sample.values[:, :, 0])
         rungs = anchors.ladder(panels, least, is_noisy.any(axis=(0, 2)))
         closer, reached = self._sample(panels, rungs)
-        return anchors.behaviour(rungs, reached, closer, self._slack(panels, rungs))
+        return anchors.behaviour(rungs, reached, closer, self._slack(panels, rungs), panels.is_tail)
 
     def _cap(self, panels: Panels, index: Array, fit: Fit, sample: Sample, v: Array) -> Array:
         """Try caps on the anchored panels `index`, and give the power that each should have."""
@@ -455,6 +465,10 @@ class Splitter:
             EndpointSingularity(fit.exponent, fit.logarithm, fit.level),
             fit.gain,
         )
+        if f.caps is not None and (is_pole := (fit.exponent < 0).any(axis=(0, 2)) & ~failed).any():
+            # Poles that have cancelled leave one that is within its error.
+            most = np.ceil(-fit.exponent.min(axis=(0, 2)))
+            f = f.factored(is_pole & ~panels.is_tail, doubt=f.errors, most=most)
         if not (panels.is_plain or self.weighted) and panels.is_tail.any():
             f = f.with_exact_tails(~failed)
         return f.with_status(trouble=self._trouble(panels.take(failed))) if failed.any() else f

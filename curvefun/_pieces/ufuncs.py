@@ -6,16 +6,17 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._checks import EPS, ROUNDING, Array
+from .._checks import EPS, ROUNDING, Array, warn_unresolved
 from .._geometry.geometry import Geometry
-from .._sampling.form import Form, Sample, common_branch
+from .._sampling.form import LOST, Form, Sample, common_branch
 from .._sampling.formula import Formula, Operand, sources_of
 from .._sampling.hints import MeshHints, breaks_at
 from .._sampling.points import OffsetPoints
 from .._sampling.polynomials import AT_ZERO
 from . import roots
 from .piecewise import Pieces
-from .resampling import as_pieces, combine, with_exact_zeros
+from .resampling import as_pieces, combine
+from .zeros import SAME_FLOAT, Zeros, exact_at, poles, precisely, snapped, zeros_of
 
 DIVISIONS = {np.divide, np.reciprocal}
 POWERS = {np.power, np.float_power}
@@ -41,8 +42,6 @@ _BRANCH_POINTS: dict[np.ufunc, tuple[complex, ...]] = {
 # A value this near a step, against the operand's size, is on it. A function that only touches a
 # step stays so near over the square root of that.
 _ON_A_STEP, _WIDEST_TOUCH = 16 * EPS, 1e-6
-# A root within rounding of a number with this many digits is that number.
-_ROUND_DIGITS = 8
 # Beside a zero of φ, a break stays a cut at its own key, since a float would lose its y.
 _NEARER_THAN_A_FLOAT = 1e-9
 # Steps to either side of a crossing, as shares of the domain, across which a jump is sought.
@@ -66,33 +65,50 @@ class Analysis(NamedTuple):
 
 
 def analyse(ufunc: np.ufunc, operands: list[Operand]) -> Analysis:
-    """Find where the result breaks or is singular.
-
-    One rule serves every singular point: an operand that is zero there to within its error is
-    exactly zero there. So a removable zero cancels, and the root of a square has no noise.
-    """
+    """Find where the result breaks or is singular, and make the operands' zeros there exact."""
     forms = [each for each in operands if isinstance(each, Form)]
-    geometry, signs = forms[0].geometry, forms[0].signs(common_branch(forms))
+    signs = forms[0].signs(common_branch(forms))
     if ufunc in _TAME:
         return Analysis(ufunc, sources_of(operands), [], [])
-    zeros = _zeros_of(_divisor(ufunc, operands), signs)
-    singular = zeros or _branch_points(ufunc, operands, signs)
-    hints = [breaks_at(singular, singular=True)] * bool(singular)
-    hints += hints_at(geometry, _breaks(ufunc, operands, signs))
-    if ufunc is np.multiply:
-        singular = [x for f in forms for x in poles(f.form)]
-    sources = [_exact_at(f, singular) if isinstance(f, Form) else f for f in operands]
-    if ufunc is np.sign and isinstance(sources[0], Pieces):
-        sources = [_with_last_signs(sources[0])]
-    is_staircase = ufunc.nin == 1 and ufunc in (*_STEPS, np.sign) and not forms[0].is_complex
-    return Analysis(
-        _Staircase(ufunc, forms[0].size) if is_staircase else ufunc, sources, hints, zeros
+    if ufunc is np.sign and not forms[0].is_complex:
+        return _analyse_sign(forms[0], signs)
+    divisor = _divisor(ufunc, operands)
+    found = (
+        [_zeros_of_divisor(divisor, signs, forms)]
+        if divisor
+        else _branch_points(ufunc, operands, signs)
     )
+    x, doubts = (np.concatenate([np.zeros(0), *(each[i] for each in found)]) for i in (0, 1))
+    hints = [breaks_at(x, singular=True)] if len(x) else []
+    hints += _breaks(ufunc, operands, signs)
+    if ufunc is np.multiply:
+        x = np.array([pole for f in forms for pole in poles(f.form)])
+        doubts = 0 * x
+    sources = [exact_at(f, x, doubts) if isinstance(f, Form) else f for f in operands]
+    is_staircase = ufunc.nin == 1 and ufunc in _STEPS and not forms[0].is_complex
+    function = _Staircase(ufunc, forms[0].size) if is_staircase else ufunc
+    return Analysis(function, sources, hints, x.tolist() if divisor else [])
 
 
-def _precisely(f: Form, signs: tuple[int, ...] | None = None) -> Pieces:
-    """f in pieces that have what its formula knows of its small values."""
-    return as_pieces(f, signs=signs, source=f.source, relative=f.source is not f.form)
+def _analyse_sign(f: Form, signs: tuple[int, ...]) -> Analysis:
+    """A sign magnifies the error wherever f is small: at a multiple root, and in a tail."""
+    zeros = zeros_of(precisely(f, signs), f.source)
+    is_multiple = zeros.found.is_multiple
+    doubt = np.max(zeros.found.spreads * zeros.found.crosses, initial=0)
+    if doubt > LOST / 4 * f.geometry.unit and f.resolved.all() and (f.error < LOST * f.size).all():
+        warn_unresolved(
+            "np.sign jumps at a multiple root, whose place rounding leaves open: that, and the "
+            f"result's integral, may be wrong by {2 * doubt:.0e}"
+        )
+    source = exact_at(f, zeros.x[is_multiple], zeros.doubts[is_multiple])
+    source = _with_last_signs(source) if isinstance(source, Pieces) else source
+    return Analysis(_Staircase(np.sign, f.size), [source], _at_crossings(zeros), [])
+
+
+def _at_crossings(zeros: Zeros) -> list[MeshHints]:
+    crosses = zeros.found.crosses
+    places = OffsetPoints(*(field[crosses] for field in zeros.found.places))
+    return hints_at(zeros.found.entries.f.geometry, places, zeros.x[crosses])
 
 
 def _divisor(ufunc: np.ufunc, operands: list[Any]) -> Form | None:
@@ -109,26 +125,26 @@ def divides(ufunc: np.ufunc, operands: list[Any]) -> bool:
     return _divisor(ufunc, operands) is not None
 
 
-def _zeros_of(divisor: Form | None, signs: tuple[int, ...]) -> list[float]:
-    """The x of its zeros, which have to be points."""
-    if divisor is None:
-        return []
+def _zeros_of_divisor(divisor: Form, signs: tuple[int, ...], forms: list[Form]) -> Zeros:
+    """Its zeros, which have to be points. One within its doubt of an operand's break is there."""
     if not divisor.size.all():
         raise ValueError("cannot divide by a function that is zero everywhere")
-    found = roots.find(_precisely(divisor, signs))
-    for lower, upper in found.stretches:
+    zeros = zeros_of(
+        precisely(divisor, signs), divisor.source, [x for f in forms for x in f.hints.anchors]
+    )
+    for lower, upper in zeros.found.stretches:
         raise ValueError(
             f"cannot divide by a function that is zero, to rounding, for x from {lower:.6g} to "
             f"{upper:.6g}. If it is only small there, build the quotient from its formula"
         )
-    return snapped(divisor.geometry, found.places).tolist()
+    return zeros
 
 
 def refuse_zero(f: Operand, action: str) -> None:
     """For an action that no zero of f allows."""
     if not isinstance(f, Form):
         return
-    found = roots.find(_precisely(f))
+    found = roots.find(precisely(f))
     if len(found.row) or found.stretches:
         x = float(found.points[0, 0] if len(found.row) else min(found.stretches[0], key=abs))
         y = float(found.points[0, 1] if len(found.row) else f.signs()[0] * f.geometry.y(x))
@@ -137,41 +153,16 @@ def refuse_zero(f: Operand, action: str) -> None:
         )
 
 
-def _branch_points(ufunc: np.ufunc, operands: list[Any], signs: tuple[int, ...]) -> list[float]:
-    """The x at which the first operand meets a branch point of the ufunc."""
-    f, points = operands[0], []
+def _branch_points(ufunc: np.ufunc, operands: list[Any], signs: tuple[int, ...]) -> list[Zeros]:
+    """Where the first operand meets each branch point of the ufunc."""
+    f, found = operands[0], []
     if not isinstance(f, Form) or is_whole_power(ufunc, operands):
         return []
     for value in _BRANCH_POINTS.get(ufunc, ()):
         if f.is_complex or not value.imag:
             shifted = combine(np.subtract, [f.form, np.array([value])], "f") if value else f
-            points += snapped(f.geometry, roots.find(_precisely(shifted, signs)).places).tolist()
-    return points
-
-
-def poles(f: Form) -> list[float]:
-    """The finite x at which some member is unbounded."""
-    if not isinstance(f, Pieces) or f.caps is None:
-        return []
-    is_pole = (f.caps.is_unbounded & (f.bounds > 0)).any(axis=(0, 2)) & ~f.panels.is_tail
-    return f.panels.origin[is_pole].real.tolist()
-
-
-def _exact_at(f: Form, points: list[float]) -> Any:
-    """The source of f, with its zeros at these x and at infinity made exact if they are not."""
-    source = f.source
-    if isinstance(source, Pieces) and not source.geometry.bounded:
-        source = source.with_exact_tails()
-    if not points:
-        return source
-    x = np.array(points)
-    values, rounding, error, _ = source.sample(OffsetPoints(x), f.signs())
-    doubt = np.maximum(rounding, error)
-    # A value there is also off by its slope times a rounding of x.
-    is_blurred = (np.abs(values) <= np.maximum(16 * doubt, ROUNDING * f.size)) & (
-        (values != 0) | (doubt > 0)
-    )
-    return with_exact_zeros(f, points, source=source) if is_blurred.any() else source
+            found.append(zeros_of(precisely(shifted, signs), shifted.source))
+    return found
 
 
 def _with_last_signs(f: Pieces) -> Pieces:
@@ -193,40 +184,45 @@ def _with_last_signs(f: Pieces) -> Pieces:
     return f.replaced(coefficients=coefficients, errors=errors * ~is_filled, caps=caps)
 
 
-def _breaks(ufunc: np.ufunc, operands: list[Any], signs: tuple[int, ...]) -> list[OffsetPoints]:
+def _breaks(ufunc: np.ufunc, operands: list[Any], signs: tuple[int, ...]) -> list[MeshHints]:
     """Where the result has a kink or a jump."""
     first = operands[0]
 
-    def sign_changes(f: Any) -> list[OffsetPoints]:
+    def sign_changes(f: Any, source: Any = None) -> list[MeshHints]:
         if not isinstance(f, Form):
             return []
-        found = roots.find(_precisely(f, signs) if ufunc is np.sign else as_pieces(f, signs=signs))
-        return [OffsetPoints(*(field[found.crosses] for field in found.places))]
+        return _at_crossings(zeros_of(as_pieces(f, signs=signs), source or f.source))
 
     if ufunc in _BREAK_WHERE_EQUAL:
-        return sign_changes(combine(np.subtract, operands, f"np.{ufunc.__name__}"))
+        difference = combine(np.subtract, operands, f"np.{ufunc.__name__}")
+        return sign_changes(difference, Formula(np.subtract, sources_of(operands)))
     if ufunc is np.copysign:
         return sign_changes(first) + sign_changes(operands[1])
     if ufunc in _BREAK_AT_ZERO:
         return sign_changes(first)
     if ufunc in _STEPS:
         return _steps(ufunc, operands, signs)
-    if ufunc is np.arctan2:
-        return [_jumps(ufunc, operands, each) for each in sign_changes(first)]
     has_cut = ufunc in _BRANCH_POINTS and not is_whole_power(ufunc, operands)
-    if has_cut and isinstance(first, Form) and first.is_complex:
-        across = first.linear(np.real if _BRANCH_POINTS[ufunc][0].imag else np.imag, np.positive)
-        return [_jumps(ufunc, operands, each) for each in sign_changes(across)]
-    return []
+    if not (isinstance(first, Form) and (ufunc is np.arctan2 or (has_cut and first.is_complex))):
+        return []
+    if has_cut:
+        first = first.linear(np.real if _BRANCH_POINTS[ufunc][0].imag else np.imag, np.positive)
+    found = roots.find(as_pieces(first, signs=signs))
+    places = OffsetPoints(*(field[found.crosses] for field in found.places))
+    return hints_at(first.geometry, _jumps(ufunc, operands, places))
 
 
-def _steps(ufunc: np.ufunc, operands: list[Any], signs: tuple[int, ...]) -> list[OffsetPoints]:
+def _steps(ufunc: np.ufunc, operands: list[Any], signs: tuple[int, ...]) -> list[MeshHints]:
     """The jumps of floor and its kin."""
     f = operands[0]
     if ufunc.nin == 2:
         refuse_zero(operands[1], "cannot divide by a function")
         f = combine(np.divide, operands, "the quotient")
-    return [] if f.is_complex else [_level_crossings(as_pieces(f, signs=signs), _STEPS[ufunc])]
+    return (
+        []
+        if f.is_complex
+        else hints_at(f.geometry, _level_crossings(as_pieces(f, signs=signs), _STEPS[ufunc]))
+    )
 
 
 def is_whole_power(ufunc: np.ufunc, operands: list[Any]) -> bool:
@@ -296,31 +292,12 @@ def _jumps(ufunc: np.ufunc, operands: list[Operand], places: OffsetPoints) -> Of
     return OffsetPoints(*(field[jumps] for field in places))
 
 
-def snapped(geometry: Geometry, places: OffsetPoints) -> Array:
-    """A root that is within rounding of a round number, an end or a zero of φ is there."""
-    x = places.x
-    scale = 10.0 ** np.clip(_ROUND_DIGITS - np.ceil(np.log10(np.abs(x))), 0, 22)
-    for exact in (
-        np.rint(x * scale) / scale,
-        0.0,
-        *geometry.ends,
-        *(zero.x for zero in geometry.zeros),
-    ):
-        # The step from the edge of its panel is what limits the accuracy of a root.
-        x = np.where(
-            np.abs(x - exact) <= 8 * EPS * np.maximum(np.abs(places.step), abs(exact)), exact, x
-        )
-    return x
-
-
-def hints_at(geometry: Geometry, each: list[OffsetPoints]) -> list[MeshHints]:
-    """A break at each of these points."""
-    marks = []
+def hints_at(geometry: Geometry, places: OffsetPoints, x: Array | None = None) -> list[MeshHints]:
+    """A break at each of these places, if there are any. `x` has the floats that stand for them."""
+    if not len(places.anchor):
+        return []
+    x = snapped(geometry, places.x, SAME_FLOAT * np.abs(places.step)) if x is None else x
     zeros = np.array([zero.x for zero in geometry.zeros if geometry.m > 1 and zero.x])
-    for places in each:
-        if len(places.anchor):
-            distances = np.abs(places.x[:, None] - zeros).min(axis=1, initial=np.inf)
-            is_cut = distances < _NEARER_THAN_A_FLOAT * geometry.unit
-            anchors = breaks_at(snapped(geometry, places)[~is_cut])
-            marks.append(anchors._replace(cuts=places.keys[is_cut]))
-    return marks
+    distances = np.abs(places.x[:, None] - zeros).min(axis=1, initial=np.inf)
+    is_cut = distances < _NEARER_THAN_A_FLOAT * geometry.unit
+    return [breaks_at(x[~is_cut])._replace(cuts=places.keys[is_cut])]

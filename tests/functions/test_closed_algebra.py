@@ -164,3 +164,41 @@ FORMS = {
 @pytest.mark.parametrize(("make", "is_series"), FORMS.values(), ids=FORMS)
 def test_the_rule_for_the_form(make, is_series):
     assert ("piece" not in repr(make())) == is_series
+
+
+UNIT = CurveFun.identity(Curve.interval(0, 1))[0]
+PLACED = {
+    "a double zero below": (lambda: (x * x / (1 - cos(x)))(0), 2),
+    "both zeros are computed": (lambda: (sin(10 * x) / sin(x))(0), 10),
+    "poles that cancel": (lambda: (1 / x - 1 / sin(x))(1e-5), -1e-5 / 6),
+    "Euler's constant": (lambda: (1 / np.log(UNIT) + 1 / (1 - UNIT)).integrate(), np.euler_gamma),
+    "a limit at the singularity": (
+        lambda: (abs(x * x - 0.5) ** -0.5).integrate(limits=(0, sqrt(0.5))),
+        pi / 2,
+    ),
+    "an end at it": (
+        lambda: (abs(x * x - 0.5) ** -0.5).restrict((0, sqrt(0.5))).integrate(),
+        pi / 2,
+    ),
+    "a softened power": (lambda: ((UNIT + 1e-15) ** -0.9).integrate(), 10 - 10**-0.5),
+    "a softened pole": (lambda: (1 / sqrt(x * x + 1e-18)).integrate(), 2 * np.arcsinh(1e9)),
+    "a jump at a triple root": (lambda: np.sign(x)(sin(x) - x).integrate(limits=(-0.5, 1)), -0.5),
+    "a root under a Gaussian": (lambda: (exp(-50 * x * x) * (x - 0.9)).roots()[0, 0], 0.9),
+}
+
+
+@pytest.mark.parametrize(("make", "exact"), PLACED.values(), ids=PLACED)
+def test_a_zero_is_placed_as_well_as_its_formula_allows(make, exact):
+    close(make(), exact, 1e-11)
+
+
+def test_many_members_with_zeros_between_floats():
+    t = xr.DataArray(np.linspace(-0.9, 0.9, 12), dims="t")
+    close(np.log(abs(x - t))(0.0), np.log(abs(t)))
+    close(sqrt(abs(x - t)).integrate(), ((1 - t) ** 1.5 + (1 + t) ** 1.5) / 1.5)
+    assert (x * t).isel(t=[]).restrict((0, 0.5))(0.25).shape == (0,)
+
+
+def test_a_divisor_that_sinks_into_its_rounding_warns():
+    with pytest.warns(ResolutionWarning, match="magnifies"):
+        assert not (1 / CurveFun(lambda x: exp(-33 * x), UNIT.curve)).resolved

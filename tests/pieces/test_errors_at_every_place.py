@@ -72,6 +72,10 @@ INTEGRALS = {
     "1 + x is rounded": (lambda: split(lambda x: log(1 + x) / x, UNIT), pi**2 / 12),
     "one part of a tail": (lambda: split(lambda x: 1 / (x - 1e-4j), LINE).imag, pi),
     "a heavy tail's mean": (lambda: split(stats.fisk(2.7).pdf, HALF) * r, pi / 2.7 / sin(pi / 2.7)),
+    "a remote cut-off": (
+        lambda: split(lambda x: exp(-x / 1e25) * (1 + x) ** -1.1, HALF),
+        10 + special.gamma(-0.1) * 10**-2.5,
+    ),
     "a level that cancels": (lambda: 1 - np.tanh(r), log(2)),
     "a layer at a turning point": (
         lambda: CurveFun(lambda x, y: exp(-y * y / 1e-9) / 2, Curve([-1, 1], domain=(1, inf))),
