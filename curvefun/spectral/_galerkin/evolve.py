@@ -19,7 +19,7 @@ from .._problem.statement import ACCEPTABLE
 from . import action
 from . import scales as _scales
 from .eigs import spectrum
-from .least_squares import OFFSETS, SYMMETRISE, Discrete, Resolvent, converge, shortfall
+from .least_squares import ASK_FOR_DECAY, OFFSETS, Discrete, Resolvent, converge, shortfall
 from .problem import SeriesProblem
 from .refinement import ratio
 
@@ -119,7 +119,7 @@ def _propagate(discrete: Discrete, which: Array, when: Array) -> _States:
     if not np.isfinite(u).all():
         raise OverflowError(
             f"the solution, or its rounding error, grows past the range of float64 by "
-            f"t = {when.max()}" + ("" if problem.space.geometry.bounded else f". {SYMMETRISE}")
+            f"t = {when.max()}" + ("" if problem.space.geometry.bounded else f". {ASK_FOR_DECAY}")
         )
     return _States(u if np.iscomplexobj(states) else u.real, unseen * np.exp(-damping * when))
 

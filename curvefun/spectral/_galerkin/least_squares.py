@@ -36,11 +36,11 @@ _GROWTH = 1.4
 # Distances for a shift, in units of the gap. No spectrum is likely to hit all three.
 OFFSETS = (0.618, 1.732, 4.669)
 
-SYMMETRISE = "For a u that decays at infinity, put u = √w·v, with w the weight, and solve for v"
+ASK_FOR_DECAY = 'For a u that decays at infinity, add "decay" to bc'
 WEIGHTED_SENSE = (
     "On an unbounded domain the only condition at infinity is a finite norm under the weight, "
     "which allows growth up to e^(x²/2) on the line and e^(|x|/2) on a half-line. "
-    f"{SYMMETRISE}; or use a bounded domain"
+    f"{ASK_FOR_DECAY}; or use a bounded domain"
 )
 # A polynomial that L shrinks by this against the others is in its null space.
 _ANNIHILATED = 1e-6
