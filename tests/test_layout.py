@@ -26,3 +26,9 @@ def test_imports_point_downwards():
     }
     assert len(edges) > 30
     assert not [edge for edge in edges if layers.index(edge[0]) > layers.index(edge[1])]
+
+
+def test_the_two_forms_do_not_import_each_other():
+    for own, other in (("_series", "_pieces"), ("_pieces", "_series")):
+        paths = list((PACKAGE / own).rglob("*.py"))
+        assert paths and not [path for path in paths if other in imported_layers(path)]

@@ -66,14 +66,17 @@ def summed(table: Array, rows: Array, v: Array) -> Array:
     """The series table[rows[i], :, member] at v[i], with shape (points, members)."""
     if len(v) * table.shape[2] < _FEW_POINTS:
         return (cosines(v, table.shape[1])[:, None, :] @ table[rows])[:, 0]
-    twice = (4 * v - 2)[:, None]
+    # NumPy is slow to broadcast along a short last axis, and `take` would copy a strided column.
+    twice = (4 * v - 2)[:, None].repeat(table.shape[2], axis=1)
+    terms = table.reshape(-1, table.shape[2])
+    starts = np.arange(0, len(terms), table.shape[1]).take(rows)
     latest, later = np.zeros((2, len(v), table.shape[2]), dtype=table.dtype)
     for k in range(table.shape[1] - 1, 0, -1):
-        following = table[:, k].take(rows, axis=0)
+        following = terms[k:].take(starts, axis=0)
         following -= later
         following += twice * latest
         later, latest = latest, following
-    return table[:, 0].take(rows, axis=0) - later + twice / 2 * latest
+    return terms.take(starts, axis=0) - later + twice / 2 * latest
 
 
 def lengths(rows: Array) -> Array:
