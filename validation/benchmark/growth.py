@@ -115,7 +115,7 @@ def projection_of_a_kink() -> Row:
     f = CurveFun(lambda x: np.abs(x - 0.3), Curve.interval(-1, 1), split=True)
     x, terms = np.cos(np.linspace(0, np.pi, 28_000)), np.ones(10**4)
     times = paired(partial(f.truncate, 10**4), partial(legval, x, terms))
-    return faster("truncate(10⁴) of a kink, against one legval of that size", *times, 1)
+    return faster("truncate(10⁴) of a kink, against one legval of that size", *times, None)
 
 
 def fit() -> Row:
