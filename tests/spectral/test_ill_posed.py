@@ -111,7 +111,7 @@ def test_the_line_admits_solutions_that_grow():
     line = Derivative(Curve([0, 1], m=1, domain=(-np.inf, np.inf)))
     with pytest.raises(ValueError, match="finite norm under the weight"):
         solve(1 - line @ line, 1)
-    with pytest.raises(ValueError, match='finite norm under the weight.*add "decay" to bc'):
+    with pytest.raises(ValueError, match=r'finite norm under the weight.*add "decay" to bc'):
         eigs(-line @ line)
 
 
