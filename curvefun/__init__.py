@@ -23,7 +23,7 @@ from .spectral import (
 )
 from .weights import Hermite, Jacobi, Laguerre
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 __all__ = [
     "Basis",

@@ -33,12 +33,15 @@ TINY, HUGE = 1e-300, 1e300
 # A few of the smallest floats, which is the rounding of any that has begun to underflow.
 UNDERFLOW = 1e-322
 
+# Stated limits, past which the basis takes minutes or loses its digits.
 MAX_PHI_DEGREE = 20
 MAX_WEIGHT_EXPONENT = 50
 MAX_MODES = 1_000_000
 # Without a fast transform the cost is quadratic: for every weight but the default Jacobi one.
 MAX_QUADRATIC_SIZE = 16_384
+# One array of floats may fill a gigabyte.
 MAX_ARRAY_ENTRIES = 2**27
+# A dense factorisation of this size takes a few seconds.
 MAX_DENSE_SIZE = 2_048
 
 _PACKAGE = os.path.dirname(__file__) + os.sep

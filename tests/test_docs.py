@@ -42,6 +42,14 @@ def test_links_lead_somewhere(path):
     assert not [target for target in targets if not (path.parent / target).exists()]
 
 
+@each(PAGES)
+def test_links_name_a_heading(path):
+    for page, anchor in re.findall(r"\]\(([\w./-]*)#([\w-]+)\)", PAGES[path]):
+        text = PAGES[path.parent / page if page else path]
+        headings = re.findall(r"^#+ (.*)", text, flags=re.MULTILINE)
+        assert anchor in [re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings]
+
+
 def test_the_readme_lists_every_page():
     readme = PAGES[ROOT / "README.md"]
     assert not [page for page in ROOT.glob("docs/*.md") if f"(docs/{page.name})" not in readme]

@@ -12,10 +12,11 @@ from .._checks import Array, as_numbers, as_real, check_limit, warn_unresolved
 from .._functions.record import Function, projected
 from .._functions.rule import TRIAL_PIECES, Routes, choose_form, has_series
 from .._geometry.geometry import Geometry
+from .._pieces.fitter import MAX_PIECES
 from .._pieces.piecewise import Pieces
 from .._pieces.probing import ProbingSplitter
 from .._pieces.routine import BlackBox
-from .._pieces.splitting import MAX_PIECES, NotFinite, Splitter, warn_if_unresolved
+from .._pieces.splitting import NotFinite, Splitter, warn_if_unresolved
 from .._sampling.form import Tolerance
 from .._sampling.hints import branch_points_of, ends_of
 from .._sampling.panels import layout

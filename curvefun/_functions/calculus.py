@@ -17,6 +17,7 @@ from .._pieces.splitting import Splitter, warn_if_unresolved
 from .._sampling.form import LOST, Form, overlap
 from .._sampling.measures import MEASURES, period_rule
 from .._sampling.panels import layout
+from .._sampling.points import CLOSE
 from .._series import derivatives as of_series
 from .._series.projection import Outcome
 from .._series.series import Series
@@ -29,8 +30,6 @@ from .record import Function, as_function
 DERIVATIVES = ("dx", "ds", "dx/y")
 # Each order costs about two digits, so far fewer than this have any left.
 MAX_ORDER = 100
-# Two ways to find a simple root agree to this share of its size.
-_SAME_ROOT = 1e-9
 
 
 def differentiate(given: Form, wrt: str, order: int = 1) -> Function:
@@ -245,7 +244,7 @@ def _untrusted_roots(
         return []
     exact, (lower, upper) = series.taken_as_exact(), f.trusted_interval
     # The ends of the trusted interval have been searched already.
-    margin = _SAME_ROOT * max(abs(x) for x in (f.geometry.unit, lower, upper) if np.isfinite(x))
+    margin = CLOSE * max(abs(x) for x in (f.geometry.unit, lower, upper) if np.isfinite(x))
     sides = (-np.inf, lower - margin), (upper + margin, np.inf)
     ranges = [overlap(side, wanted, exact.trusted_interval) for side in sides]
     return [roots.find(as_pieces(exact, (a, b), signs=signs)).points for a, b in ranges if a < b]

@@ -10,14 +10,14 @@ import numpy as np
 
 from .._backend.space import space_of
 from .._checks import EPS, TINY, Array, warn_unresolved
+from .._pieces.fitter import MAX_PIECES
 from .._pieces.piecewise import Pieces
 from .._pieces.resampling import split_source
-from .._pieces.splitting import MAX_PIECES, NotFinite
+from .._pieces.splitting import NotFinite
 from .._pieces.ufuncs import DIVISIONS, POWERS
 from .._sampling.form import LOST, MAGNIFYING, Form, branch_of, common_branch, overlap
 from .._sampling.hints import MeshHints
-from .._sampling.panels import WIDE
-from .._sampling.points import OffsetPoints
+from .._sampling.points import BLURRED, OffsetPoints
 from .._sampling.probes import CORE, probes, settles
 from .._series.projection import Outcome
 from .._series.resampling import MAGNIFIED, series_of_source
@@ -144,7 +144,7 @@ def checked_for_loss(
     error = f.error
     if ufunc is np.sign:
         # A sliver beside a root always has an unknown sign.
-        is_wide = form.panels.width > WIDE**2 * f.geometry.unit
+        is_wide = form.panels.width > BLURRED * f.geometry.unit
         error = form.errors[:, is_wide].max(axis=(0, 1), initial=0)
     # At the ends of a trusted interval, the operands themselves have lost that much.
     is_whole = f.trusted_interval == f.geometry.domain

@@ -5,8 +5,9 @@ from __future__ import annotations
 from typing import Any, NamedTuple
 
 from .._geometry.geometry import Geometry
+from .._pieces.fitter import MAX_PIECES
 from .._pieces.piecewise import Pieces
-from .._pieces.splitting import MAX_PIECES, NotFinite, complaint_of
+from .._pieces.splitting import NotFinite, complaint_of
 from .._sampling.form import Form, Source
 from .._series.pointwise import fails_pointwise
 from .._series.projection import Outcome

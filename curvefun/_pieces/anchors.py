@@ -18,18 +18,15 @@ _RUNG, _RUNGS = 2.0**-6, 20
 _NOISY_RUNG = 2.0**-2
 # Below the ladder, longer strides reach the end of the floats, where a pole may yet level off.
 _DEPTHS = 2.0 ** -np.arange(40.0, 840, 100)
-# A sample that rounding has moved by more than this share would spoil an exponent.
-_ON_THE_RUNG = 1e-12
 # An exponent that is within its doubt of a multiple of 1/3000 is that multiple. This covers
 # the roots up to the sixth, eighths, and three decimals.
 _DENOMINATOR = 3000
-# An exponent whose estimates from rung to rung differ by more than this is no exponent.
-_WORST_DOUBT = 1e-2
-HIGHEST_ROOT = MAX_POWER
+# With a doubt in its exponent or a relative misfit above this, a function is no power at all.
+NEARLY_A_POWER = 1e-2
 # A level, a rung or a leading term is believed if its doubt is below this share of it.
 FIRM = 1e-3
-# A multiple of a snapped exponent is this near to a whole number, or far from it.
-_WHOLE = 1e-9
+# A snapped exponent, or a multiple of one, is this near to a whole number or far from it.
+WHOLE = 1e-9
 
 
 class Behaviour(NamedTuple):
@@ -60,7 +57,7 @@ def behaviour(v: Array, reached: Array, sample: Sample, slack: Array, is_tail: A
     `reached` is where each rung v was sampled, and `slack` is the share of its distance by which
     the anchor may miss the singularity.
     """
-    is_known = (np.abs(reached / v - 1) < _ON_THE_RUNG)[..., None] & np.isfinite(sample.values)
+    is_known = (np.abs(reached / v - 1) < 4 * ROUNDING)[..., None] & np.isfinite(sample.values)
     largest = np.abs(sample.values).max(axis=2, keepdims=True, where=is_known, initial=0)
     deep = np.where(is_known & (sample.rounding <= FIRM * largest), sample.values, np.nan)
     rungs = _Rungs(v[:, :_RUNGS], deep[:, :, :_RUNGS], sample.rounding[:, :, :_RUNGS])
@@ -78,15 +75,15 @@ def behaviour(v: Array, reached: Array, sample: Sample, slack: Array, is_tail: A
     logarithm = np.where(has_log, rungs.logarithm(exponent, best), 0)
     caps = EndpointSingularity(exponent, logarithm, level)
     clear = Sample(np.where(slack[..., None] < FIRM, deep, np.nan), sample.rounding)
-    found = (doubt < _WORST_DOUBT) & ~_departs(caps, v, clear, best, is_tail)
+    found = (doubt < NEARLY_A_POWER) & ~_departs(caps, v, clear, best, is_tail)
     # A whole power on a level is no singularity.
     found &= (level == 0) | (exponent % 1 != 0) | is_tail[:, None]
     # vᵃ(1 + b·log v) must neither vanish nor turn on the panel.
     found &= ~has_log | ((logarithm < 0) & (logarithm > np.where(exponent > 0, -exponent, -10)))
 
-    roots = np.arange(1, HIGHEST_ROOT + 1)
+    roots = np.arange(1, MAX_POWER + 1)
     multiples = exponent[..., None] * roots
-    is_whole = np.abs(multiples - np.rint(multiples)) < _WHOLE
+    is_whole = np.abs(multiples - np.rint(multiples)) < WHOLE
     root = np.where(found & ~has_log & is_whole.any(axis=-1), roots[is_whole.argmax(axis=-1)], 1)
     return Behaviour(caps.map(lambda field: np.where(found, field, 0)), found, root)
 

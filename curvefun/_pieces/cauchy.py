@@ -7,10 +7,11 @@ import math
 import numpy as np
 
 from .._backend.space import padded
-from .._checks import Array
+from .._checks import ROUNDING, Array
 from .._sampling import measures, polynomials
 from .._sampling.form import Form
 from .._sampling.hints import MeshHints
+from .._sampling.panels import WIDE
 from .._sampling.points import OffsetPoints, gaps
 from . import integrals
 from .piecewise import NARROWEST, Pieces
@@ -20,13 +21,8 @@ from .piecewise import NARROWEST, Pieces
 _NEAR = 1.35
 _V, _WEIGHTS = (each / 2 for each in np.polynomial.legendre.leggauss(64))
 _V = _V + 0.5
-# For a z at a singular anchor, panels are graded to this share of their width.
-_AT_ANCHOR = 1e-40
+# So many pairs of a z and a node at a time keep the work arrays to tens of megabytes.
 _ENTRIES_AT_ONCE = 2**21
-# Panels above this share of the domain give the function's size, unswayed by a singularity.
-_WIDE = 1e-3
-# A jump below this share of that size is the rounding between two panels.
-_NO_JUMP = 1e-12
 
 
 def stieltjes(f: Form, z: Array, measure: str, signs: tuple[int, ...]) -> Array:
@@ -127,7 +123,7 @@ def _on_plain_panels(f: Form, g: Pieces, z: Array, measure: str) -> tuple[Pieces
     if not len(rough):
         return g, math.inf
     distances = np.abs(z[:, None] - np.where(rough.is_tail, 0, rough.origin.real))
-    nearest = np.where(distances > 0, distances / rough.scale, _AT_ANCHOR).min(axis=0)
+    nearest = np.where(distances > 0, distances / rough.scale, integrals.DEEP**2).min(axis=0)
     share = np.where(rough.is_tail, rough.scale / distances.max(axis=0), nearest)
     depth = np.maximum(integrals.DEEP * np.minimum(share, 1), NARROWEST) ** (
         1 / np.abs(rough.power)
@@ -156,7 +152,7 @@ def _transform(g: Pieces, far: float, z: Array, measure: str) -> Array:
     _refuse_poles(
         z,
         ((apart == 0) @ scale[is_point]),
-        scale[~is_point & (panels.scale > _WIDE * g.geometry.unit)],
+        scale[~is_point & (panels.scale > WIDE * g.geometry.unit)],
     )
 
     plain = panels.take(~is_point)
@@ -188,13 +184,13 @@ def _transform(g: Pieces, far: float, z: Array, measure: str) -> Array:
     _refuse_poles(
         z,
         np.maximum(np.abs(jumps) - tolerated, 0),
-        scale[~is_point & (panels.scale > _WIDE * g.geometry.unit)],
+        scale[~is_point & (panels.scale > WIDE * g.geometry.unit)],
     )
     return result
 
 
 def _refuse_poles(z: Array, jumps: Array, sizes: Array) -> None:
-    at = (jumps > _NO_JUMP * sizes.max(axis=0, initial=0)).any(axis=1)
+    at = (jumps > 4 * ROUNDING * sizes.max(axis=0, initial=0)).any(axis=1)
     if at.any():
         raise ValueError(
             f"the Stieltjes transform diverges at z = {float(z[at][0].real)!r}: the integrand "

@@ -8,17 +8,17 @@ from typing import Any
 
 import numpy as np
 
-from .._checks import EPS, TINY, Array, as_numbers, warn_unresolved
+from .._checks import EPS, ROUNDING, TINY, Array, as_numbers, warn_unresolved
 from .._geometry.geometry import Geometry
 from .._sampling import measures, polynomials
 from .._sampling.form import LOST, Form, Sample, branch_of, overlap
 from .._sampling.formula import Formula
 from .._sampling.hints import MeshHints, branch_points_of
 from .._sampling.panels import GRADING, Panels, layout
-from .._sampling.points import OffsetPoints
+from .._sampling.points import CLOSE, OffsetPoints
 from .._sampling.polynomials import ANTIDERIVATIVE, AT_ZERO, DERIVATIVE, INTEGRAL, TIMES_V
 from .acceptance import VANISHED
-from .anchors import FIRM
+from .anchors import FIRM, WHOLE
 from .piecewise import EndpointSingularity, Pieces
 from .resampling import with_exact_zeros
 from .splitting import Splitter, warn_if_unresolved
@@ -26,15 +26,9 @@ from .splitting import Splitter, warn_if_unresolved
 # Ranges that are integrated together. Each adds two panels.
 _RANGES_AT_ONCE = 2_048
 # Below this v, the series under a cap is constant to rounding.
-DEEP = 1e-17
+DEEP = EPS / 20
 # A range is short below this share of the domain. Its integral should keep its relative accuracy.
 _SHORT = 1e-2
-# A power of v within this of zero is zero: its integral is a logarithm.
-_ZERO_POWER = 1e-9
-# A short range with a relative error above this is integrated again on its own panels.
-_FULL_ACCURACY = 1e-13
-# A limit within this share of the domain from an end, or from 0, shares that one's panels.
-_SAME_POINT = 1e-9
 
 
 def _deep_rule() -> tuple[Array, Array]:
@@ -104,9 +98,7 @@ def deep_integrand(
     """
     g = integrand(f, measure, signs, limits, *marks, relative=for_cumsum)
     caps = g.all_caps
-    is_hard = (
-        (caps.logarithm != 0) | (caps.exponent < _ZERO_POWER - 1) if for_cumsum else caps.present
-    )
+    is_hard = (caps.logarithm != 0) | (caps.exponent < WHOLE - 1) if for_cumsum else caps.present
     if not (is_hard := (is_hard & (g.bounds > 0)).any(axis=(0, 2))).any():
         return g
     deep = towards_anchors(g.panels.take(is_hard), DEEP)
@@ -125,7 +117,7 @@ def totals(g: Pieces) -> tuple[Array, Array]:
         rows, caps = np.moveaxis(g.coefficients, 2, 3)[at], g.caps.map(lambda field: field[at])
         # S(0) has a closed form, and what is left vanishes like a positive power of v.
         first, power = rows @ AT_ZERO[:terms], caps.exponent + 1
-        whole = np.where(power > _ZERO_POWER, (1 - caps.logarithm / power) / power, np.nan)
+        whole = np.where(power > WHOLE, (1 - caps.logarithm / power) / power, np.nan)
         rest = rows @ polynomials.cosines(_DEEP_NODES, terms).T - first[:, None]
         shapes = caps.map(lambda field: field[:, None]).shape(_DEEP_NODES)
         sums[at] = np.where(rows.any(axis=1), first * whole + (rest * shapes) @ _DEEP_WEIGHTS, 0)
@@ -139,9 +131,7 @@ def refuse_divergence(g: Pieces, diverges: Any, measure: str) -> None:
     if not diverges.any():
         return
     leading = np.abs(AT_ZERO[: g.coefficients.shape[2]] @ g.coefficients)
-    is_sure = ((g.all_caps.exponent < _ZERO_POWER - 1) & (g.errors < FIRM * leading)).any(
-        axis=(0, 2)
-    )
+    is_sure = ((g.all_caps.exponent < WHOLE - 1) & (g.errors < FIRM * leading)).any(axis=(0, 2))
     x = float(
         g.panels.origin[diverges & is_sure if (diverges & is_sure).any() else diverges][0].real
     )
@@ -236,9 +226,7 @@ def integrate(
         some = wanted[first : first + _RANGES_AT_ONCE]
         a, b = starts[some], stops[some]
         result[some], sizes, errors = _over_ranges(f, measure, signs, a, b, oriented)
-        is_short = (b - a < _SHORT * f.geometry.unit) & (errors > _FULL_ACCURACY * sizes).any(
-            axis=1
-        )
+        is_short = (b - a < _SHORT * f.geometry.unit) & (errors > ROUNDING / 2 * sizes).any(axis=1)
         if is_short.any():
             a, b = a[is_short], b[is_short]
             exact = with_exact_zeros(
@@ -253,10 +241,7 @@ def _likely_zeros(geometry: Geometry, starts: Array, stops: Array) -> list[float
     """Where the function may vanish exactly, for short ranges: an end, 0, or a limit."""
     points = [0.0, *geometry.ends]
     for limits in (np.unique(starts), np.unique(stops)):
-        if (
-            len(limits) == 1
-            and min(abs(limits[0] - x) for x in points) > _SAME_POINT * geometry.unit
-        ):
+        if len(limits) == 1 and min(abs(limits[0] - x) for x in points) > CLOSE * geometry.unit:
             points.append(float(limits[0]))
     return points
 
@@ -416,7 +401,7 @@ def cumsum(
         # The square of a logarithm has no cap. Only the last, tiny panel is wrong for that.
         errors += ((held.logarithm != 0) & (caps.exponent == 0)) * np.abs(constants)
         # ∫vᵃ·S dv = vᵃ⁺¹·Q, where (a + 1)·Q + v·Q′ = S.
-        at = np.nonzero(held.present & (held.logarithm == 0) & (held.exponent > _ZERO_POWER - 1))
+        at = np.nonzero(held.present & (held.logarithm == 0) & (held.exponent > WHOLE - 1))
         euler = (TIMES_V @ DERIVATIVE)[:terms, :terms] + caps.exponent[at][:, None, None] * np.eye(
             terms
         )
@@ -438,7 +423,7 @@ def _integrated_caps(
     It equals `value` at v = 0 if it converges there, and otherwise at v = 1.
     """
     power, b = caps.exponent + 1, caps.logarithm
-    is_log = np.abs(power) <= _ZERO_POWER
+    is_log = np.abs(power) <= WHOLE
     factor = 1 - b / power
     constants = np.where(is_log, value, first * factor / power)
     logarithm = np.where(is_log, (first / value).real, b / factor)

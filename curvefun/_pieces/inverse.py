@@ -4,26 +4,19 @@ from __future__ import annotations
 
 import numpy as np
 
-from .._checks import EPS, HUGE, TINY, Array
+from .._checks import EPS, HUGE, ROUNDING, TINY, Array
 from .._geometry import reading
 from .._geometry.geometry import Geometry
 from .._sampling import polynomials
 from .._sampling.form import Form, Sample
 from .._sampling.hints import MeshHints, breaks_at, ends_of
 from .._sampling.panels import layout
-from .._sampling.points import OffsetPoints
+from .._sampling.points import BLURRED, OffsetPoints
 from . import roots
 from .piecewise import Entries, Pieces
 from .resampling import as_pieces
 from .splitting import Splitter, warn_if_unresolved
 from .zeros import SAME_FLOAT, snapped
-
-# The ends of the range accept up to this many times the usual slack, however rough f is.
-_MOST_SLACK = 1e3
-# Places within this share of the domain are one: rounding blurs a double zero of f′ that far.
-_APART = 1e-6
-# A slope below this share of the rise over its panel is zero to rounding.
-_AT_REST = 1e-13
 
 
 def inverse(f: Form, sign: int) -> Pieces:
@@ -45,7 +38,7 @@ def inverse(f: Form, sign: int) -> Pieces:
     geometry = Geometry(reading.read([0, 1]), 1, domain, None)
     # The ends of the range are known only as well as f is, and their true values must be accepted.
     geometry.end_slack = float(
-        np.clip(4 * pieces.error[0], geometry.end_slack, _MOST_SLACK * geometry.end_slack)
+        np.clip(4 * pieces.error[0], geometry.end_slack, ROUNDING / EPS * geometry.end_slack)
     )
     marks = pieces.panels.marks
     is_anchor = np.column_stack([marks & 1, marks & 2]).ravel() > 0
@@ -84,7 +77,7 @@ def _direction(f: Pieces) -> tuple[int, Array]:
             f"the function has no inverse, since it is not monotone: it turns at x = {x[turn]:.12g}"
         )
     rises = np.abs(entries.rows[:, 1:]).sum(axis=1)
-    is_level = (rises == 0) & ~entries.caps.present & (f.panels.width > _APART * f.geometry.unit)
+    is_level = (rises == 0) & ~entries.caps.present & (f.panels.width > BLURRED * f.geometry.unit)
     moving = np.flatnonzero(~is_level)
     # A tail may level off to rounding. Anywhere else a level stretch has no inverse.
     first, last = (moving[0], moving[-1]) if len(moving) else (len(rises), 0)
@@ -100,14 +93,14 @@ def _direction(f: Pieces) -> tuple[int, Array]:
     bends = polynomials.applied(polynomials.DERIVATIVE, entries.slopes)[:, : entries.rows.shape[1]]
     row, v = polynomials.real_roots(bends)
     row, v = np.append(row, np.arange(len(rises))), np.append(v, np.ones(len(rises)))
-    rests = np.abs(entries(row, v)[1]) < _AT_REST * rises[row]
+    rests = np.abs(entries(row, v)[1]) < ROUNDING / 2 * rises[row]
     places = entries.places(row[rests], v[rests])
     x = snapped(f.geometry, places.x, SAME_FLOAT * np.abs(places.step))
     anchors = np.array(list(f.hints.anchors) if len(x) else [])
     x = np.unique(
-        x[np.abs(x[:, None] - anchors).min(axis=1, initial=np.inf) > _APART * f.geometry.unit]
+        x[np.abs(x[:, None] - anchors).min(axis=1, initial=np.inf) > BLURRED * f.geometry.unit]
     )
-    return sense, x[np.diff(x, prepend=-np.inf) > _APART * f.geometry.unit]
+    return sense, x[np.diff(x, prepend=-np.inf) > BLURRED * f.geometry.unit]
 
 
 class _Solver:

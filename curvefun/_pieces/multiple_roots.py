@@ -14,6 +14,7 @@ from .._backend.chopping import count_to_last
 from .._checks import EPS, Array
 from .._sampling.polynomials import ANALYSIS, DERIVATIVE, NODES, ORDERS, TERMS, cosines
 
+# Rounding spreads a root of higher order over a hundredth of the panel, where it is a stretch.
 _HIGHEST_ORDER = 8
 # From a row of coefficients to those of f⁽ᵏ⁾/k!, for each k.
 _TAYLOR = np.array(

@@ -10,18 +10,17 @@ from .._sampling import polynomials
 from .._sampling.form import PLATEAU, Tolerance
 from .._sampling.hints import MeshHints, branch_points_of, ends_of
 from .._sampling.panels import GRADING, LEFT, RIGHT, WIDE, Panels, layout
-from .._sampling.points import OffsetPoints, union
+from .._sampling.points import CLOSE, OffsetPoints, union
 from .._sampling.polynomials import ANALYSIS, DERIVATIVE, NODES, ORDERS, SYNTHESIS, TERMS
 from . import sharp_places
+from .fitter import MAX_PIECES
 from .piecewise import NARROWEST, Pieces
 from .routine import MANY_BREAKS, BlackBox, Routine
-from .splitting import MAX_PIECES, NotFinite, Splitter
+from .splitting import NotFinite, Splitter
 
 # Distances from an anchor, as shares of the domain, at which a boundary layer is looked for.
 BESIDE_ANCHORS = 10.0 ** -np.arange(3.1, 13, 1.5)
 _TO_EITHER_SIDE = np.concatenate([-BESIDE_ANCHORS, BESIDE_ANCHORS])
-# A panel that still fails at this share of the domain holds a break, or something as sharp.
-_SUSPECT_WIDTH = 2.0**-30
 # Among many breaks, a panel holds one if it has failed alone at so many levels in a row.
 _LEVELS_ALONE = 3
 _SIDES, _INWARDS = np.array([LEFT, RIGHT]), np.array([np.inf, -np.inf])
@@ -151,7 +150,7 @@ class ProbingSplitter(Splitter):
     def _breaks_in(self, failed: Panels, alone: Array) -> Array:
         """The breaks in those panels that have failed down to a width that no smooth part needs."""
         x, unit = failed.left.real, self.geometry.unit
-        narrow = failed.width < _SUSPECT_WIDTH * np.maximum(unit, np.abs(x))
+        narrow = failed.width < CLOSE * np.maximum(unit, np.abs(x))
         if (alone >= _LEVELS_ALONE).sum() >= MANY_BREAKS:
             narrow |= alone >= _LEVELS_ALONE
         narrow &= (failed.marks == 0) & (alone >= 0)

@@ -15,8 +15,9 @@ from .._sampling.hints import MeshHints, breaks_at, merged
 from .._sampling.panels import BOTH, GRADING, Panels, layout
 from .._sampling.points import OffsetPoints
 from .._sampling.probes import probes
+from .fitter import MAX_PIECES
 from .piecewise import Pieces
-from .splitting import MAX_PIECES, NotFinite, Splitter
+from .splitting import NotFinite, Splitter
 
 _AS_SMOOTH_AS_OPERANDS = {np.add, np.subtract, np.multiply, np.absolute, np.maximum, np.minimum}
 # Each round of probes puts cuts at what was missed, and one nearly always brings it to light.

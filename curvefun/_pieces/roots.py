@@ -20,8 +20,8 @@ from .._sampling.form import overlap
 from .._sampling.points import OffsetPoints
 from .._sampling.polynomials import TERMS
 from . import multiple_roots
+from .fitter import MAX_PIECES
 from .piecewise import Entries, Pieces
-from .splitting import MAX_PIECES
 
 # A function that is zero to rounding over more of the range than this may hide roots.
 _WIDEST_ROOT = 0.02

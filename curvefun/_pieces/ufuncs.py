@@ -11,7 +11,7 @@ from .._geometry.geometry import Geometry
 from .._sampling.form import LOST, Form, Sample, common_branch
 from .._sampling.formula import Formula, Operand, sources_of
 from .._sampling.hints import MeshHints, breaks_at
-from .._sampling.points import OffsetPoints
+from .._sampling.points import BLURRED, CLOSE, OffsetPoints
 from .._sampling.polynomials import AT_ZERO
 from . import roots
 from .piecewise import Pieces
@@ -39,16 +39,12 @@ _BRANCH_POINTS: dict[np.ufunc, tuple[complex, ...]] = {
     **dict.fromkeys((np.arctan, np.arcsinh), (-1j, 1j)),
     np.log1p: (-1,),
 }
-# A value this near a step, against the operand's size, is on it. A function that only touches a
-# step stays so near over the square root of that.
-_ON_A_STEP, _WIDEST_TOUCH = 16 * EPS, 1e-6
-# Beside a zero of φ, a break stays a cut at its own key, since a float would lose its y.
-_NEARER_THAN_A_FLOAT = 1e-9
+# A value this near a step, against the operand's size, is on it.
+_ON_A_STEP = 16 * EPS
 # Steps to either side of a crossing, as shares of the domain, across which a jump is sought.
 _JUMP_STEPS = (1e-12, 1e-10, 1e-8)
 # A jump is above this share of the values, and steeper than any slope that is plausible.
-_LEAST_JUMP = 1e-5
-_STEEPEST = 1e4
+_LEAST_JUMP, _STEEPEST = 1e-5, 1e4
 
 
 class Analysis(NamedTuple):
@@ -268,7 +264,7 @@ def _level_crossings(f: Pieces, offset: float) -> OffsetPoints:
     middles = OffsetPoints(np.nan_to_num((x[1:] + x[:-1]) / 2))
     values = f.sample(middles, f.signs()).values - offset
     is_level = (np.abs(values - np.rint(values)) <= _ON_A_STEP * f.size).any(axis=(0, 2))
-    is_level &= np.diff(x) < _WIDEST_TOUCH * f.geometry.unit
+    is_level &= np.diff(x) < BLURRED * f.geometry.unit
     kept = ~is_level[:-1] & ~np.logical_and.accumulate(is_level[::-1])[::-1][1:]
     anchor, step = (field[order] for field in places)
     return OffsetPoints(anchor[kept], (step + np.where(is_level[1:], np.diff(x)[1:] / 2, 0))[kept])
@@ -299,5 +295,6 @@ def hints_at(geometry: Geometry, places: OffsetPoints, x: Array | None = None) -
     x = snapped(geometry, places.x, SAME_FLOAT * np.abs(places.step)) if x is None else x
     zeros = np.array([zero.x for zero in geometry.zeros if geometry.m > 1 and zero.x])
     distances = np.abs(places.x[:, None] - zeros).min(axis=1, initial=np.inf)
-    is_cut = distances < _NEARER_THAN_A_FLOAT * geometry.unit
+    # Beside a zero of φ, a break stays a cut at its own key, since a float would lose its y.
+    is_cut = distances < CLOSE * geometry.unit
     return [breaks_at(x[~is_cut])._replace(cuts=places.keys[is_cut])]

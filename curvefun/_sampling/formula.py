@@ -8,15 +8,13 @@ from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from .._checks import EPS, Array
+from .._checks import EPS, ROUNDING, Array
 from .._geometry.geometry import Geometry
 from .form import Form, Sample, Source, overlap
 from .hints import MeshHints, branch_points_of, ends_of, merged
 from .points import OffsetPoints
 
 Operand: TypeAlias = Form | Array
-# A step of this many roundings gives a slope to three digits, which is enough for an error.
-_STEP = 1e3
 _BOUNDED: dict[Any, tuple[float, float]] = dict.fromkeys((np.arcsin, np.arccos), (-1.0, 1.0))
 _DOMAINS = {np.sqrt: (0.0, np.inf), np.arccosh: (1.0, np.inf), **_BOUNDED}
 _JUMPING = {np.sign, np.heaviside, np.copysign, np.remainder, np.fmod, np.floor_divide}
@@ -88,7 +86,7 @@ def _slope(function: Any, arguments: list[Array], values: Array, i: int, operand
     if function is np.multiply:
         return np.abs(arguments[1 - i])
     sizes = np.abs(operand.values)
-    step = np.maximum(np.maximum(operand.rounding, operand.error), _STEP * EPS * sizes)
+    step = np.maximum(np.maximum(operand.rounding, operand.error), ROUNDING * sizes)
     # Away from zero, or for arcsin and its kin away from ±1.
     is_down = (operand.values.real < 0) ^ (function in _BOUNDED)
     moved = function(

@@ -22,6 +22,7 @@ from .points import OffsetPoints, gaps, union
 
 # Which ends of a panel are anchors: ends of the domain, breaks, or zeros of φ.
 LEFT, RIGHT, BOTH = 1, 2, 3
+# With x = v⁻², both whole and half powers of x are whole powers of v.
 TAIL_POWER = -2
 # Panels beside a singularity grow by this factor, which 32 terms resolve to rounding.
 GRADING = 3.0

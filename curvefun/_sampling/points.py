@@ -13,8 +13,10 @@ import numpy as np
 from .._checks import Array
 from .._geometry.geometry import Geometry
 
-# Within this share of the domain from a zero of φ, y gives the step better than x does.
-_BY_Y = 1e-9
+# Points within this share of the domain are close: x has lost over half the digits of their gap.
+CLOSE = 1e-9
+# Rounding blurs a double zero over this share of the domain, the root of a few thousand roundings.
+BLURRED = 1e-6
 
 
 class OffsetPoints(NamedTuple):
@@ -45,7 +47,7 @@ def places_of(geometry: Geometry, x: Array, y: Array) -> OffsetPoints:
     """Points of the curve. Beside a simple zero of φ the step comes from y."""
     places = OffsetPoints(x)
     for zero in geometry.zeros if geometry.m > 1 else []:
-        near = np.abs(x - zero.x) < _BY_Y * geometry.unit
+        near = np.abs(x - zero.x) < CLOSE * geometry.unit
         if zero.multiplicity == 1 and near.any():
             step = y**geometry.m / geometry.factored(x, without={zero: 1})
             near &= np.abs(step - (x - zero.x)) <= geometry.end_slack

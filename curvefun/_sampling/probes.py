@@ -11,6 +11,7 @@ from .._checks import Array
 from .._geometry.geometry import Geometry
 from .form import PLATEAU
 
+# So many probes see any feature that is wider than a thousandth of the domain.
 PROBES = 1024
 # Within this distance of the centre of an unbounded domain, a function shows its typical size.
 CORE = 16

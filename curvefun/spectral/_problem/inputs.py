@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable
-from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -12,7 +11,7 @@ import numpy as np
 from ..._checks import Array
 from ..._geometry.geometry import Geometry
 from ..._pieces.resampling import with_exact_zeros
-from ..._pieces.splitting import Splitter
+from ..._pieces.splitting import NotFinite, Splitter
 from ..._sampling import measures
 from ..._sampling.form import Form, overlap
 from ..._sampling.hints import MeshHints, breaks_at, ends_of, merged, point
@@ -173,8 +172,7 @@ def _followed_out(f: Form, signs: tuple[int, ...]) -> Form | None:
     for span in ((limits[0], limits[1]), overlap((limits[0], limits[1]), near)):
         anchors = breaks_at(filter(math.isfinite, span))
         panels = layout(span, ends_of(geometry), anchors, formula.hints)
-        with suppress(ValueError, OverflowError):
-            pieces = Splitter(geometry, signs, formula.sample, limit=_MOST_PIECES)(panels)
-            if not pieces.trouble:
-                return pieces
+        pieces = Splitter(geometry, signs, formula.sample, limit=_MOST_PIECES).split(panels)
+        if not (isinstance(pieces, NotFinite) or pieces.trouble):
+            return pieces
     return None
