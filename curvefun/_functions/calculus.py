@@ -113,7 +113,7 @@ def _integrand(given: Form, measure: str, limits: tuple[float, float], result: s
         raise ValueError(
             f"∫ {measure} cannot be taken over an unbounded range for this function, whose "
             f'values are known only {f.trusted_text}: use measure="w" or finite limits, or build '
-            "it with split=True, and with branch= if it grows on the other branch"
+            "it with branch= if it grows only on the other branch"
         )
     # Under the weight, a series is right beyond its trusted interval too.
     if measure != "w" or isinstance(form, Pieces):

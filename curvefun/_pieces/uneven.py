@@ -15,6 +15,7 @@ from .._backend.chopping import count_to_last
 from .._checks import EPS, TINY, Array
 from .._sampling.polynomials import NODES, ORDERS, TERMS, cosines
 from .acceptance import TAIL
+from .anchors import FIRM
 
 # Noise is uneven if it varies by more than this over a panel, and so would cost a digit and a half.
 UNEVEN = 30.0
@@ -56,4 +57,7 @@ def weighted_fit(v: Array, values: Array, noise: Array, error: Array) -> Weighte
     spread = 4 * np.linalg.norm(_JUDGED @ inverse, axis=2) * least
     excess = np.median(error / noise, axis=1, keepdims=True)
     coefficients = np.einsum("fjk,fk->fj", inverse, amounts)
-    return WeightedFit(coefficients, counts <= TERMS - 2 * TAIL, spread * np.maximum(excess, 1))
+    # Through so few good nodes, a polynomial would explain even a logarithm.
+    is_firm = spread.max(axis=1) < np.maximum(FIRM * largest, UNEVEN**2 * least)[:, 0]
+    converged = (counts <= TERMS - 2 * TAIL) & is_firm
+    return WeightedFit(coefficients, converged, spread * np.maximum(excess, 1))

@@ -148,7 +148,7 @@ class Form:
                 f"{result} may be wrong: this function's values are known only "
                 f"{self.trusted_text}. Beyond, it is an extrapolation, or "
                 "is accurate only in the weighted norm. Stay within that range, or build it "
-                "with split=True or on a bounded domain"
+                "on a bounded domain"
             )
 
 

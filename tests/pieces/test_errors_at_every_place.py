@@ -1,12 +1,14 @@
 """Products, integrals, roots and signs read an error that depends on the place."""
 
 import tracemalloc
+import warnings
 
 import numpy as np
 import pytest
 from numpy import cos, exp, inf, log, pi, sin, sqrt
 from numpy.testing import assert_allclose
 from scipy import special, stats
+from scipy.integrate import quad
 from scipy.optimize import brentq
 
 from curvefun import Curve, CurveFun, Derivative, Dirichlet, ResolutionWarning, approximate, solve
@@ -224,3 +226,16 @@ def test_a_family_of_kinks_is_made_in_blocks_or_refused():
     assert_allclose(f(0.5), abs(0.5 - np.linspace(0.01, 0.99, 300)), atol=1e-15)
     with pytest.raises(ValueError, match=r"pieces times that of members.*limit"):
         kinks(2100)
+
+
+@pytest.mark.parametrize("end", [0.7, 1.0, 1.329, 2.1])
+def test_a_logarithm_under_heavy_noise_is_not_passed_off_as_a_polynomial(end):
+    # eˣ − 1 − x has no digits left at x = 1e-8. Its Taylor series has them all.
+    taylor = np.polynomial.Polynomial(1 / np.cumprod(np.arange(1.0, 40))[1:])
+    exact = quad(lambda x: log(taylor(x)), 0, end)[0] + 2 * end * (log(end) - 1)
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        f = split(lambda x: log(np.exp(x) - 1 - x), INTERVAL(0, end))
+        found = f.integrate()
+    assert found == pytest.approx(exact, rel=1e-6 if caught else 1e-10)
+    assert f.error_estimate < 1e-3 or not f.resolved

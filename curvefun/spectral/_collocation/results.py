@@ -28,7 +28,7 @@ def cut_off(problem: Problem, u: Solution) -> tuple[Array, str]:
     lower, upper = problem.inputs.limits
     return left / u.sizes, (
         f"The coefficients and data are known only for x from {lower:.4g} to {upper:.4g}, and it "
-        "has not decayed by then: build them with split=True, or use a finite domain."
+        "has not decayed by then: use a finite domain."
     )
 
 

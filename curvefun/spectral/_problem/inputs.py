@@ -105,7 +105,7 @@ class Inputs:
             if not all(lower <= x <= upper for x in self._points) or not lower < upper:
                 raise ValueError(
                     f"the coefficients and data are known only for x from {lower:.4g} to "
-                    f"{upper:.4g}, which does not hold the conditions: build them with split=True"
+                    f"{upper:.4g}, which does not hold the conditions: use a finite domain"
                 )
             finite = [x for x in (*self.limits, *self._points) if math.isfinite(x)]
             marks = [ends_of(self.geometry), MeshHints((), dict.fromkeys(finite, 1))]
