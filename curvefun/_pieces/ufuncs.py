@@ -82,7 +82,8 @@ def analyse(ufunc: np.ufunc, operands: list[Operand]) -> Analysis:
         doubts = 0 * x
     sources = [exact_at(f, x, doubts) if isinstance(f, Form) else f for f in operands]
     is_staircase = ufunc.nin == 1 and ufunc in _STEPS and not forms[0].is_complex
-    function = _Staircase(ufunc, forms[0].size) if is_staircase else ufunc
+    blur = BLURRED * forms[0].geometry.unit
+    function = _Staircase(ufunc, forms[0].size, blur) if is_staircase else ufunc
     return Analysis(function, sources, hints, x.tolist() if divisor else [])
 
 
@@ -228,12 +229,15 @@ def is_whole_power(ufunc: np.ufunc, operands: list[Any]) -> bool:
 
 
 class _Staircase:
-    """sign, floor and their kin, which between their jumps pass on none of the operand's error."""
+    """sign, floor and their kin, which between their jumps pass on none of the operand's error.
+
+    Within `blur` of a jump, rounding may put the operand on the wrong side of it.
+    """
 
     is_flat = True
 
-    def __init__(self, ufunc: np.ufunc, size: Array) -> None:
-        self._ufunc, self._size = ufunc, size
+    def __init__(self, ufunc: np.ufunc, size: Array, blur: float = 0.0) -> None:
+        self._ufunc, self._size, self.blur = ufunc, size, blur
 
     def __call__(self, values: Array) -> Array:
         """An operand that is within rounding of a step is on that step."""

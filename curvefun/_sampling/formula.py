@@ -12,7 +12,7 @@ from .._checks import EPS, ROUNDING, Array
 from .._geometry.geometry import Geometry
 from .form import Form, Sample, Source, overlap
 from .hints import MeshHints, branch_points_of, ends_of, merged
-from .points import OffsetPoints
+from .points import OffsetPoints, union
 
 Operand: TypeAlias = Form | Array
 _BOUNDED: dict[Any, tuple[float, float]] = dict.fromkeys((np.arcsin, np.arccos), (-1.0, 1.0))
@@ -59,6 +59,8 @@ class Formula:
             values = np.array([self.function(*near) + self.function(*rest)] * len(signs))
             rounding = EPS * (np.abs(values) + np.abs(step))
             return Sample(values, rounding, rounding)
+        if self._breaks and (blur := getattr(self.function, "blur", 0)):
+            places = self._clear_of_jumps(places, blur)
         samples = [
             Sample(each) if isinstance(each, np.ndarray) else each.sample(places, signs)
             for each in self.operands
@@ -77,6 +79,17 @@ class Formula:
                 rounding = rounding + np.where(slope > 0, slope * each.rounding, 0)
                 error = error + np.where(slope > 0, slope * each.error, 0)
         return Sample(values, rounding, error)
+
+    def _clear_of_jumps(self, places: OffsetPoints, blur: float) -> OffsetPoints:
+        """A staircase is constant between its jumps, so it is sampled clear of their blur."""
+        fences = union([*self.trusted_interval, *self.hints.anchors], self.hints.cuts) + 0j
+        after = fences.searchsorted(places.keys, "right").clip(1, len(fences) - 1)
+        is_jump = np.isin(fences, list(merged(*self._breaks).anchors))
+        lower, upper = fences[after - 1].real, fences[after].real
+        room = np.minimum(blur, (upper - lower) / 2)
+        x = np.clip(places.x, lower + room * is_jump[after - 1], upper - room * is_jump[after])
+        is_moved = x != places.x
+        return OffsetPoints(np.where(is_moved, x, places.anchor), ~is_moved * places.step)
 
 
 def _slope(function: Any, arguments: list[Array], values: Array, i: int, operand: Sample) -> Any:

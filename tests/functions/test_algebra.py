@@ -128,6 +128,14 @@ def test_division_by_a_zero_far_out_on_an_unbounded_domain(zero):
         ((x - zero) ** -2).integrate()
 
 
+@pytest.mark.parametrize("depth", [1e-10, 1e-12, 1e-13])
+@pytest.mark.parametrize("centre", [-0.61, 0.123, 0.77])
+def test_a_shallow_crossing_gives_clean_steps(centre, depth):
+    steps = np.floor(CurveFun(lambda x: (x - centre) ** 2 - depth, LINE) / 4)
+    assert_allclose(steps.breaks - centre, [-(depth**0.5), depth**0.5], rtol=0.01)
+    assert_allclose(steps([-1, centre, 1]), [0, -1, 0], atol=1e-14)
+
+
 @pytest.mark.parametrize(
     "kink",
     [

@@ -57,7 +57,7 @@ def test_any_unit_of_x(name, unit):
     assert_allclose(answer(unit), exact, rtol=1e-10)
 
 
-@pytest.mark.parametrize("name", ["oscillator", "hydrogen", "Blasius"])
+@pytest.mark.parametrize("name", ["oscillator", "hydrogen", "kink"])
 def test_femtometres(name):
     answer, exact = IN_UNITS[name]
     assert_allclose(answer(1e-15), exact, rtol=1e-10)
