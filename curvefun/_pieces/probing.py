@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from .._checks import EPS, Array
+from .._geometry.factors import Root
 from .._geometry.geometry import Geometry
 from .._sampling import polynomials
 from .._sampling.form import PLATEAU, Tolerance
@@ -194,6 +195,11 @@ class ProbingSplitter(Splitter):
         self.bulk = np.maximum(self.bulk, largest)
         return x[is_missed.any(axis=(0, 2))]
 
+    def _clear_of(self, anchors: Array, necks: list[Root]) -> list[Root]:
+        """A neck that is really one of these anchors needs no grading."""
+        gap = 4 * WIDE * self.geometry.unit
+        return [neck for neck in necks if (np.abs(anchors - neck.x) > gap).all()]
+
     def resolve(self, breaks: Array) -> Pieces:
         """The pieces of the callable. If they have a tail, the other side may overflow."""
         f = self.attempt(breaks)
@@ -219,17 +225,13 @@ class ProbingSplitter(Splitter):
         reads_y = routine.box.takes_y or self.signs != geometry.signs
         marks = [ends_of(geometry), *[branch_points_of(geometry)] * reads_y]
         necks = sharp_places.necks(routine) if geometry.bounded else []
+        if reads_y and geometry.m > 1:
+            necks = self._clear_of(np.array([zero.x for zero in geometry.zeros]), necks)
         cuts, missed, known = np.zeros(0), routine.breaks, len(routine.breaks)
         for attempt in range(_MOST_ROUNDS):
             self._may_search, self._has_learnt = attempt < _MOST_ROUNDS // 2, False
             if len(routine.breaks) > known:
-                # A neck that has turned out to be a break needs no grading.
-                gaps = routine.distances(np.array([neck.x for neck in necks]))
-                necks = [
-                    neck
-                    for neck, gap in zip(necks, gaps, strict=True)
-                    if gap > 4 * geometry.unit * WIDE
-                ]
+                necks = self._clear_of(routine.breaks, necks)
             anchors = dict.fromkeys(routine.breaks.tolist(), 1)
             own = MeshHints(cuts, anchors, tuple(necks), _ROWS_BESIDE_SHARP * bool(necks))
             f = self.split(layout(limits, own, *marks))

@@ -313,3 +313,10 @@ def test_the_points_of_a_transform_do_not_pair_with_a_family_over_z():
     family = CurveFun(lambda x, z: z + 0 * x, Curve.interval(-1, 1), over={"z": [1, 2]})
     found = family.stieltjes([2, 3]).transpose("z", ...)
     assert np.allclose(found, np.outer([1, 2], np.log([3, 2])), rtol=1e-13)
+
+
+def test_a_zero_of_phi_is_not_graded_as_if_it_were_a_neck():
+    curve = Curve.from_roots([0.2, 1j, -1j], 1, 3)
+    f = CurveFun(lambda x, y: np.exp(-x * x / 2) * (1 + y), curve)
+    assert f(0.5) == pytest.approx(np.exp(-0.125) * (1 + np.cbrt(0.3 * 1.25)), rel=1e-14)
+    assert len(f.breaks) < 12
