@@ -5,8 +5,8 @@ from __future__ import annotations
 import os
 from typing import Any
 
-from . import fun
 from ._checks import quiet
+from ._labelled import files, netcdf
 from .fun import CurveFun
 from .region import RegionFun
 from .region import _files as region_files
@@ -33,5 +33,7 @@ def load(path: str | os.PathLike[str]) -> CurveFun | Any:
     ValueError
         If the file is damaged, is not a curvefun file, or comes from a later release.
     """
-    series = region_files.load(path)
-    return fun.load(path) if series is None else RegionFun._of(series)
+    with netcdf.opened(path) as dataset:
+        if region_files.holds_a_region(dataset):
+            return RegionFun._of(region_files.read(dataset, os.fspath(path)))
+        return CurveFun._of(*files.read(dataset, os.fspath(path)))

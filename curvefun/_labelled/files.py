@@ -124,15 +124,17 @@ def _checksum(curve: Geometry, *arrays: Array) -> str:
 
 
 def load(path: str | os.PathLike[str]) -> tuple[Form, Labels]:
-    """Read a file. Whatever is wrong with its content gives a ValueError that names it."""
-    name = os.fspath(path)
     with netcdf.opened(path) as dataset:
-        _check_header(dataset, name)
-        try:
-            return _read_one_curve(dataset)
-        except _FAULTS as error:
-            fault = f"it lacks {error}" if isinstance(error, KeyError) else error
-            raise ValueError(f"{name!r} is not a valid curvefun file: {fault}") from None
+        return read(dataset, os.fspath(path))
+
+
+def read(dataset: xr.Dataset, name: str) -> tuple[Form, Labels]:
+    """An open file. Whatever is wrong with its content gives a ValueError that names it."""
+    _check_header(dataset, name)
+    try:
+        return _read_one_curve(dataset)
+    except _FAULTS as error:
+        raise netcdf.invalid(name, error) from None
 
 
 def _check_header(dataset: xr.Dataset, name: str) -> None:
@@ -143,11 +145,7 @@ def _check_header(dataset: xr.Dataset, name: str) -> None:
             f"{name!r} is not a curvefun file: it has no valid format version, {_VERSION}. "
             "If it holds f.coeffs, use CurveFun.from_xarray(xarray.load_dataarray(path))"
         )
-    if int(version) > FORMAT_VERSION:
-        raise ValueError(
-            f"{name!r} has format version {version}, which is newer than version "
-            f"{FORMAT_VERSION}, the latest that this curvefun reads: upgrade curvefun"
-        )
+    netcdf.refuse_newer(name, version, FORMAT_VERSION)
 
 
 def _check_sizes(dataset: xr.Dataset, has_pieces: bool) -> None:

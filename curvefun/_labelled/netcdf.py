@@ -6,6 +6,7 @@ import errno
 import importlib
 import json
 import math
+import numbers
 import os
 import re
 import shutil
@@ -97,6 +98,20 @@ def opened(path: str | os.PathLike[str]) -> Iterator[xr.Dataset]:
                 f"{name!r} is truncated or damaged, and cannot be read as netCDF ({error})"
             ) from None
         yield stack.enter_context(dataset)
+
+
+def refuse_newer(name: str, version: numbers.Integral, latest: int) -> None:
+    if int(version) > latest:
+        raise ValueError(
+            f"{name!r} has format version {version}, which is newer than version "
+            f"{latest}, the latest that this curvefun reads: upgrade curvefun"
+        )
+
+
+def invalid(name: str, error: Exception) -> ValueError:
+    """The error for a file whose content has raised this one."""
+    fault = f"it lacks {error}" if isinstance(error, KeyError) else error
+    return ValueError(f"{name!r} is not a valid curvefun file: {fault}")
 
 
 def _engine(signature: bytes, name: str) -> str:

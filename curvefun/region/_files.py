@@ -33,23 +33,24 @@ def save(series: Expansion, path: str | os.PathLike[str]) -> None:
     )
 
 
-def load(path: str | os.PathLike[str]) -> Expansion | None:
-    """None if the file is of another kind."""
-    name = os.fspath(path)
+def load(path: str | os.PathLike[str]) -> Expansion:
     with netcdf.opened(path) as dataset:
-        if str(dataset.attrs.get(_KIND)) != "region":
-            return None
-        version = dataset.attrs.get(_VERSION)
-        if isinstance(version, numbers.Integral) and int(version) > FORMAT_VERSION:
-            raise ValueError(
-                f"{name!r} has format version {version}, which is newer than version "
-                f"{FORMAT_VERSION}, the latest that this curvefun reads: upgrade curvefun"
-            )
-        try:
-            return _read(dataset)
-        except (KeyError, ValueError, TypeError, OSError, OverflowError) as error:
-            fault = f"it lacks {error}" if isinstance(error, KeyError) else error
-            raise ValueError(f"{name!r} is not a valid curvefun file: {fault}") from None
+        return read(dataset, os.fspath(path))
+
+
+def holds_a_region(dataset: xr.Dataset) -> bool:
+    return str(dataset.attrs.get(_KIND)) == "region"
+
+
+def read(dataset: xr.Dataset, name: str) -> Expansion:
+    """An open file. Whatever is wrong with its content gives a ValueError that names it."""
+    version = dataset.attrs.get(_VERSION)
+    if isinstance(version, numbers.Integral):
+        netcdf.refuse_newer(name, version, FORMAT_VERSION)
+    try:
+        return _read(dataset)
+    except (KeyError, ValueError, TypeError, OSError, OverflowError) as error:
+        raise netcdf.invalid(name, error) from None
 
 
 def _read(dataset: xr.Dataset) -> Expansion:
