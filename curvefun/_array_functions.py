@@ -55,6 +55,16 @@ _ADVICE = {
 }
 
 
+def operator_method(ufunc: np.ufunc, reflected: bool = False) -> Callable[..., Any]:
+    """A method such as `__add__`, which hands its operands to the class's `__array_ufunc__`."""
+
+    def method(self: Any, *others: Any) -> Any:
+        operands = (*others, self) if reflected else (self, *others)
+        return self.__array_ufunc__(ufunc, "__call__", *operands)
+
+    return method
+
+
 class ArrayFunction:
     """The `__array_function__` of a class of functions.
 

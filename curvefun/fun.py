@@ -12,7 +12,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike, NDArray
 
-from ._array_functions import ArrayFunction
+from ._array_functions import ArrayFunction, operator_method
 from ._backend.space import space_of
 from ._checks import as_branch, as_integer, check_flag, quiet
 from ._construction import fitting, from_basis
@@ -48,13 +48,7 @@ _Number: TypeAlias = float | Any
 _Operand: TypeAlias = "CurveFun | complex | np.number[Any] | NDArray[Any] | xr.DataArray"
 
 
-def _operator(ufunc: np.ufunc, reflected: bool = False) -> Callable[[CurveFun, _Operand], CurveFun]:
-    def method(self: CurveFun, other: Any) -> CurveFun:
-        return self.__array_ufunc__(
-            ufunc, "__call__", *((other, self) if reflected else (self, other))
-        )
-
-    return method
+_operator: Callable[..., Callable[[CurveFun, _Operand], CurveFun]] = operator_method
 
 
 @quiet
@@ -1437,7 +1431,7 @@ class CurveFun:
         if isinstance(source, Canonical):
             return [*facts, "lazy"]
         if source.trusted_interval != source.geometry.domain:
-            facts.append("values for x from {:.4g} to {:.4g}".format(*source.trusted_interval))
+            facts.append(f"values {source.trusted_text}")
         facts += ["complex"] * source.is_complex + ["not resolved"] * (not self.resolved)
         return [*facts, f"error ≈ {self.error_estimate:.0e}"]
 

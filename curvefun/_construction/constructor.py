@@ -15,7 +15,7 @@ from .._geometry.geometry import Geometry
 from .._pieces.fitter import MAX_PIECES
 from .._pieces.piecewise import Pieces
 from .._pieces.probing import ProbingSplitter
-from .._pieces.routine import BlackBox
+from .._pieces.routine import BlackBox, Routine
 from .._pieces.splitting import NotFinite, Splitter, warn_if_unresolved
 from .._sampling.form import Tolerance
 from .._sampling.hints import branch_points_of, ends_of
@@ -91,7 +91,7 @@ def construct(
     elif degree is not None and branch is None:
         rows = space_of(geometry).modes.rows(degree)
         series = resolve_series(space_of(geometry), box.strict, tolerance, None, rows)
-        source = ProbingSplitter(geometry, signs, box, tolerance).source
+        source = Routine(geometry, signs, box).sample
         f = Function(series.warn_if_unresolved().checked_against(source))
     else:
         f = _FromCallable(geometry, box, tolerance, branch).function()

@@ -196,7 +196,7 @@ def _p_coefficients(space: Space, f: Form, rows: int) -> Array:
     geometry = f.geometry
     places, masses = integrals.point_masses(f, geometry.signs, rows // _GAUSS_GAIN + geometry.d)
     live = masses.any(axis=(0, 2))
-    places, masses = OffsetPoints(places.anchor[live], places.step[live]), masses[:, live]
+    places, masses = places.take(live), masses[:, live]
     t, scaled_y = geometry.t(*places), geometry.y(*places)[:, None] / geometry.y_scale
     parts = [masses.sum(axis=0), scaled_y * (masses[0] - masses[-1])][: space.m]
     p = [space.raising.recurrence(i, rows).moments(rows, t, own) for i, own in enumerate(parts)]
@@ -220,6 +220,6 @@ def _least_squares(
 ) -> Array:
     """The shortest coefficients that fit f best, under these masses on its one branch."""
     live = masses[0, :, 0] > 0
-    places, roots = OffsetPoints(places.anchor[live], places.step[live]), np.sqrt(masses[0, live])
+    places, roots = places.take(live), np.sqrt(masses[0, live])
     values = f.sample(places, f.signs()).values[0]
     return np.linalg.lstsq(roots * basis(places), roots * values, rcond=_CUTOFF)[0]

@@ -14,7 +14,7 @@ import numpy as np
 from numpy.polynomial import chebyshev as npc
 
 from .._checks import EPS, Array
-from .._sampling.polynomials import ANALYSIS, DERIVATIVE, NODES, SYNTHESIS, TERMS
+from .._sampling.polynomials import ANALYSIS, NODES, SLOPES, TERMS
 
 # From a column of legs, and a row of v for each, to the values there.
 Sampler: TypeAlias = Callable[[Array, Array], Array]
@@ -26,9 +26,8 @@ _POWERS = np.vander(PROBE, 6, increasing=True)
 PROBE_FIT = np.linalg.pinv(_POWERS)
 # Orthonormal columns that span what no quintic has.
 _ROUGH = np.linalg.qr(npc.chebvander(2 * PROBE - 1, 5), mode="complete")[0][:, 6:]
-# From values to slopes, at the probe's points and at the nodes.
+# From values to slopes, at the probe's points.
 _PROBE_SLOPES = (_POWERS[:, :-1] * np.arange(1, 6)) @ PROBE_FIT[1:]
-_SLOPES = SYNTHESIS @ DERIVATIVE @ ANALYSIS
 # Noise is measured on two stretches with this share of a part: at its least value, where noise
 # matters most, and half the part away. A kink spoils at most one, and the quieter counts.
 _STRETCH = 1 / 512
@@ -82,7 +81,7 @@ def fit(sample: Sampler, leg: Array, lower: Array, upper: Array, negligible: flo
     done: list[Fit] = []
     for halvings in range(_MOST_HALVINGS + 1):
         width = upper - lower
-        values = _at_nodes(sample, leg, lower, width, NODES, _SLOPES)
+        values = _at_nodes(sample, leg, lower, width, NODES, SLOPES)
         coefficients, sizes = values @ ANALYSIS.T, np.abs(values)
         tail = _root_mean_square(coefficients[:, -_TAIL:])
         level = np.maximum(tail, EPS / 2 * sizes.max(axis=1))

@@ -12,7 +12,7 @@ from .._sampling.form import PLATEAU, Tolerance
 from .._sampling.hints import MeshHints, branch_points_of, ends_of
 from .._sampling.panels import GRADING, LEFT, RIGHT, WIDE, Panels, layout
 from .._sampling.points import CLOSE, OffsetPoints, union
-from .._sampling.polynomials import ANALYSIS, DERIVATIVE, NODES, ORDERS, SYNTHESIS, TERMS
+from .._sampling.polynomials import ANALYSIS, NODES, ORDERS, SLOPES, TERMS
 from . import sharp_places
 from .fitter import MAX_PIECES
 from .piecewise import NARROWEST, Pieces
@@ -31,7 +31,6 @@ _FEWEST_FLOATS = 2.0**13
 _ROWS_BESIDE_SHARP = 40
 # Searches for breaks, and checks between the nodes, each of which starts the splitting again.
 _MOST_ROUNDS = 24
-_SLOPES = SYNTHESIS @ DERIVATIVE @ ANALYSIS
 # Nodes that rounding moves by less than this are corrected by one term of Taylor's series.
 _LINEAR_SHIFT = 1e-10
 # Past this, the nodes beside an edge run together.
@@ -79,7 +78,7 @@ class ProbingSplitter(Splitter):
         largest = np.abs(shifts).max(axis=1)
         if largest.max() <= 2 * EPS:
             return ANALYSIS @ values
-        coefficients = ANALYSIS @ (values - (_SLOPES @ values) * shifts[..., None])
+        coefficients = ANALYSIS @ (values - (SLOPES @ values) * shifts[..., None])
         # Where one term of Taylor's series is not enough, the system is solved.
         moved, merged = (
             (largest > _LINEAR_SHIFT) & (largest < _MERGING_SHIFT),
@@ -121,7 +120,7 @@ class ProbingSplitter(Splitter):
         reach = np.abs(x) / panels.jacobian(index, NODES)
         local = np.abs(values).max(axis=2)
         relative = values / local[:, :, None]
-        effect = np.abs(_SLOPES @ relative) * reach[..., None]
+        effect = np.abs(SLOPES @ relative) * reach[..., None]
         excused = EPS * np.sqrt((effect**2).mean(axis=2))
         if (is_root := (panels.power > 1)[:, None]).any():
             # Beside a root, dv/dx is so large that the slope of an unresolved series would excuse

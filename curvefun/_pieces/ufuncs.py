@@ -104,7 +104,7 @@ def _analyse_sign(f: Form, signs: tuple[int, ...]) -> Analysis:
 
 def _at_crossings(zeros: Zeros) -> list[MeshHints]:
     crosses = zeros.found.crosses
-    places = OffsetPoints(*(field[crosses] for field in zeros.found.places))
+    places = zeros.found.places.take(crosses)
     return hints_at(zeros.found.entries.f.geometry, places, zeros.x[crosses])
 
 
@@ -205,7 +205,7 @@ def _breaks(ufunc: np.ufunc, operands: list[Any], signs: tuple[int, ...]) -> lis
     if has_cut:
         first = first.linear(np.real if _BRANCH_POINTS[ufunc][0].imag else np.imag, np.positive)
     found = roots.find(as_pieces(first, signs=signs))
-    places = OffsetPoints(*(field[found.crosses] for field in found.places))
+    places = found.places.take(found.crosses)
     return hints_at(first.geometry, _jumps(ufunc, operands, places))
 
 
@@ -289,7 +289,7 @@ def _jumps(ufunc: np.ufunc, operands: list[Operand], places: OffsetPoints) -> Of
             _LEAST_JUMP * np.maximum(np.abs(after), np.abs(before)), _STEEPEST * share
         )
         jumps |= (np.abs(after - before) > least).any(axis=(0, 2))
-    return OffsetPoints(*(field[jumps] for field in places))
+    return places.take(jumps)
 
 
 def hints_at(geometry: Geometry, places: OffsetPoints, x: Array | None = None) -> list[MeshHints]:

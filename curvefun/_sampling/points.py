@@ -38,6 +38,10 @@ class OffsetPoints(NamedTuple):
         keys.imag = np.where(np.isfinite(x), low, 0)
         return keys
 
+    def take(self, index: Any) -> OffsetPoints:
+        """Some of them, where each has its own step."""
+        return OffsetPoints(self.anchor[index], self.step[index])
+
     def flat(self) -> OffsetPoints:
         """For an anchor that is one column beside the steps."""
         return OffsetPoints(self.anchor.repeat(self.step.shape[1]), self.step.ravel())

@@ -24,6 +24,8 @@ AT_ZERO = (-1.0) ** ORDERS
 SYNTHESIS = AT_ZERO * np.cos(np.outer(2 * ORDERS + 1, ORDERS) % (4 * TERMS) * (np.pi / 2 / TERMS))
 ANALYSIS = np.where(ORDERS, 2.0, 1.0)[:, None] / TERMS * SYNTHESIS.T
 DERIVATIVE = np.vstack([npc.chebder(np.eye(TERMS), scl=2), np.zeros(TERMS)])
+# From values at the nodes to slopes there.
+SLOPES = SYNTHESIS @ DERIVATIVE @ ANALYSIS
 _ANTIDERIVATIVE = npc.chebint(np.eye(TERMS), lbnd=-1, scl=0.5)
 INTEGRAL = _ANTIDERIVATIVE.sum(axis=0)
 ANTIDERIVATIVE = _ANTIDERIVATIVE[:TERMS]

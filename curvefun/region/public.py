@@ -14,7 +14,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike, NDArray
 
-from .._array_functions import ArrayFunction
+from .._array_functions import ArrayFunction, operator_method
 from .._checks import (
     MAX_ARRAY_ENTRIES,
     ROUNDING,
@@ -313,11 +313,7 @@ def _construct(f: Any, charts: list[Chart], tol: float, name: str) -> Expansion:
     )
 
 
-def _operator(ufunc: np.ufunc, reflected: bool = False) -> Callable[..., RegionFun]:
-    def method(*operands: Any) -> RegionFun:
-        return operands[0].__array_ufunc__(ufunc, "__call__", *operands[:: -1 if reflected else 1])
-
-    return method
+_operator: Callable[..., Callable[..., RegionFun]] = operator_method
 
 
 @quiet

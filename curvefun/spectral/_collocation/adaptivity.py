@@ -15,7 +15,7 @@ import numpy as np
 
 from ..._checks import EPS, Array
 from ..._sampling.form import PLATEAU
-from .._problem.statement import ACCEPTABLE, CONVERGED_ENOUGH, DISCOVERY, EXCELLENT, Problem
+from .._problem.statement import ACCEPTABLE, CONVERGED_ENOUGH, EXCELLENT, Problem, is_discovery
 from . import refinement
 from .mesh import Mesh
 from .refinement import Roughness
@@ -193,11 +193,6 @@ def is_accurate(estimate: Estimate[Any]) -> bool:
 def has_gained(error: float, best: float) -> bool:
     """Whether the last round has at least halved the error. If not, it is rounding."""
     return error < best / 2
-
-
-def is_discovery(error: float, best: float) -> bool:
-    """Whether a finer mesh has shown an error far too large for rounding, which the best hid."""
-    return error > max(DISCOVERY, 100 * best)
 
 
 def is_due_to_inputs(estimate: Estimate[Any]) -> bool:

@@ -8,7 +8,7 @@ from typing import Protocol, TypeVar
 import numpy as np
 
 from ..._checks import Array
-from .._problem.statement import ACCEPTABLE, DISCOVERY, EXCELLENT
+from .._problem.statement import ACCEPTABLE, EXCELLENT, is_discovery
 
 # Once the error is below this, tripling the size gains all that there is to gain.
 _CONVERGING = 1e-6
@@ -38,8 +38,7 @@ def refine(
             errors = error_of(previous[1], answer, discrete)
             errors = np.where(np.isnan(errors), np.inf, errors)
             error, least = errors.max(initial=0), np.inf if best is None else best[2].max()
-            # So large a change is no rounding: this size has found what the others missed.
-            if error > max(DISCOVERY, 100 * least):
+            if is_discovery(error, least):
                 least = np.inf
             # Once rounding has taken over, a larger size is no better.
             if least <= ACCEPTABLE / 10 and not error < least / 4:

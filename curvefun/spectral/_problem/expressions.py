@@ -7,12 +7,12 @@ function. What is left is a pointwise function of some *leaves*, and is linearis
 from __future__ import annotations
 
 import numbers
-from collections.abc import Callable
 from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..._array_functions import operator_method
 from ..._checks import as_branch, as_integer, as_numbers, check_choice, check_flag
 from ..._functions import algebra, calculus
 from ..._pieces.piecewise import Pieces
@@ -27,15 +27,6 @@ from .partials import PARTIALS
 
 # A step between two panels above this share of the function is a jump, and no rounding.
 _LEAST_JUMP = 1e-8
-
-
-def _method(ufunc: np.ufunc, reflected: bool = False) -> Callable[[Expression, Any], Any]:
-    def method(self: Expression, other: Any) -> Any:
-        return self.__array_ufunc__(
-            ufunc, "__call__", *((other, self) if reflected else (self, other))
-        )
-
-    return method
 
 
 class Setting(NamedTuple):
@@ -145,11 +136,11 @@ class Expression:
             f"{type(value).__name__}. Apply an operator to it as D(u)"
         )
 
-    __add__, __radd__ = _method(np.add), _method(np.add, True)
-    __sub__, __rsub__ = _method(np.subtract), _method(np.subtract, True)
-    __mul__, __rmul__ = _method(np.multiply), _method(np.multiply, True)
-    __truediv__, __rtruediv__ = _method(np.divide), _method(np.divide, True)
-    __pow__, __rpow__ = _method(np.power), _method(np.power, True)
+    __add__, __radd__ = operator_method(np.add), operator_method(np.add, True)
+    __sub__, __rsub__ = operator_method(np.subtract), operator_method(np.subtract, True)
+    __mul__, __rmul__ = operator_method(np.multiply), operator_method(np.multiply, True)
+    __truediv__, __rtruediv__ = operator_method(np.divide), operator_method(np.divide, True)
+    __pow__, __rpow__ = operator_method(np.power), operator_method(np.power, True)
 
     def __neg__(self) -> Any:
         return np.negative(self)

@@ -43,6 +43,11 @@ DISCOVERY = 1e-5
 CONVERGED_ENOUGH = 1e-4
 
 
+def is_discovery(error: float, best: float) -> bool:
+    """Whether a finer look has shown an error far too large for rounding, which the best hid."""
+    return error > max(DISCOVERY, 100 * best)
+
+
 def singular(note: str = "") -> ValueError:
     """The error for a problem that has no one solution."""
     return ValueError(
